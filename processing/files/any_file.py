@@ -1,0 +1,12 @@
+"""Opening a file that may be raw or an image."""
+
+from processing.files import hdf5
+from processing.files.image_file import open_image
+from processing.files.raw_file import open_raw
+from processing.image import Image
+from processing.recording import Recording
+from scenes.textfiles import PathName
+
+
+def open_any(path: PathName) -> Recording | Image:
+    return open_raw(path) if hdf5.format_of(path) == hdf5.RAW else open_image(path)

@@ -1,0 +1,87 @@
+"""The raw file. docs/files.md gives the layout."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import h5py
+import numpy as np
+
+from processing.files import hdf5
+from processing.kernels.threads import spans
+from processing.recording import NUMBERS, Recording
+from scenes.errors import SarsimError
+from scenes.textfiles import PathName
+
+_REQUIRED = ("start_frequency_hz", "chirp_rate_hz_per_s", "sample_rate_hz")
+_ATTRIBUTES = (*NUMBERS, "look_side", "settings")
+_TABLES = {  # axes, units
+    "position_m": (("line", "xyz"), "m"),
+    "time_s": (("line",), "s"),
+    "attitude_deg": (("line", "roll_pitch_heading"), "degree"),
+    "reference_range_m": (("line",), "m"),
+    "sweep_direction": (("line",), "1"),
+    "presum_weights": (("summed_sweep",), "1"),
+}
+_CURVES = {  # two columns in memory; in the file, an axis and a dataset: names and units
+    "azimuth_pattern": ("azimuth_deg", "degree", "azimuth_gain_dbi", "dBi"),
+    "elevation_pattern": ("elevation_deg", "degree", "elevation_gain_dbi", "dBi"),
+}
+_COPY_SAMPLES = 2**23
+
+
+def open_raw(path: PathName) -> Recording:
+    """Open a raw file. The samples stay on disk until they are indexed or focused."""
+    with hdf5.reading(path, hdf5.RAW) as file:
+        values = {name: hdf5.attribute(file, name) for name in _ATTRIBUTES}
+        for name in _REQUIRED:
+            if values[name] is None:
+                raise SarsimError(f"the attribute {name} is missing")
+        for name in _TABLES:
+            if name in file or name == "position_m":
+                values[name] = hdf5.read_table(file, name)
+        for name, (axis, _, curve, _) in _CURVES.items():
+            if curve in file:
+                values[name] = np.stack([hdf5.read_table(file, n) for n in (axis, curve)], axis=-1)
+        truth = file["truth"].items() if isinstance(file.get("truth"), h5py.Group) else ()
+        return Recording(
+            samples=hdf5.StoredArray(hdf5.dataset(file, "samples")),
+            origin=hdf5.read_origin(file),
+            truth={
+                name: hdf5.read_table(file, f"truth/{name}")
+                for name, item in truth
+                if isinstance(item, h5py.Dataset) and not item.is_scale
+            },
+            **{name: value for name, value in values.items() if value is not None},
+        )
+
+
+@contextmanager
+def writing_raw(recording: Recording, path: PathName, force: bool) -> Iterator[Any]:
+    """Writes all but the samples, and gives the dataset for the caller to fill in blocks."""
+    shape = recording.samples.shape
+    dtype: Any = np.complex64 if recording.iq else np.float32
+    if recording.samples.dtype == np.int16:
+        dtype = np.int16
+    attributes = {"format": hdf5.RAW} | {name: getattr(recording, name) for name in _ATTRIBUTES}
+    size_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    with hdf5.writing(path, force, size_bytes, attributes, recording.origin) as file:
+        for name, (axes, units) in _TABLES.items():
+            if getattr(recording, name) is not None:
+                hdf5.add_dataset(file, name, axes, units, data=getattr(recording, name))
+        for name, (axis, axis_units, curve, units) in _CURVES.items():
+            if (table := getattr(recording, name)) is not None:
+                hdf5.add_axis(file, axis, table[:, 0], axis_units)
+                hdf5.add_dataset(file, curve, (axis,), units, data=table[:, 1])
+        for name, values in recording.truth.items():
+            file.require_group("truth").create_dataset(name, data=values)
+        axes = ("channel", "line", "sample")
+        yield hdf5.add_dataset(file, "samples", axes, "1", shape=shape, dtype=dtype)
+
+
+def save_raw(recording: Recording, path: PathName, force: bool) -> None:
+    with writing_raw(recording, path, force) as samples:
+        for channel in range(recording.channels):
+            for lines in spans(recording.lines, _COPY_SAMPLES // samples.shape[2]):
+                samples[channel, lines] = recording.read(lines, channel).astype(samples.dtype)

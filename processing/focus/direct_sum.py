@@ -1,0 +1,35 @@
+"""The matched filter as a plain float64 sum: the slow twin of every focusing algorithm."""
+
+import numpy as np
+
+from processing.focus.aperture import Aperture
+from processing.focus.range_compression import seen_window
+from processing.focus.windows import Window
+from processing.ramps import Ramp
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+
+
+def direct_sum(
+    ramps: list[Ramp], aperture: Aperture, window: Window, points_m: np.ndarray, channel: int = 0
+) -> np.ndarray:
+    """The image at points of shape (n, 3), at a cost of points × lines × samples."""
+    image = np.zeros(len(points_m), complex)
+    for ramp in ramps:
+        raw, time_s, rate = ramp.recording, ramp.sample_time_s, ramp.chirp_rate_hz_per_s
+        scale = np.sqrt((raw.scale_to_watts or 1.0) * (1 if raw.iq else 2)) / ramp.samples
+        for line, line_weight in enumerate(aperture.line_weights(ramp)):
+            velocity = ramp.velocity_m_s[line]
+            offset = ramp.position_m[line] + np.outer(time_s, velocity) - points_m[:, None]
+            flight_s = 2 * (C * np.linalg.norm(offset, axis=-1) - offset @ velocity)
+            flight_s /= C**2 - velocity @ velocity
+            delay_s = flight_s - 2 * ramp.zero_delay_range_m[line] / C
+            turns = (ramp.start_frequency_hz + rate * time_s - rate * delay_s / 2) * delay_s
+            weight = line_weight * seen_window(ramp, window, time_s, delay_s.mean(axis=1))
+            if aperture.sines:
+                toward = np.outer(flight_s.mean(axis=1) / 2, velocity) - offset.mean(axis=1)
+                sine = toward @ ramp.forward[line] / np.linalg.norm(toward, axis=1)
+                lit = (sine >= aperture.sines[0]) & (sine <= aperture.sines[1])
+                weight *= (lit * aperture.angle_weight(sine))[:, None]
+            samples = ramp.read(slice(line, line + 1), channel)[0]
+            image += scale * (weight * np.exp(-2j * np.pi * turns)) @ samples
+    return image

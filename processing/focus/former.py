@@ -1,0 +1,197 @@
+"""From a recording to an image: choose, plan, then stream the blocks to memory or a file."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from processing.checks import checked_number
+from processing.files.image_file import open_image, writing_image
+from processing.files.output import check_output, check_size
+from processing.files.raw_file import open_raw
+from processing.focus.backprojection import Backprojection
+from processing.focus.choices import Choices
+from processing.focus.default_grid import default_grid
+from processing.focus.grid import Grid
+from processing.focus.slant_grid import SMALLER, SlantGrid
+from processing.focus.stripmap import Stripmap
+from processing.focus.windows import Window
+from processing.image import Image
+from processing.progress import progress
+from processing.ramps import ramps_of
+from processing.recording import NUMBERS, Recording
+from processing.straight_track import StraightTrack
+from scenes.errors import SarsimError, choose, warn
+from scenes.textfiles import PathName
+
+ALGORITHMS = ("rda", "backprojection")
+MAX_LOOKS = 64
+BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses about 0.1 dB
+
+Span = tuple[float, float]
+
+
+def focus(
+    raw: Recording | PathName,
+    *,
+    algorithm: str | None = None,
+    window: str = "taylor",
+    azimuth_window: str | None = None,
+    grid: Grid | str | None = None,
+    range_m: Span | None = None,
+    along_m: Span | None = None,
+    looks: int = 1,
+    beamwidth_deg: float | None = None,
+    squint_deg: float | None = None,
+    memory_bytes: float = 2e9,
+    output: PathName | None = None,
+    force: bool = False,
+) -> Image:
+    """Focus a recording, or the raw file at a path. `image.notes` says what was chosen.
+
+    algorithm: "rda" for a slant image from a straight track, or "backprojection" for a ground
+        image from any track. By default, rda where it fits and no grid is given.
+    window: "none", "taylor" (−35 dB; "taylor:40" for another level), "hann", "hamming" or
+        "blackman", in both axes unless `azimuth_window` is given.
+    grid: the ground pixels, as a `Grid` or "X0:X1:DX,Y0:Y1:DY".
+    range_m, along_m: (first, last), to form only part of a slant image.
+    looks: split the aperture into so many parts, and average their power.
+    beamwidth_deg, squint_deg: the look angles to use, in place of those in the recording.
+    memory_bytes: the budget for one block of a slant image.
+    output: a file to stream the image to. An existing one is replaced only with `force`.
+    """
+    if output is not None:
+        check_output(output, force)
+    if isinstance(raw, Image):
+        raise SarsimError("this is a focused image, and a raw recording is needed")
+    raw = raw if isinstance(raw, Recording) else open_raw(raw)
+    algorithm = algorithm and choose("algorithm", algorithm, ALGORITHMS)
+    windows = Window.named(window), Window.named(azimuth_window or window)
+    grid = Grid.parse(grid) if isinstance(grid, str) else grid
+    if checked_number("looks", looks, 1, MAX_LOOKS) % 1:
+        raise SarsimError(f"looks must be a whole number, not {looks}")
+    looks = int(looks)
+    checked_number("memory_bytes", memory_bytes, 1)
+    choices = _begin_choices(raw, beamwidth_deg, squint_deg)
+
+    former: Stripmap | Backprojection | None = None
+    if algorithm == "rda" and grid is not None:
+        raise SarsimError("rda forms a slant image: drop --grid, or use --algorithm backprojection")
+    if algorithm != "backprojection" and grid is None:
+        former = _plan_slant(
+            choices, bool(algorithm), windows, looks, range_m, along_m, memory_bytes
+        )
+    if former is None:
+        if range_m or along_m:
+            raise SarsimError(
+                "--range-m and --along-m crop a slant image: for backprojection, use --grid"
+            )
+        former = _plan_ground(choices, windows, looks, grid)
+
+    image = _blank_image(raw, former, windows, looks, choices.notes)
+    check_size(image.pixels.nbytes, output, "image", SMALLER)
+    if output is None:
+        image = replace(image, pixels=np.empty(image.pixels.shape, np.complex64))
+        _fill(image.pixels, former, raw.channels)
+        return image
+    with writing_image(image, output, force) as pixels:
+        _fill(pixels, former, raw.channels)
+    return open_image(output)
+
+
+def _begin_choices(
+    raw: Recording, beamwidth_deg: float | None, squint_deg: float | None
+) -> Choices:
+    angles = []
+    for name, given in (("azimuth_beamwidth_deg", beamwidth_deg), ("squint_deg", squint_deg)):
+        stated = getattr(raw, name)
+        angles.append(stated if given is None else checked_number(name, given, *NUMBERS[name]))
+    ramps = ramps_of(raw)
+    return Choices(ramps, StraightTrack.fit(ramps), angles[0], angles[1])
+
+
+def _plan_slant(
+    choices: Choices,
+    insist: bool,
+    windows: tuple[Window, Window],
+    looks: int,
+    range_m: Span | None,
+    along_m: Span | None,
+    memory_bytes: float,
+) -> Stripmap | None:
+    """Range-Doppler, or None where it does not fit and was not asked for."""
+    track, obstacle = choices.track, choices.why_not_slant()
+    if obstacle and not insist:
+        choices.notes.append(f"algorithm: backprojection, since {obstacle}")
+        return None
+    if track is None or choices.ramps[0].recording.reference_range_m is not None:
+        raise SarsimError(
+            f"rda cannot focus this, since {obstacle}: use --algorithm backprojection"
+        )
+    if obstacle:
+        warn(f"rda will blur this, since {obstacle}: use --algorithm backprojection")
+    apertures = choices.slant_aperture(track, windows[1]).looks(looks)
+    grid = SlantGrid.plan(choices.ramps, track, apertures, range_m, along_m)
+    former = Stripmap(choices.ramps, track, apertures, windows[0], grid, memory_bytes)
+    residual_rad = former.processors[0].residual_rad
+    if residual_rad > BLURRING_RESIDUAL_RAD and choices.beamwidth_deg is not None:
+        obstacle = (
+            f"the beam and band are so wide that rda leaves {residual_rad:.1f} rad of phase error"
+        )
+        if not (insist or range_m or along_m):
+            choices.notes[:] = [f"algorithm: backprojection, since {obstacle}"]
+            return None
+        warn(f"{obstacle}: use --algorithm backprojection, or a narrower --beamwidth-deg")
+    if not insist:
+        choices.notes.insert(0, "algorithm: rda, since the track is straight")
+    return former
+
+
+def _plan_ground(
+    choices: Choices, windows: tuple[Window, Window], looks: int, grid: Grid | None
+) -> Backprojection:
+    range_m = None
+    if grid is not None:
+        center = [sum(grid.x_m[:2]) / 2, sum(grid.y_m[:2]) / 2, grid.z_m]
+        range_m = float(np.linalg.norm(choices.ramps[0].position_m - center, axis=1).min())
+    aperture = choices.ground_aperture(windows[1], looks, range_m)
+    if grid is None:
+        grid = default_grid(choices.ramps, aperture)
+        choices.notes.append(f"grid: all the ground in view, --grid={grid}")
+    return Backprojection(choices.ramps, aperture.looks(looks), windows[0], grid)
+
+
+def _blank_image(
+    raw: Recording,
+    former: Stripmap | Backprojection,
+    windows: tuple[Window, Window],
+    looks: int,
+    notes: list[str],
+) -> Image:
+    """The image with all but its pixels, which take no memory yet."""
+    shape = [raw.channels] * (raw.channels > 1) + [len(axis) for axis in former.axes.values()]
+    attributes: dict[str, Any] = former.attributes
+    return Image(
+        pixels=np.broadcast_to(np.complex64(math.nan), shape),
+        axes=former.axes,
+        algorithm="rda" if isinstance(former, Stripmap) else "backprojection",
+        range_window=windows[0].name,
+        azimuth_window=windows[1].name,
+        looks=looks,
+        center_frequency_hz=ramps_of(raw)[0].center_frequency_hz,
+        look_side=raw.look_side,
+        origin=raw.origin,
+        notes="\n".join(notes),
+        **attributes,
+    )
+
+
+def _fill(pixels: Any, former: Stripmap | Backprojection, channels: int) -> None:
+    with progress("Focusing") as advance:
+        for channel in range(channels):
+            lead = (channel,) if channels > 1 else ()
+            for rows, columns, block in former.blocks(
+                channel, lambda part: advance(part / channels)
+            ):
+                pixels[(*lead, rows, columns)] = block

@@ -1,0 +1,121 @@
+"""Range compression of dechirped lines: an FFT, since each echo is a tone (thesis Eq. 2.35)."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from processing.focus.windows import Window
+from processing.kernels.jit import kernel
+from processing.ramps import Ramp
+
+WINDOW_TOLERANCE = 2e-3  # rms, at any range
+_WINDOW_NODES = 33
+_EDGE_BINS = 3  # kept beyond the band, so that its very edge can be interpolated
+
+Weights = Callable[[np.ndarray], np.ndarray]
+
+
+class RangeCompressor:
+    """Turns lines into profiles `p(τ) = mean of w·s(t)·exp(−j2πk·τ·(t − t_mid))` at τ = bin·step.
+
+    An echo of power P that fills the line peaks at √P, from real and I/Q samples alike.
+    `part` limits the sum to some of a line's samples. `taper` is a further weight, as a function of
+    the time from the part's middle in FFT lengths. With `deskew` the residual video phase is gone.
+    """
+
+    def __init__(
+        self,
+        ramp: Ramp,
+        window: Window,
+        oversampling: float,
+        *,
+        part: slice | None = None,
+        taper: Weights | None = None,
+        deskew: bool = False,
+    ) -> None:
+        raw, rate = ramp.recording, ramp.chirp_rate_hz_per_s
+        self.ramp = ramp
+        self.part = part or slice(0, ramp.samples)
+        time_s = ramp.sample_time_s[self.part]
+        self.length: int = scipy.fft.next_fast_len(math.ceil(oversampling * len(time_s)), real=True)
+        self.middle_s = float(time_s.mean())
+        self.step_s = raw.sample_rate_hz / (self.length * abs(rate))
+        first, last = (round(delay / self.step_s) for delay in ramp.delay_span_s)
+        self.bins = range(first - _EDGE_BINS, last + _EDGE_BINS + 1)
+
+        delay_s = np.array(self.bins) * self.step_s
+        tapers, shares = _window_terms(ramp, window, time_s, delay_s)
+        if taper is not None:
+            tapers = tapers * taper((time_s - self.middle_s) * raw.sample_rate_hz / self.length)
+        turns = rate * delay_s * (self.middle_s - time_s[0] + (delay_s / 2 if deskew else 0))
+        scale = math.sqrt((raw.scale_to_watts or 1.0) * (1 if raw.iq else 2)) / ramp.samples
+        self._tapers = tapers.astype(np.float32)
+        self._shares = (shares * scale * np.exp(2j * np.pi * turns)).astype(np.complex64)
+
+    def compress(self, lines: np.ndarray, first_bin: int, out: np.ndarray) -> None:
+        """Add the profiles to `out`, shape (line, bin). Bins beyond the band get nothing."""
+        low, high = max(first_bin, self.bins.start), min(first_bin + out.shape[1], self.bins.stop)
+        if low >= high:
+            return
+        iq = np.iscomplexobj(lines)
+        sign = 1 if self.ramp.chirp_rate_hz_per_s > 0 else -1
+        padded = np.zeros((len(lines), self.length), lines.dtype)
+        for taper, share in zip(self._tapers, self._shares, strict=True):
+            np.multiply(lines[:, self.part], taper, out=padded[:, : len(taper)])
+            spectrum = (scipy.fft.fft if iq else scipy.fft.rfft)(padded)
+            factors = share[low - self.bins.start : high - self.bins.start]
+            _add_bins(spectrum, self.length, sign, low, factors, out, low - first_bin)
+
+    def profiles(self, lines: np.ndarray, bins: range) -> np.ndarray:
+        out = np.zeros((len(lines), len(bins)), np.complex64)
+        self.compress(lines, bins.start, out)
+        return out
+
+
+def seen_window(ramp: Ramp, window: Window, time_s: np.ndarray, delay_s: np.ndarray) -> np.ndarray:
+    """(delay, time): the window laid over the part of the sweep that each echo fills."""
+    raw = ramp.recording
+    opens_s = raw.first_sample_time_s - 0.5 / raw.sample_rate_hz
+    closes_s = opens_s + ramp.duration_s
+    joins_s = np.clip(delay_s, opens_s, max(opens_s, ramp.delay_span_s[1]))[:, None]
+    return window((time_s - joins_s) / (closes_s - joins_s) - 0.5)
+
+
+def _window_terms(
+    ramp: Ramp, window: Window, time_s: np.ndarray, delay_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The window as a short sum of tapers in time, each with a share that depends on the delay.
+
+    An echo joins its sweep at t = τ, so one fixed taper would be cut short at far range and lose
+    its low sidelobes. Each term costs one FFT; most radars need one, and microASAR three.
+    """
+    if window.flat:
+        return np.ones((1, len(time_s))), np.ones((1, len(delay_s)))
+    nodes_s = np.linspace(delay_s[0], delay_s[-1], _WINDOW_NODES)
+    windows = seen_window(ramp, window, time_s, nodes_s)
+    left, strengths, tapers = np.linalg.svd(windows, full_matrices=False)
+    shares = left * strengths
+    left_out = np.sqrt(np.cumsum(shares[:, ::-1] ** 2, axis=1)[:, ::-1].max(axis=0) / len(time_s))
+    terms = max(1, int((left_out > WINDOW_TOLERANCE).sum()))
+    return tapers[:terms], np.array([np.interp(delay_s, nodes_s, s) for s in shares.T[:terms]])
+
+
+@kernel
+def _add_bins(
+    spectrum: Any, length: int, sign: int, first_bin: int, factors: Any, out: Any, column: int
+) -> None:
+    """out[:, column + i] += factors[i]·spectrum[:, sign·(first_bin + i)], from an FFT or an rFFT."""
+    for line in range(len(spectrum)):
+        source, target = spectrum[line], out[line, column:]
+        index = (sign * first_bin) % length
+        for i in range(len(factors)):
+            if index < len(source):
+                value = source[np.uint64(index)]
+            else:
+                value = np.conj(source[np.uint64(length - index)])
+            target[i] += factors[i] * value
+            index += sign
+            index = 0 if index == length else length - 1 if index < 0 else index

@@ -1,0 +1,153 @@
+"""Streaming a straight flight through the Doppler domain, in overlapping blocks.
+
+The azimuth filter has a finite reach, so a block that is given all the lines within that reach
+equals the same pixels of one huge transform: there are no seams.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from processing.files.output import MAX_MEMORY_BYTES
+from processing.focus.aperture import Aperture
+from processing.focus.looks import Block, combine_looks
+from processing.focus.range_doppler import DopplerRows, RangeDoppler
+from processing.focus.slant_grid import SMALLER, SlantGrid
+from processing.focus.windows import Window
+from processing.kernels.threads import run_all, spans, thread_count
+from processing.progress import Advance
+from processing.ramps import Ramp
+from processing.straight_track import StraightTrack
+from scenes.errors import refuse_above
+
+_SAMPLES_A_TASK = 2**17
+_LEAST_BLOCK_LINES = 1024
+_LEAST_STRIP_PIXELS = 64
+
+
+@dataclass(frozen=True)
+class _Area:
+    rows: slice
+    columns: slice
+    lines_m: tuple[float, float]  # the stretch of track that it needs
+    length: int  # of the azimuth FFT, in lines
+
+
+class Stripmap:
+    def __init__(
+        self,
+        ramps: list[Ramp],
+        track: StraightTrack,
+        looks: list[Aperture],
+        window: Window,
+        grid: SlantGrid,
+        memory_bytes: float,
+    ) -> None:
+        self.track, self.looks, self.grid = track, looks, grid
+        self.axes = {"along_track_m": grid.along_m, "slant_range_m": grid.range_m}
+        self.attributes = {
+            "track_point_m": tuple(track.point_m),
+            "track_direction": tuple(track.direction),
+        }
+        self.processors = [RangeDoppler(ramp, track.speed_m_s, window, grid) for ramp in ramps]
+        self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
+
+    def _plan_strip(self, columns: slice, memory_bytes: float) -> Iterator[_Area]:
+        """Blocks for a strip of ranges: as long as is efficient, and no larger than the budget."""
+        grid, width = self.grid, columns.stop - columns.start
+        behind, ahead = grid.support_m(columns)
+        overlap = (ahead - behind) / grid.along_step_m
+        least = _LEAST_BLOCK_LINES * self.track.step_m / grid.along_step_m
+        bins = sum(len(processor.bins_for(columns)) for processor in self.processors)
+        line_bytes = 8 * (bins + width * self.track.step_m / grid.along_step_m)
+        for height in (max(3 * overlap, least), 2 * overlap, overlap):
+            count = math.ceil(len(grid.along_m) / height)
+            blocks = spans(len(grid.along_m), math.ceil(len(grid.along_m) / count))
+            areas = [self._plan_area(rows, columns) for rows in blocks]
+            size_bytes = max(area.length for area in areas) * line_bytes
+            if size_bytes <= memory_bytes:
+                break
+        if size_bytes <= memory_bytes or width <= _LEAST_STRIP_PIXELS:
+            refuse_above(size_bytes, max(memory_bytes, MAX_MEMORY_BYTES), "bytes a block", SMALLER)
+            yield from areas
+            return
+        for half in spans(columns.stop, math.ceil(width / 2), columns.start):
+            yield from self._plan_strip(half, memory_bytes)
+
+    def _plan_area(self, rows: slice, columns: slice) -> _Area:
+        start_m, stop_m = self.grid.along_m[rows][[0, -1]]
+        behind, ahead = self.grid.support_m(columns)
+        # The antenna moves on during a sweep, so a line lies a little ahead of its stated position.
+        behind_line = behind - self.track.step_m
+        ahead_line = ahead + self.track.step_m
+        first_m = max(start_m - ahead_line, self.track.ends_m[0])
+        last_m = min(stop_m - behind_line, self.track.ends_m[1])
+        unwrapped_m = max(
+            stop_m - first_m - behind_line,
+            ahead_line - start_m + last_m,
+            last_m - first_m,
+            stop_m - start_m,
+        )
+        unit = self.grid.pixels_per_lines[1]
+        count = scipy.fft.next_fast_len(math.ceil((unwrapped_m / self.track.step_m + 2) / unit))
+        return _Area(rows, columns, (first_m, last_m), count * unit)
+
+    def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
+        for area in self._areas:
+            yield area.rows, area.columns, self._focus_area(area, channel)
+            advance(1 / len(self._areas))
+
+    def _focus_area(self, area: _Area, channel: int) -> np.ndarray:
+        ramps = list(zip(self.processors, self.track.first_m, strict=True))
+        by_track = self.looks[0].over_track
+        shared = (
+            None if by_track else [self._to_doppler(*ramp, area, None, channel) for ramp in ramps]
+        )
+
+        def focus_look(look: Aperture) -> np.ndarray:
+            pixels, lines = self.grid.pixels_per_lines
+            width = area.columns.stop - area.columns.start
+            image = np.zeros((area.length // lines * pixels, width), np.complex64)
+            for doppler in shared or (
+                self._to_doppler(*ramp, area, look, channel) for ramp in ramps
+            ):
+                doppler[0].focus(doppler[1], look, area.columns, image)
+            image = scipy.fft.ifft(
+                image, axis=0, norm="forward", overwrite_x=True, workers=thread_count()
+            )
+            return image[: area.rows.stop - area.rows.start]
+
+        return combine_looks(map(focus_look, self.looks), len(self.looks))
+
+    def _to_doppler(
+        self,
+        processor: RangeDoppler,
+        first_m: float,
+        area: _Area,
+        look: Aperture | None,
+        channel: int,
+    ) -> tuple[RangeDoppler, DopplerRows]:
+        """Range-compress the area's lines, and transform them along track."""
+        ramp, step_m = processor.ramp, self.track.step_m
+        first = max(0, math.ceil((area.lines_m[0] - first_m) / step_m - 1e-6))
+        stop = min(len(ramp.lines), math.floor((area.lines_m[1] - first_m) / step_m + 1e-6) + 1)
+        bins = processor.bins_for(area.columns)
+        block = np.zeros((area.length, len(bins)), np.complex64)
+        weights = look.line_weights(ramp) if look else None
+
+        def compress(lines: slice) -> None:
+            profiles = block[lines.start - first : lines.stop - first]
+            processor.compressor.compress(ramp.read(lines, channel), bins.start, profiles)
+            if weights is not None:
+                profiles *= weights[lines, None]
+
+        run_all(compress, spans(stop, max(8, _SAMPLES_A_TASK // ramp.samples // 8 * 8), first))
+        return processor, DopplerRows(
+            spectrum=scipy.fft.fft(block, axis=0, overwrite_x=True, workers=thread_count()),
+            first_bin=bins.start,
+            length_m=area.length * step_m,
+            lead_m=first_m + first * step_m - self.grid.along_m[area.rows.start],
+        )

@@ -1,0 +1,131 @@
+"""A focused image, on a slant or a ground grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from processing.checks import check_finite, checked_array, checked_index, checked_number
+from scenes.errors import SarsimError
+from scenes.frames import Origin
+from scenes.textfiles import PathName
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from processing.summary import Summary
+
+SLANT_AXES = ("along_track_m", "slant_range_m")
+GROUND_AXES = ("y_m", "x_m")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Image:
+    """Complex pixels with their axes: `pixels[along, range]`, or `pixels[y, x]` on the ground.
+
+    A target shows its own phase at its own position. With several looks the pixels hold the root
+    of the mean power, and no phase.
+    """
+
+    pixels: Any  # complex64, with a leading channel axis where there are several; read when indexed
+    axes: Mapping[str, np.ndarray]  # the rows' coordinates, then the columns', by name
+    algorithm: str | None = None
+    range_window: str | None = None
+    azimuth_window: str | None = None
+    looks: int = 1
+    center_frequency_hz: float | None = None
+    look_side: str | None = None
+    track_point_m: tuple[float, ...] | None = None  # slant: the track where along_track_m is 0
+    track_direction: tuple[float, ...] | None = None  # slant: a unit vector
+    z_m: float | None = None  # ground: the height of the grid
+    origin: Origin | None = None
+    notes: str | None = None  # what focusing chose, and why
+
+    def __post_init__(self) -> None:
+        shape = self.pixels.shape
+        if len(shape) not in (2, 3) or 0 in shape or self.pixels.dtype.kind not in "fc":
+            raise SarsimError(
+                f"image must be complex with 2 or 3 axes, not {self.pixels.dtype} {shape}"
+            )
+        if tuple(self.axes) not in (SLANT_AXES, GROUND_AXES):
+            raise SarsimError(f"an image's axes must be {SLANT_AXES} or {GROUND_AXES}")
+        axes = {
+            name: checked_array(name, values, (length,))
+            for (name, values), length in zip(self.axes.items(), shape[-2:], strict=True)
+        }
+        for name, values in axes.items():
+            steps = np.diff(values)
+            if steps.size and (steps.min() <= 0 or np.ptp(steps) > 0.01 * steps.mean()):
+                raise SarsimError(f"the axis {name} must increase in even steps")
+        object.__setattr__(self, "axes", axes)
+        object.__setattr__(self, "looks", int(checked_number("looks", self.looks, 1)))
+
+    def _axis(self, name: str) -> np.ndarray:
+        if name not in self.axes:
+            raise AttributeError(f"this image has no {name}: its axes are {', '.join(self.axes)}")
+        return self.axes[name]
+
+    along_track_m = property(lambda self: self._axis("along_track_m"))
+    slant_range_m = property(lambda self: self._axis("slant_range_m"))
+    x_m = property(lambda self: self._axis("x_m"))
+    y_m = property(lambda self: self._axis("y_m"))
+
+    @property
+    def on_ground(self) -> bool:
+        return tuple(self.axes) == GROUND_AXES
+
+    @property
+    def channels(self) -> int:
+        return self.pixels.shape[0] if len(self.pixels.shape) == 3 else 1
+
+    @property
+    def spacing_m(self) -> tuple[float, ...]:
+        """From row to row, and from column to column."""
+        return tuple(float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in self.axes.values())
+
+    def read(
+        self, rows: slice = slice(None), columns: slice = slice(None), channel: int = 0
+    ) -> np.ndarray:
+        """Pixels of one channel as an array."""
+        lead = (checked_index("channel", channel, self.channels),)[: len(self.pixels.shape) - 2]
+        block = self.pixels[(*lead, rows, columns)]
+        name = f"{self.pixels.path}: image" if hasattr(self.pixels, "path") else "image"
+        check_finite(name, block, "row", rows.start or 0)
+        return block
+
+    def save(self, path: PathName, *, force: bool = False) -> None:
+        """Write an image file. An existing one is replaced only with `force`."""
+        from processing.files.image_file import save_image
+
+        save_image(self, path, force)
+
+    def info(self) -> "Summary":
+        """The grid and how the image was made, as a table."""
+        from processing.summary import describe_image
+
+        return describe_image(self)
+
+    def plot(
+        self,
+        path: PathName | None = None,
+        *,
+        channel: int = 0,
+        limits_db: tuple[float, float] | None = None,
+        title: str | None = None,
+        ax: "Axes | None" = None,
+        force: bool = False,
+    ) -> "Axes":
+        """Draw the power in dB from the brightest pixel; to a file with `path`."""
+        from processing.plots.canvas import canvas
+        from processing.plots.images import draw_image
+
+        with canvas(path, ax, force) as axes:
+            draw_image(axes, self, channel, limits_db, title)
+        return axes
+
+    def __repr__(self) -> str:
+        return str(self.info())
+
+    def _repr_html_(self) -> str:
+        return self.info()._repr_html_()

@@ -1,0 +1,215 @@
+"""Sixteen float32 lanes as a numba type, for the loops that the compiler cannot vectorise.
+
+They are one register with AVX-512 and several without it, on any processor that LLVM knows.
+Loads and stores take flat, contiguous float32 arrays and do not check their bounds.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_HALF = ir.VectorType(ir.FloatType(), LANES // 2)
+_INDICES = ir.VectorType(_INT, LANES)
+_FLAGS = ("contract", "nsz", "nnan", "ninf")
+
+
+class LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = LanesType()
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(_INT, len(order)), order)
+    )
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _lanes:
+        return value
+    scalar = context.cast(builder, value, kind, types.float32)
+    vector = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), scalar, _INT(0))
+    return _shuffle(builder, vector, vector, [0] * LANES)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, values, fastmath=_FLAGS)
+
+
+def _lane_by_lane(builder: Any, index: Any, fetch: Any) -> Any:
+    whole = builder.fptosi(index, _INDICES)
+    result = ir.Constant(_VECTOR, ir.Undefined)
+    for lane in map(_INT, range(LANES)):
+        result = builder.insert_element(result, fetch(builder.extract_element(whole, lane)), lane)
+    return result
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """One number in every lane."""
+    return _lanes(value), lambda context, builder, _, args: _widen(context, builder, args[0], value)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """array[index : index + 16]"""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        address = _address(context, builder, array, *args)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+    return _lanes(array, types.intp), generate
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index : index + 16] = value"""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        address = _address(context, builder, array, *args[:2])
+        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, value), generate
+
+
+@intrinsic
+def load_twice(typing: Any, array: Any, index: Any) -> Any:
+    """array[index : index + 8], in both halves."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        address = _address(context, builder, array, *args)
+        half = builder.load(builder.bitcast(address, _HALF.as_pointer()), align=4)
+        return _shuffle(builder, half, half, [*range(LANES // 2)] * 2)
+
+    return _lanes(array, types.intp), generate
+
+
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    return [_shuffle(builder, vector, vector, list(range(at, at + 8))) for at in (0, 8)]
+
+
+def _x86(builder: Any, name: str, table: Any, index: Any) -> Any:
+    kind = ir.FunctionType(table.type, [table.type, index.type])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}")
+    return builder.call(function, [table, index])
+
+
+@intrinsic
+def permute(typing: Any, table: Any, index: Any) -> Any:
+    """table[index] for whole-numbered indices from 0 to 15.
+
+    LLVM finds `vpermps` in the lane-by-lane form only when it has not first moved the extractions
+    about, so the instruction is named where the processor has it.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        features = context.codegen().magic_tuple()[2].split(",")
+        whole = builder.fptosi(args[1], _INDICES)
+        if "+avx512f" in features:
+            return _x86(builder, "avx512.permvar.sf.512", args[0], whole)
+        if "+avx2" in features:
+            low, high = (
+                _shuffle(
+                    builder,
+                    *(_x86(builder, "avx2.permps", half, i) for i in _halves(builder, whole)),
+                    list(range(LANES)),
+                )
+                for half in _halves(builder, args[0])
+            )
+            upper = builder.icmp_signed(">", whole, ir.Constant(_INDICES, [7] * LANES))
+            return builder.select(upper, high, low)
+        return _lane_by_lane(builder, args[1], lambda i: builder.extract_element(args[0], i))
+
+    return _lanes(table, index), generate
+
+
+@intrinsic
+def gather(typing: Any, array: Any, start: Any, index: Any) -> Any:
+    """array[start + index] for whole-numbered indices of any size."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        base = _address(context, builder, array, *args[:2])
+        return _lane_by_lane(builder, args[2], lambda i: builder.load(builder.gep(base, [i])))
+
+    return _lanes(array, types.intp, index), generate
+
+
+@intrinsic
+def where_positive(typing: Any, test: Any, value: Any) -> Any:
+    """`value` where `test` ≥ 0, and zero elsewhere."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        zero = ir.Constant(_VECTOR, None)
+        return builder.select(builder.fcmp_ordered(">=", args[0], zero), args[1], zero)
+
+    return _lanes(test, value), generate
+
+
+def _lanewise(emit: Any) -> Any:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pairs = zip(args, signature.args, strict=True)
+            return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+
+        return _lanes(left, right), generate
+
+    return apply
+
+
+def _define_binary(function: Any, emit: Any) -> None:
+    apply = _lanewise(emit)
+
+    @overload(function, jit_options={"forceinline": True})
+    def choose(left: Any, right: Any) -> Any:
+        def run(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return run if _lanes in (left, right) else None
+
+
+def _define_unary(function: Any, name: str) -> None:
+    apply = _lanewise(lambda builder, value, _: _call(builder, name, value))
+
+    @overload(function, jit_options={"forceinline": True})
+    def choose(value: Any) -> Any:
+        def run(value: Any) -> Any:
+            return apply(value, value)
+
+        return run if value == _lanes else None
+
+
+_define_binary(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=_FLAGS))
+_define_binary(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_FLAGS))
+_define_binary(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_FLAGS))
+_define_binary(operator.truediv, lambda builder, a, b: builder.fdiv(a, b, flags=_FLAGS))
+_define_binary(np.minimum, lambda builder, a, b: _call(builder, "minnum", a, b))
+_define_binary(np.maximum, lambda builder, a, b: _call(builder, "maxnum", a, b))
+_define_unary(np.sqrt, "sqrt")
+_define_unary(np.floor, "floor")
+_define_unary(np.rint, "rint")

@@ -1,0 +1,1 @@
+"""Measuring images and recordings. `measurement.measure` is the way in."""

@@ -1,0 +1,245 @@
+"""Finding the point targets of an image, or of a recording's range profile, and measuring them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from processing.checks import checked_array, checked_index, checked_number
+from processing.files.any_file import open_any
+from processing.image import Image
+from processing.kernels.threads import spans
+from processing.profiles import RangeProfiles
+from processing.quality.impulse_response import SIDELOBE_WIDTHS, Chip, Cut, half_power_distance
+from processing.recording import Recording
+from processing.tables import as_html, as_text
+from scenes.errors import SarsimError, warn
+from scenes.textfiles import PathName
+
+LEAST_SNR_DB = 15.0  # the brightest speckle of a large field stands about 12 dB above its mean
+DYNAMIC_RANGE_DB = 40.0  # below the brightest target
+_SEARCH_PIXELS = 8
+_CHIP_PIXELS = 48, 1024  # the least and the most, to each side of a peak
+
+Place = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Peak:
+    """One target. It has the two cuts of its image's grid, or `slant_range` alone if it is raw."""
+
+    power_db: float
+    snr_db: float  # over the background about it: noise, clutter, or its own far sidelobes
+    along_track: Cut | None = None
+    slant_range: Cut | None = None
+    x: Cut | None = None
+    y: Cut | None = None
+
+    @property
+    def cuts(self) -> dict[str, Cut]:
+        return {name: cut for name, cut in vars(self).items() if isinstance(cut, Cut)}
+
+
+class Measurement(tuple[Peak, ...]):
+    """Targets, the brightest first."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, with None for a figure that could not be measured."""
+
+        def plain(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            kept = ((key, value) for key, value in pairs if value is not None)
+            return {k: v if isinstance(v, dict) or math.isfinite(v) else None for k, v in kept}
+
+        return {"targets": [asdict(peak, dict_factory=plain) for peak in self]}
+
+    def _rows(self) -> list[list[str]]:
+        rows = [
+            ["target", "power dB", "SNR dB", "axis", "position m", "width m", "PSLR dB", "ISLR dB"]
+        ]
+        for number, peak in enumerate(self, start=1):
+            lead = [str(number), f"{peak.power_db:.2f}", f"{peak.snr_db:.1f}"]
+            for name, cut in peak.cuts.items():
+                figures = (
+                    f"{cut.position_m:z.4f} {cut.width_m:.4g} {cut.pslr_db:.2f} {cut.islr_db:.2f}"
+                )
+                rows.append([*lead, name.replace("_", " "), *figures.replace("nan", "-").split()])
+                lead = [""] * 3
+        return rows
+
+    def __repr__(self) -> str:
+        return as_text("Point targets", self._rows(), header=True)
+
+    def _repr_html_(self) -> str:
+        return as_html("Point targets", self._rows(), header=True)
+
+
+@dataclass(frozen=True)
+class _Field:
+    """Complex values on one or two even axes. A profile is a single row."""
+
+    read: Callable[[slice, slice], np.ndarray]
+    axes: tuple[np.ndarray, np.ndarray]
+    names: tuple[str | None, str]
+    looks: int = 1
+
+
+def measure(
+    data: Image | Recording | PathName,
+    *,
+    at: Sequence[float] | float | None = None,
+    count: int = 5,
+    channel: int = 0,
+) -> Measurement:
+    """Position, −3 dB widths, PSLR, ISLR and SNR of the brightest point targets.
+
+    data: an image; or a recording, whose brightest range-compressed line is then measured.
+    at: measure only the target nearest (along track, slant range), (x, y), or a raw file's range.
+    count: the most targets to list. After the first, only those that stand clear are listed.
+    """
+    data = data if isinstance(data, Image | Recording) else open_any(data)
+    checked_number("count", count, 1, 1000)
+    checked_index("channel", channel, data.channels)
+    field = _of_image(data, channel) if isinstance(data, Image) else _of_recording(data, channel)
+    peaks = [_measure_peak(field, _nearest(field, at))] if at is not None else _search(field, count)
+    steps = {name: _step(axis) for name, axis in zip(field.names, field.axes, strict=True)}
+    if any(cut.width_m < 0.9 * steps[name] for name, cut in peaks[0].cuts.items()):
+        warn(
+            "the pixels are too coarse for these targets, so the figures are rough: use a finer grid"
+        )
+    return Measurement(peaks)
+
+
+def _of_image(image: Image, channel: int) -> _Field:
+    rows, columns = image.axes.values()
+    names = ("y", "x") if image.on_ground else ("along_track", "slant_range")
+    return _Field(lambda r, c: image.read(r, c, channel), (rows, columns), names, image.looks)
+
+
+def _of_recording(raw: Recording, channel: int) -> _Field:
+    profiles = RangeProfiles(raw, "none", 2.0, channel)
+    line, profile = profiles.brightest()
+    range_m = profiles.range_m(line)
+    return _Field(lambda _, c: profile[None, c], (np.zeros(1), range_m), (None, "slant_range"))
+
+
+def _step(axis: np.ndarray) -> float:
+    return float(np.ptp(axis)) / max(len(axis) - 1, 1)
+
+
+def _about(field: _Field, place: Place, reach: Sequence[int]) -> tuple[np.ndarray, Place]:
+    """The values within reach of a place, and the place of their corner."""
+    rows, columns = (slice(max(p - r, 0), p + r + 1) for p, r in zip(place, reach, strict=True))
+    return field.read(rows, columns), (rows.start, columns.start)
+
+
+def _climb(field: _Field, place: Place, reach: int) -> Place:
+    while True:
+        values, corner = _about(field, place, (reach, reach))
+        power = np.abs(values)
+        if power.max() <= power[place[0] - corner[0], place[1] - corner[1]]:
+            return place
+        row, column = np.unravel_index(power.argmax(), power.shape)
+        place, reach = (corner[0] + int(row), corner[1] + int(column)), 2
+
+
+def _nearest(field: _Field, at: Sequence[float] | float) -> Place:
+    if field.names[0] is None:
+        wanted = [0.0, *checked_array("at", np.atleast_1d(at), (1,))]
+    else:
+        wanted = list(checked_array("at", at, (2,))[:: -1 if field.names[0] == "y" else 1])
+    for name, axis, value in zip(field.names, field.axes, wanted, strict=True):
+        if not axis[0] - _step(axis) <= value <= axis[-1] + _step(axis):
+            raise SarsimError(f"{name} = {value:g} m is outside {axis[0]:.6g} to {axis[-1]:.6g} m")
+    row, column = (
+        int(np.abs(axis - v).argmin()) for axis, v in zip(field.axes, wanted, strict=True)
+    )
+    return _climb(field, (row, column), _SEARCH_PIXELS)
+
+
+def _bright_places(field: _Field, count: int) -> Iterator[tuple[float, Place]]:
+    """The brightest pixel of each of the brightest small squares, strip by strip."""
+    side, width = _SEARCH_PIXELS, len(field.axes[1])
+    for rows in spans(len(field.axes[0]), side * max(1, 2**22 // side // width)):
+        magnitude = np.abs(field.read(rows, slice(None)))
+        magnitude = np.pad(magnitude, [(0, -length % side) for length in magnitude.shape])
+        squares = magnitude.reshape(-1, side, magnitude.shape[1] // side, side)
+        tops = squares.max(axis=1).max(axis=-1)
+        for index in np.argsort(tops, axis=None)[-count:]:
+            down, across = divmod(int(index), tops.shape[1])
+            row, column = divmod(int(squares[down, :, across].argmax()), side)
+            yield float(tops.flat[index]), (rows.start + down * side + row, across * side + column)
+
+
+def _search(field: _Field, count: int) -> list[Peak]:
+    candidates = sorted(_bright_places(field, 400 * count), reverse=True)
+    peaks: list[Peak] = []
+    tried = 0
+    for magnitude, place in candidates:
+        power_db = 20 * math.log10(max(magnitude, 1e-300))
+        if peaks and (power_db < peaks[0].power_db - DYNAMIC_RANGE_DB or tried > 10 * count):
+            break
+        if any(_may_be_sidelobe(field, place, power_db, peak) for peak in peaks):
+            continue
+        tried += 1
+        if _climb(field, place, 2) == place:
+            peak = _measure_peak(field, place)
+            if not peaks or peak.snr_db >= LEAST_SNR_DB:
+                peaks.append(peak)
+        if len(peaks) >= count:
+            break
+    return sorted(peaks, key=lambda peak: -peak.power_db)
+
+
+def _may_be_sidelobe(field: _Field, place: Place, power_db: float, peak: Peak) -> bool:
+    """Whether a pixel lies under an unweighted response's envelope, with 6 dB to spare."""
+    widths = 0.0
+    for name, axis, index in zip(field.names, field.axes, place, strict=True):
+        if name and math.isfinite((cut := peak.cuts[name]).width_m):
+            widths = max(widths, abs(axis[index] - cut.position_m) / cut.width_m)
+    return power_db < peak.power_db + 6 - 20 * math.log10(max(1, 0.886 * np.pi * widths))
+
+
+def _measure_peak(field: _Field, place: Place) -> Peak:
+    rough = [_rough_width(field, place, axis) for axis in range(2)]
+    reach = [int(np.clip(2.5 * SIDELOBE_WIDTHS * width, *_CHIP_PIXELS)) for width in rough]
+    pixels, corner = _about(field, place, reach)
+    if not pixels.any():
+        raise SarsimError("there is nothing to measure: the values are all zero")
+    chip = Chip(pixels, detected=field.looks > 1)
+    peak, power = chip.peak_near((place[0] - corner[0], place[1] - corner[1]))
+    cuts = {}
+    for axis, (name, values) in enumerate(zip(field.names, field.axes, strict=True)):
+        if name:
+            width, pslr_db, islr_db = chip.cut(peak, axis, rough[axis])
+            position_m = float(values[corner[axis]] + peak[axis] * _step(values))
+            cuts[name] = Cut(position_m, width * _step(values), pslr_db, islr_db)
+    background = _background(field, pixels, peak, rough)
+    return Peak(10 * math.log10(power), 10 * math.log10(power / background), **cuts)
+
+
+def _rough_width(field: _Field, place: Place, axis: int) -> float:
+    values, corner = _about(field, place, [_CHIP_PIXELS[1] * (axis == a) for a in range(2)])
+    power, middle = np.abs(values.astype(complex)).ravel() ** 2, place[axis] - corner[axis]
+    width = half_power_distance(power[middle:]) + half_power_distance(power[middle::-1])
+    return max(width, 1.0) if math.isfinite(width) else 1.0
+
+
+def _background(
+    field: _Field, pixels: np.ndarray, peak: tuple[float, float], widths: list[float]
+) -> float:
+    """The mean power off the cross of sidelobes, from a median so that other targets do not count."""
+    from scipy.special import gammaincinv
+
+    if field.names[0] is None:
+        clear = field.read(slice(None), slice(None))
+    else:
+        distances = (np.abs(np.arange(n) - p) for n, p in zip(pixels.shape, peak, strict=True))
+        far = [
+            d >= min(SIDELOBE_WIDTHS * w, 0.6 * d.max())
+            for d, w in zip(distances, widths, strict=True)
+        ]
+        clear = pixels[np.ix_(*far)]
+    median = float(np.median(np.abs(clear))) ** 2
+    return max(median * field.looks / gammaincinv(field.looks, 0.5), 1e-100)

@@ -1,0 +1,189 @@
+"""A recording: dechirped sweeps, and what must be known to focus them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from processing.checks import check_finite, checked_array, checked_number
+from scenes.errors import SarsimError, choose, refuse_above
+from scenes.frames import Origin
+from scenes.textfiles import PathName
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from processing.summary import Summary
+
+MAX_SAMPLES_PER_LINE = 2**24
+
+NUMBERS = {  # the numbers of a recording, with their limits
+    "start_frequency_hz": (1e6, 1e15),
+    "chirp_rate_hz_per_s": (-1e21, 1e21),
+    "sample_rate_hz": (1e-3, 1e12),
+    "first_sample_time_s": (0.0, 1e3),
+    "internal_delay_s": (-1e-3, 1e-3),
+    "sweep_duration_s": (1e-9, 1e9),
+    "sweep_period_s": (1e-9, 1e9),
+    "azimuth_beamwidth_deg": (1e-3, 360.0),
+    "squint_deg": (-80.0, 80.0),
+    "off_nadir_deg": (0.0, 180.0),
+    "scale_to_watts": (1e-60, 1e30),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Recording:
+    """Dechirped sweeps, simulated or real. The fields are named as in the raw file.
+
+    Only `samples`, `position_m` and the three numbers that follow them are needed:
+
+    >>> raw = Recording(samples=np.zeros((1, 2, 64), np.complex64), position_m=np.zeros((2, 3)),
+    ...                 start_frequency_hz=24e9, chirp_rate_hz_per_s=2e11, sample_rate_hz=1e6)
+    >>> raw.lines, raw.iq
+    (2, True)
+    """
+
+    samples: Any  # (channel, line, sample); an array, or a dataset that is read when indexed
+    position_m: np.ndarray  # (line, 3): the antenna at the start of the sweep
+    start_frequency_hz: float
+    chirp_rate_hz_per_s: float
+    sample_rate_hz: float
+    first_sample_time_s: float = 0.0
+    internal_delay_s: float = 0.0
+    look_side: str | None = None
+    time_s: np.ndarray | None = None  # (line,); without it, the radar stood still for each sweep
+    attitude_deg: np.ndarray | None = None  # (line, 3): roll, pitch, heading
+    reference_range_m: np.ndarray | None = None  # (line,): delays are counted from this range
+    sweep_direction: np.ndarray | None = None  # (line,): −1 where the band is swept backward
+    sweep_duration_s: float | None = None
+    sweep_period_s: float | None = None  # between the sweeps that are summed into one line
+    presum_weights: np.ndarray | None = None  # (sweep,)
+    azimuth_beamwidth_deg: float | None = None
+    squint_deg: float | None = None
+    off_nadir_deg: float | None = None
+    azimuth_pattern: np.ndarray | None = None  # (n, 2): degrees from the beam's centre, one-way dBi
+    elevation_pattern: np.ndarray | None = None  # likewise; positive is away from nadir
+    scale_to_watts: float | None = None  # times the mean of |sample|², the received power
+    origin: Origin | None = None
+    settings: str | None = None  # JSON of the settings that made the recording
+    truth: Mapping[str, np.ndarray] = field(default_factory=dict)  # never read by focusing
+
+    def __post_init__(self) -> None:
+        self._check_samples()
+        for name, limits in NUMBERS.items():
+            if (
+                getattr(self, name) is not None
+                or self.__dataclass_fields__[name].default is not None
+            ):
+                self._keep(name, checked_number(name, getattr(self, name), *limits))
+        shapes: dict[str, tuple[int | None, ...]] = {
+            "position_m": (self.lines, 3),
+            "time_s": (self.lines,),
+            "attitude_deg": (self.lines, 3),
+            "reference_range_m": (self.lines,),
+            "sweep_direction": (self.lines,),
+            "presum_weights": (None,),
+            "azimuth_pattern": (None, 2),
+            "elevation_pattern": (None, 2),
+        }
+        for name, shape in shapes.items():
+            if getattr(self, name) is not None or name == "position_m":
+                self._keep(name, checked_array(name, getattr(self, name), shape))
+        if self.look_side is not None:
+            self._keep("look_side", choose("look_side", self.look_side, ("left", "right")))
+        self._check_sweeps()
+
+    def _keep(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_samples(self) -> None:
+        if not hasattr(self.samples, "shape"):
+            self._keep("samples", np.asarray(self.samples))
+        shape = self.samples.shape
+        if len(shape) != 3 or 0 in shape or shape[2] < 2:
+            raise SarsimError(
+                f"samples has the shape {shape}, and needs (channel, line, sample) with at least "
+                "one line of two samples"
+            )
+        if self.samples.dtype.kind not in "fiuc":
+            raise SarsimError(f"samples must be real or complex numbers, not {self.samples.dtype}")
+        refuse_above(shape[2], MAX_SAMPLES_PER_LINE, "samples a line", "store one sweep a line")
+
+    def _check_sweeps(self) -> None:
+        span_s = self.first_sample_time_s + self.samples.shape[2] / self.sample_rate_hz
+        swept_hz = self.chirp_rate_hz_per_s * min(span_s, self.sweep_duration_s or span_s)
+        if abs(swept_hz) < 1 or self.start_frequency_hz + swept_hz <= 0:
+            raise SarsimError(
+                f"chirp_rate_hz_per_s = {self.chirp_rate_hz_per_s:g} sweeps {swept_hz:g} Hz from "
+                f"{self.start_frequency_hz:g} Hz in one line: check it, and sample_rate_hz"
+            )
+        if (self.sweep_duration_s or np.inf) < self.first_sample_time_s + 2 / self.sample_rate_hz:
+            raise SarsimError("first_sample_time_s leaves no samples within sweep_duration_s")
+        if self.time_s is not None and (np.diff(self.time_s) <= 0).any():
+            line = int(np.argmax(np.diff(self.time_s) <= 0)) + 1
+            raise SarsimError(f"time_s must increase, and at line {line} it does not")
+        if self.sweep_direction is not None:
+            if (np.abs(self.sweep_direction) != 1).any():
+                raise SarsimError("sweep_direction must hold only 1 and -1")
+            if self.sweep_duration_s is None:
+                raise SarsimError(
+                    "sweep_direction needs sweep_duration_s, to know where sweeps turn"
+                )
+
+    @property
+    def channels(self) -> int:
+        return self.samples.shape[0]
+
+    @property
+    def lines(self) -> int:
+        return self.samples.shape[1]
+
+    @property
+    def iq(self) -> bool:
+        return self.samples.dtype.kind == "c"
+
+    def read(self, lines: slice = slice(None), channel: int = 0) -> np.ndarray:
+        """Lines of one channel, shape (line, sample), as float32 or complex64."""
+        block = self.samples[channel, lines]
+        name = f"{self.samples.path}: samples" if hasattr(self.samples, "path") else "samples"
+        check_finite(name, block, "line", lines.start or 0)
+        return block.astype(np.complex64 if self.iq else np.float32, copy=False)
+
+    def save(self, path: PathName, *, force: bool = False) -> None:
+        """Write a raw file. An existing one is replaced only with `force`."""
+        from processing.files.raw_file import save_raw
+
+        save_raw(self, path, force)
+
+    def info(self) -> "Summary":
+        """The radar, the track and the data, as a table."""
+        from processing.summary import describe_recording
+
+        return describe_recording(self)
+
+    def plot(
+        self,
+        path: PathName | None = None,
+        *,
+        stage: str = "range",
+        channel: int = 0,
+        limits_db: tuple[float, float] | None = None,
+        title: str | None = None,
+        ax: "Axes | None" = None,
+        force: bool = False,
+    ) -> "Axes":
+        """Draw the lines, range-compressed or (`stage="raw"`) as stored; to a file with `path`."""
+        from processing.plots.canvas import canvas
+        from processing.plots.recordings import draw_recording
+
+        with canvas(path, ax, force) as axes:
+            draw_recording(axes, self, stage, channel, limits_db, title)
+        return axes
+
+    def __repr__(self) -> str:
+        return str(self.info())
+
+    def _repr_html_(self) -> str:
+        return self.info()._repr_html_()

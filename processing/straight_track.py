@@ -1,0 +1,59 @@
+"""The straight, evenly sampled track that best fits a recording's positions."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from processing.ramps import Ramp
+
+STRAIGHT_WAVELENGTHS = 1 / 16  # two-way, a phase error of 45°
+
+
+@dataclass(frozen=True, eq=False)
+class StraightTrack:
+    direction: np.ndarray  # a unit vector
+    point_m: np.ndarray  # where the along-track coordinate is zero
+    first_m: tuple[float, ...]  # for each ramp, the along-track coordinate of its first line
+    ends_m: tuple[float, float]
+    step_m: float  # between the lines of one ramp
+    speed_m_s: float  # zero if the radar stood still for each sweep
+    deviation_m: float  # of the farthest line from where the fit puts it
+    straight: bool  # near enough for frequency-domain focusing
+
+    @classmethod
+    def fit(cls, ramps: list[Ramp]) -> Self | None:
+        """None if the radar did not get anywhere."""
+        if min(len(ramp.lines) for ramp in ramps) < 2:
+            return None
+        means = [ramp.position_m.mean(axis=0) for ramp in ramps]
+        counts = [np.arange(len(ramp.lines)) - (len(ramp.lines) - 1) / 2 for ramp in ramps]
+        step = counts[0] @ (ramps[0].position_m - means[0]) / (counts[0] @ counts[0])
+        step_m = float(np.linalg.norm(step))
+        if step_m * len(counts[0]) < ramps[0].wavelength_m / 4:
+            return None
+        direction = step / step_m
+        point_m = means[0] - direction * (means[0] @ direction)
+        along = [m @ direction + n * step_m for m, n in zip(means, counts, strict=True)]
+        deviation_m = max(
+            float(np.linalg.norm(ramp.position_m - point_m - np.outer(x, direction), axis=1).max())
+            for ramp, x in zip(ramps, along, strict=True)
+        )
+        return cls(
+            direction=direction,
+            point_m=point_m,
+            first_m=tuple(float(x[0]) for x in along),
+            ends_m=(min(float(x[0]) for x in along), max(float(x[-1]) for x in along)),
+            step_m=step_m,
+            speed_m_s=float(np.mean(ramps[0].velocity_m_s @ direction)),
+            deviation_m=deviation_m,
+            straight=deviation_m <= STRAIGHT_WAVELENGTHS * ramps[0].wavelength_m,
+        )
+
+    @property
+    def length_m(self) -> float:
+        return self.ends_m[1] - self.ends_m[0]
+
+    def unaliased_sine(self, wavelength_m: float) -> float:
+        """Half the span of look-angle sines that the lines of all ramps together can tell apart."""
+        return wavelength_m * len(self.first_m) / (4 * self.step_m)

@@ -1,0 +1,81 @@
+"""Design, simulate and focus small LFM-CW synthetic aperture radars.
+
+    raw = sarsim.simulate(sarsim.load_scene("scene.toml"))
+    image = sarsim.focus(raw)
+    image.plot()
+    sarsim.measure(image)
+
+The names in `__all__` are the whole public interface. Each is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sarsim._layers import check_not_shadowed
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Antenna": "sarsim.radar.antenna",
+    "Flight": "scenes.tracks",
+    "Grid": "processing.focus.grid",
+    "Image": "processing.image",
+    "Origin": "scenes.frames",
+    "Patch": "scenes.patches",
+    "Radar": "sarsim.radar.radar",
+    "Receiver": "sarsim.radar.receiver",
+    "Recording": "processing.recording",
+    "Reflector": "scenes.targets",
+    "SarsimError": "scenes.errors",
+    "SarsimWarning": "scenes.errors",
+    "Scene": "sarsim.scene",
+    "Simulation": "sarsim.scene",
+    "Target": "scenes.targets",
+    "demo": "sarsim.demonstration",
+    "focus": "processing.focus.former",
+    "import_raw": "processing.readers.importer",
+    "load_scene": "sarsim.scene",
+    "measure": "processing.quality.measurement",
+    "open_image": "processing.files.image_file",
+    "open_raw": "processing.files.raw_file",
+    "simulate": "sarsim.simulator.simulation",
+}
+
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from processing.files.image_file import open_image as open_image
+    from processing.files.raw_file import open_raw as open_raw
+    from processing.focus.former import focus as focus
+    from processing.focus.grid import Grid as Grid
+    from processing.image import Image as Image
+    from processing.quality.measurement import measure as measure
+    from processing.readers.importer import import_raw as import_raw
+    from processing.recording import Recording as Recording
+    from sarsim.demonstration import demo as demo
+    from sarsim.radar.antenna import Antenna as Antenna
+    from sarsim.radar.radar import Radar as Radar
+    from sarsim.radar.receiver import Receiver as Receiver
+    from sarsim.scene import Scene as Scene
+    from sarsim.scene import Simulation as Simulation
+    from sarsim.scene import load_scene as load_scene
+    from sarsim.simulator.simulation import simulate as simulate
+    from scenes.errors import SarsimError as SarsimError
+    from scenes.errors import SarsimWarning as SarsimWarning
+    from scenes.frames import Origin as Origin
+    from scenes.patches import Patch as Patch
+    from scenes.targets import Reflector as Reflector
+    from scenes.targets import Target as Target
+    from scenes.tracks import Flight as Flight
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sarsim' has no attribute {name!r}")
+    check_not_shadowed()
+    globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

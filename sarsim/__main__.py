@@ -1,0 +1,3 @@
+from sarsim.cli import main
+
+main()

@@ -1,0 +1,22 @@
+"""sarsim's two lower packages have common names. This says so when something else has taken one."""
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+_LANDMARKS = {"processing": "straight_track.py", "scenes": "textfiles.py"}
+
+
+def check_not_shadowed() -> None:
+    for package, landmark in _LANDMARKS.items():
+        # Looking does not import, so a user's script of that name is not run.
+        if module := sys.modules.get(package):
+            found = getattr(module, "__file__", None)
+        else:
+            found = getattr(find_spec(package), "origin", None)
+        if not found or not Path(found).with_name(landmark).is_file():
+            raise ImportError(
+                f"sarsim's package {package!r} is shadowed by {found or 'a folder of that name'}. "
+                "Rename that, or run from another folder. QGIS has a `processing` of its own: "
+                "run sarsim outside QGIS's Python."
+            )

@@ -1,0 +1,47 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import sarsim
+from sarsim.cli.terminal import Force, Output, numbers
+
+
+def _text(explanation: str, metavar: str = "NAME") -> Any:
+    return typer.Option(help=explanation, metavar=metavar)
+
+
+def run(
+    raw: Annotated[Path, typer.Argument(metavar="RAW.h5", help="The raw file.")],
+    output: Output,
+    algorithm: Annotated[
+        str | None, _text("rda or backprojection. By default, the track decides.")
+    ] = None,
+    window: Annotated[
+        str, _text("none, taylor (35 dB; or as taylor:40), hann, hamming or blackman.")
+    ] = "taylor",
+    azimuth_window: Annotated[str | None, _text("Another window for the azimuth axis.")] = None,
+    grid: Annotated[str | None, _text("Ground pixels, in metres.", "X0:X1:DX,Y0:Y1:DY[,Z]")] = None,
+    range_m: Annotated[str | None, _text("Part of a slant image.", "NEAR:FAR")] = None,
+    along_m: Annotated[str | None, _text("Part of a slant image.", "FIRST:LAST")] = None,
+    looks: Annotated[int, typer.Option(help="Average the power of so many sub-apertures.")] = 1,
+    beamwidth_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
+    squint_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
+    force: Force = False,
+) -> None:
+    """Focus a raw file into a complex image."""
+    image = sarsim.focus(
+        raw,
+        algorithm=algorithm,
+        window=window,
+        azimuth_window=azimuth_window,
+        grid=grid,
+        range_m=numbers(range_m, "--range-m", ":", 2),
+        along_m=numbers(along_m, "--along-m", ":", 2),
+        looks=looks,
+        beamwidth_deg=beamwidth_deg,
+        squint_deg=squint_deg,
+        output=output,
+        force=force,
+    )
+    print(f"Wrote {output}: {image}")

@@ -1,0 +1,24 @@
+import json
+from typing import Annotated
+
+import typer
+
+import sarsim
+from sarsim.cli.terminal import AnyFile, Channel, Json, numbers
+
+
+def run(
+    file: AnyFile,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B", help="The target near ALONG,RANGE or X,Y; in a raw file, RANGE."
+        ),
+    ] = None,
+    count: Annotated[int, typer.Option(help="The most targets to list.")] = 5,
+    channel: Channel = 0,
+    as_json: Json = False,
+) -> None:
+    """Measure point targets: position, widths, PSLR, ISLR and SNR."""
+    found = sarsim.measure(file, at=numbers(at, "--at", ","), count=count, channel=channel)
+    print(json.dumps(found.to_dict(), indent=2) if as_json else found)

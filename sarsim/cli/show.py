@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sarsim.cli.terminal import AnyFile, Channel, Force, numbers
+
+
+def run(
+    file: AnyFile,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="The picture; by default, FILE.png.")
+    ] = None,
+    stage: Annotated[
+        str | None, typer.Option(help="For a raw file: range (compressed, the default) or raw.")
+    ] = None,
+    limits_db: Annotated[
+        str | None, typer.Option(metavar="BLACK:WHITE", help="In dB from the peak.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="In place of the picture's own.")] = None,
+    channel: Channel = 0,
+    force: Force = False,
+) -> None:
+    """Draw a raw file or an image, with axes in metres and a dB bar."""
+    from processing.files.any_file import open_any
+
+    data, output = open_any(file), output or file.with_suffix(".png")
+    if stage and not hasattr(data, "samples"):
+        raise typer.BadParameter(f"{file} is a focused image, with no stages", param_hint="--stage")
+    options: dict[str, Any] = {"stage": stage} if stage else {}
+    limits = numbers(limits_db, "--limits-db", ":", 2)
+    axes = data.plot(output, channel=channel, limits_db=limits, title=title, force=force, **options)
+    low, high = axes.images[0].get_clim()
+    print(f"Wrote {output}: {axes.get_title()}, shaded from {low:.3g} to {high:.3g}")

@@ -1,0 +1,1 @@
+"""The radar: its sweep, antenna and receiver, and the presets."""

@@ -1,0 +1,156 @@
+"""A whole radar, and the figures that follow from its settings."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from processing.recording import MAX_SAMPLES_PER_LINE
+from sarsim.radar.antenna import Antenna
+from sarsim.radar.presets import PRESETS
+from sarsim.radar.receiver import Receiver
+from scenes.errors import suggest
+from scenes.frames import SPEED_OF_LIGHT_M_S
+from scenes.settings import Settings
+
+_EITHER = (("sweep_period_s", "pri_cycles"), ("sweep_duration_s", "chirp_cycles"))
+
+
+class Radar(Settings):
+    """An LFM-CW radar: a preset with any changes, or one from its data sheet.
+
+    >>> round(Radar(preset="microasar").max_range_m, 1)
+    3476.3
+    """
+
+    preset: str | None = Field(None, description="microasar or microbsar; other keys override it")
+    center_frequency_hz: float = Field(ge=1e7, le=1e13, description="Middle of the sweep")
+    bandwidth_hz: float = Field(ge=1e4, description="Extent of the sweep")
+    sweep: Literal["up", "down", "triangle"] = Field("up", description="A triangle begins upward")
+    sweep_duration_s: float | None = Field(
+        None, ge=1e-8, le=100, description="Of one ramp; by default, the whole period"
+    )
+    sweep_period_s: float | None = Field(
+        None, ge=1e-8, le=1e4, description="From one ramp's start to the next's, up or down"
+    )
+    clock_hz: float | None = Field(None, ge=1, description="The clock that cycles are counted in")
+    chirp_cycles: int | None = Field(
+        None, ge=1, le=10**12, description="In place of sweep_duration_s"
+    )
+    pri_cycles: int | None = Field(None, ge=1, le=10**12, description="In place of sweep_period_s")
+    first_sample_time_s: float = Field(0.0, ge=0, description="From the start of the sweep")
+    samples_per_pulse: int | None = Field(
+        None, ge=1, le=10**12, description="At the converter's rate; by default, to the sweep's end"
+    )
+    presum: int = Field(1, ge=1, le=4096, description="Sweeps averaged into one stored line")
+    internal_delay_s: float = Field(0.0, ge=0, le=1e-3, description="Two-way, in the cables")
+    transmit_power_w: float = Field(gt=0, le=1e7, description="While sweeping")
+    loss_db: float = Field(0.0, ge=0, le=200, description="Two-way, in cables and hardware")
+    antenna: Antenna = Field(Antenna(pattern="isotropic"), description="By default, isotropic")
+    receiver: Receiver
+
+    @classmethod
+    def _merged(cls, base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A time given in seconds replaces the same time in cycles, and the other way about."""
+        replaced = {old for pair in _EITHER for new, old in (pair, pair[::-1]) if changes.get(new)}
+        return super()._merged({k: v for k, v in base.items() if k not in replaced}, changes)
+
+    @classmethod
+    def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        if values.get("preset") is None:
+            return values
+        name = str(values["preset"]).strip().lower()
+        if name not in PRESETS:
+            raise ValueError(f"unknown preset {values['preset']!r}: {suggest(name, PRESETS)}")
+        return cls._merged(cls(**PRESETS[name])._stated(), values | {"preset": name})
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for seconds, cycles in _EITHER:
+            if getattr(self, cycles) and getattr(self, seconds):
+                raise ValueError(f"give {seconds} or {cycles}, not both")
+            if getattr(self, cycles) and not self.clock_hz:
+                raise ValueError(f"{cycles} needs clock_hz")
+        if not self.ramp_s:
+            raise ValueError("sweep_duration_s is missing")
+        if self.ramp_s > self.period_s * (1 + 1e-9):
+            raise ValueError(
+                f"the sweep ({self.ramp_s:g} s) is longer than its period ({self.period_s:g} s): "
+                "raise sweep_period_s or pri_cycles"
+            )
+        if self.bandwidth_hz > 1.5 * self.center_frequency_hz:
+            raise ValueError("bandwidth_hz must be at most 1.5 times center_frequency_hz")
+        if self.swept_samples < 4 or self.samples_per_line > MAX_SAMPLES_PER_LINE:
+            raise ValueError(
+                f"a sweep holds {self.swept_samples} stored samples, and must hold 4 to "
+                f"{MAX_SAMPLES_PER_LINE}: check receiver.sample_rate_hz and the sweep's times"
+            )
+        if self.samples_per_line > self._samples_within(self.period_s) + 1:
+            raise ValueError(
+                f"samples_per_pulse = {self.samples_per_pulse} runs into the next sweep"
+            )
+        return self
+
+    def _seconds(self, seconds: float | None, cycles: int | None) -> float:
+        return seconds or (cycles or 0) / (self.clock_hz or 1)
+
+    @property
+    def ramp_s(self) -> float:
+        """The sweep's duration, however it was given."""
+        stated = self._seconds(self.sweep_duration_s, self.chirp_cycles)
+        return stated or self._seconds(self.sweep_period_s, self.pri_cycles)
+
+    @property
+    def period_s(self) -> float:
+        """The sweep's period, however it was given."""
+        return self._seconds(self.sweep_period_s, self.pri_cycles) or self.ramp_s
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_M_S / self.center_frequency_hz
+
+    @property
+    def chirp_rate_hz_per_s(self) -> float:
+        """Signed; of a triangle, the up ramp's."""
+        return (-1 if self.sweep == "down" else 1) * self.bandwidth_hz / self.ramp_s
+
+    @property
+    def start_frequency_hz(self) -> float:
+        return self.center_frequency_hz - self.chirp_rate_hz_per_s * self.ramp_s / 2
+
+    def _samples_within(self, time_s: float) -> int:
+        return math.floor((time_s - self.first_sample_time_s) * self.receiver.stored_rate_hz + 1e-6)
+
+    @property
+    def samples_per_line(self) -> int:
+        if self.samples_per_pulse is None:
+            return self._samples_within(self.ramp_s)
+        return self.samples_per_pulse // self.receiver.decimation
+
+    @property
+    def swept_samples(self) -> int:
+        """The stored samples of a line that are taken before the sweep ends."""
+        within = (self.ramp_s - self.first_sample_time_s) * self.receiver.stored_rate_hz
+        return max(0, min(self.samples_per_line, math.ceil(within - 1e-6)))
+
+    @property
+    def line_rate_hz(self) -> float:
+        return 1 / (self.period_s * self.presum)
+
+    @property
+    def presum_step_s(self) -> float:
+        """Between the sweeps of one line. A triangle sums its up and its down ramps apart."""
+        return self.period_s * (2 if self.sweep == "triangle" else 1)
+
+    @property
+    def presum_weights(self) -> np.ndarray:
+        return np.full(self.presum, 1 / self.presum)
+
+    @property
+    def max_range_m(self) -> float:
+        """Where the stored band ends (thesis Eq. 4.7), less the cable."""
+        delay_s = min(self.receiver.stored_band_hz / abs(self.chirp_rate_hz_per_s), self.ramp_s)
+        return (delay_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2

@@ -1,0 +1,1 @@
+"""From a scene to a recording. `simulation.simulate` is the way in."""

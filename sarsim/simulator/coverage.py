@@ -1,0 +1,88 @@
+"""Warnings about a scene that will not show what it holds."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from processing.focus.aperture import beam_sines
+from sarsim.scene import Scene
+from sarsim.simulator.echo import elevation_gain, passage
+from scenes.errors import warn
+from scenes.frames import side_vector
+
+MAX_NAMED = 5
+LEAST_ELEVATION_GAIN = 0.1  # one-way
+
+
+def warn_of_coverage(scene: Scene) -> None:
+    things = list(_things(scene))
+    problems = [f"{name} {why}" for name, points in things if (why := _why_unseen(scene, points))]
+    for problem in problems[:MAX_NAMED]:
+        warn(problem)
+    if len(problems) > MAX_NAMED:
+        warn(f"{len(problems) - MAX_NAMED} more targets or patches are out of the beam or the band")
+    _warn_of_undersampling(scene, [points for _, points in things])
+
+
+def _things(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
+    for key in ("targets", "reflectors"):
+        for index, point in enumerate(getattr(scene, key)):
+            yield f"{key}[{index}] at {list(point.position_m)}", np.array([point.position_m])
+    for index, patch in enumerate(scene.patches):
+        x, y = np.meshgrid(np.linspace(*patch.x_m, 65), np.linspace(*patch.y_m, 65))
+        yield (
+            f"patches[{index}]",
+            np.column_stack([x.ravel(), y.ravel(), np.full(x.size, patch.z_m)]),
+        )
+
+
+def _why_unseen(scene: Scene, points_m: np.ndarray) -> str | None:
+    radar, flight = scene.radar, scene.flight
+    lit = elevation_gain(points_m, radar, flight) >= LEAST_ELEVATION_GAIN
+    if not lit.any():
+        offset = points_m.mean(axis=0) - flight.start_m
+        across = offset @ side_vector(flight.forward, flight.look_side)
+        if across < 0:
+            return f"is never in the beam: it is not on the {flight.look_side}; change flight.look_side"
+        return (
+            f"is never in the beam: it lies {math.degrees(math.atan2(across, -offset[2])):.0f}° off "
+            f"nadir, and radar.antenna.off_nadir_deg is {radar.antenna.off_nadir_deg:g}"
+        )
+    across, at_start, at_end = passage(points_m[lit], flight)
+    low, high = np.arcsin(beam_sines(radar.antenna.beamwidth_deg() or 360, flight.squint_deg))
+    first = np.minimum(np.arctan2(at_start, across), high)
+    last = np.maximum(np.arctan2(at_end, across), low)
+    if not (passes := first >= last).any():
+        return (
+            "is never in the beam: the flight does not pass it; change flight.start_m, duration_s "
+            "or squint_deg"
+        )
+    angle = np.clip(0, last[passes], first[passes])
+    near_m = np.maximum(
+        across[passes] / np.cos(angle), np.abs(np.clip(0, at_end, at_start))[passes]
+    ).min()
+    if near_m >= radar.max_range_m:
+        return (
+            f"is out of band: it is {near_m:.5g} m away, and the stored band ends at "
+            f"{radar.max_range_m:.5g} m; move it nearer, lengthen the sweep or raise the sample rate"
+        )
+    return None
+
+
+def _warn_of_undersampling(scene: Scene, points_m: list[np.ndarray]) -> None:
+    radar, flight = scene.radar, scene.flight
+    if width_deg := radar.antenna.beamwidth_deg():
+        sines = np.ptp(beam_sines(width_deg, flight.squint_deg))
+    else:  # with no beam, it is the scene that sets the band
+        across, *ends = passage(np.concatenate([np.empty((0, 3)), *points_m]), flight)
+        seen = np.sin(np.arctan2(ends, across)) - math.sin(math.radians(flight.squint_deg))
+        sines = 2 * np.abs(seen).max(initial=0)
+    band_hz = 2 * flight.speed_m_s * sines / radar.wavelength_m
+    if band_hz > radar.line_rate_hz:
+        mend = "lower radar.presum" if radar.presum > 1 else "shorten the sweep's period"
+        warn(
+            f"the Doppler band is undersampled: it is {band_hz:.4g} Hz wide, and lines are stored at "
+            f"{radar.line_rate_hz:.4g} Hz, so targets will have ghosts; {mend}, narrow the beam, or "
+            f"keep flight.speed_m_s under {flight.speed_m_s * radar.line_rate_hz / band_hz:.3g}"
+        )

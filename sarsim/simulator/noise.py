@@ -1,0 +1,62 @@
+"""Gaussian noise that depends only on the seed and on a sample's place in the recording."""
+
+from typing import Any
+
+import numpy as np
+
+from processing.kernels.jit import inline, kernel
+from processing.kernels.trig import cos_sin
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
+def add_noise(lines: np.ndarray, first_line: int, seed: int, power: float) -> None:
+    """Add white noise with a mean |sample|² of `power` to float32 or complex64 (line, sample)."""
+    deviation = np.float32(np.sqrt(power / 2 if np.iscomplexobj(lines) else power))
+    for index, line in enumerate(lines.view(np.float32)):
+        add_normal(line, np.uint64(seed), np.uint64(first_line + index), deviation)
+
+
+@inline
+def _mix(bits: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def _log(x: np.float32) -> np.float32:
+    """ln x for a positive normal float, from its exponent and the series of atanh."""
+    bits = np.int32(np.float32(x).view(np.int32) - np.int32(0x3F3504F3))  # of √½
+    mantissa = np.int32((bits & 0x7FFFFF) + 0x3F3504F3).view(np.float32)
+    r = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
+    s = r * r
+    series = np.float32(2) + s * (
+        np.float32(2 / 3) + s * (np.float32(2 / 5) + s * np.float32(2 / 7))
+    )
+    return np.float32(np.int32(bits >> 23)) * np.float32(np.log(2)) + r * series
+
+
+@inline
+def _normal_pair(key: np.uint64, index: int) -> tuple[np.float32, np.float32]:
+    """Box-Muller. The tails reach 6.7 deviations."""
+    bits = _mix(key + np.uint64(index) * _STRIDE)
+    uniform = (np.float32(np.uint32(bits >> np.uint64(32))) + np.float32(0.5)) * np.float32(
+        2.0**-32
+    )
+    radius = np.sqrt(max(np.float32(-2) * _log(uniform), np.float32(0)))
+    cos, sin = cos_sin(np.float32(np.int32(bits)) * np.float32(2.0**-32))
+    return radius * cos, radius * sin
+
+
+@kernel
+def add_normal(values: Any, seed: np.uint64, stream: np.uint64, deviation: np.float32) -> None:
+    key = _mix(_mix(seed + _STRIDE) + stream * _STRIDE)
+    pairs = len(values) // 2
+    for i in range(pairs):
+        first, second = _normal_pair(key, i)
+        values[2 * i] += deviation * first
+        values[2 * i + 1] += deviation * second
+    if len(values) % 2:
+        values[-1] += deviation * _normal_pair(key, pairs)[0]

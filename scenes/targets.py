@@ -1,0 +1,61 @@
+"""Point targets, and the scatterers that everything in a scene is reduced to."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from scenes.frames import Position
+from scenes.settings import Settings
+
+
+@dataclass(frozen=True)
+class Scatterers:
+    """Isotropic points: `position_m` is (n, 3), and `amplitude_m` is (n,), a complex √RCS."""
+
+    position_m: np.ndarray
+    amplitude_m: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.amplitude_m)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Scatterers"]) -> Self:
+        return cls(
+            np.concatenate([np.empty((0, 3)), *(part.position_m for part in parts)]),
+            np.concatenate([np.empty(0, complex), *(part.amplitude_m for part in parts)]),
+        )
+
+
+class Target(Settings):
+    """A point that scatters alike in all directions."""
+
+    position_m: Position = Field(description="East, north, up")
+    rcs_dbsm: float = Field(ge=-200, le=150, description="Radar cross-section")
+    phase_deg: float = Field(0.0, description="The phase that the target shows in an image")
+
+    def amplitude_m(self, wavelength_m: float) -> complex:
+        return cmath.rect(10 ** (self.rcs_dbsm / 20), math.radians(self.phase_deg))
+
+
+class Reflector(Settings):
+    """A trihedral corner reflector, aimed at the radar so that it shows its peak RCS."""
+
+    position_m: Position = Field(description="The apex: east, north, up")
+    size_m: float = Field(gt=0, le=100, description="Length of the edges that meet at the apex")
+    shape: Literal["triangular", "square"] = Field("triangular", description="Shape of the faces")
+
+    def amplitude_m(self, wavelength_m: float) -> complex:
+        factor = {"triangular": 4 * math.pi / 3, "square": 12 * math.pi}[self.shape]
+        return complex(math.sqrt(factor) * self.size_m**2 / wavelength_m)
+
+
+def point_scatterers(points: Sequence[Target | Reflector], wavelength_m: float) -> Scatterers:
+    return Scatterers(
+        np.array([point.position_m for point in points], float).reshape(-1, 3),
+        np.array([point.amplitude_m(wavelength_m) for point in points], complex),
+    )

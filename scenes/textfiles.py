@@ -1,0 +1,112 @@
+"""The one place where users' text files are decoded: TOML and tables of numbers."""
+
+import codecs
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenes.errors import SarsimError, refuse_above
+
+PathName = str | PathLike[str]
+
+MAX_TEXT_BYTES = 64e6
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing_file(path: PathName) -> Path:
+    path = Path(path)
+    if not path.is_file():
+        raise SarsimError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
+    return path
+
+
+def read_text(path: PathName) -> str:
+    """A file's text with plain line ends, whichever encoding an editor saved it in."""
+    path = existing_file(path)
+    refuse_above(path.stat().st_size, MAX_TEXT_BYTES, f"bytes in {path}", "is it a text file?")
+    try:
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise SarsimError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise SarsimError(f"{path}: not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if b"\0" in data[:2]:  # UTF-16 with no mark, beginning with an ASCII character
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:  # keys and numbers are ASCII in every legacy code page
+        return data.decode("cp1252", errors="replace")
+
+
+def read_toml(path: PathName) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise SarsimError(f"{path}: not valid TOML: brackets are nested too deeply") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip()[:100] if found else ""
+        hint = "; write decimals with a point" if re.search(r"=\s*-?\d+,\d", line) else ""
+        quoted = f", in {line!r}" if line else ""
+        raise SarsimError(f"{path}: not valid TOML: {error}{quoted}{hint}") from None
+
+
+def read_table(path: PathName, columns: int) -> np.ndarray:
+    """The numbers, shape (row, column), of a delimited file.
+
+    Title and header rows, blank rows and `#` comments are passed over. Cells are split at
+    semicolons, tabs, bars, commas or spaces; a comma that does not split is a decimal comma.
+    """
+    rows: list[list[float]] = []
+    for number, whole_line in enumerate(read_text(path).split("\n"), start=1):
+        line = whole_line.split("#")[0].replace("\u2212", "-").strip()
+        cells = _split_cells(line)
+        if not cells:
+            continue
+        try:
+            row = [float(cell.replace(",", ".")) for cell in cells]
+        except ValueError:
+            if not rows and not re.fullmatch(r"[-+]?[\d.,]+", cells[0]):
+                continue
+            row = []
+        if len(row) != columns or not np.isfinite(row).all():
+            raise SarsimError(
+                f"{path}, line {number}: expected {columns} finite numbers, not {line[:80]!r}"
+            )
+        rows.append(row)
+    if not rows:
+        raise SarsimError(f"{path}: no rows of {columns} numbers")
+    return np.array(rows)
+
+
+def _split_cells(line: str) -> list[str]:
+    quoted = re.findall(r'"([^"]*)"|([^",;\t|\s]+)', line) if '"' in line else None
+    if quoted is not None and not re.search(r"[;\t|]", line):
+        cells = [inside or bare for inside, bare in quoted]
+    elif re.search(r"[;\t|]", line):
+        cells = re.split(r"[;\t|]", line)
+    elif re.fullmatch(r"[^\s,]+(,\d\S*)?(\s+[^\s,]+(,\d\S*)?)+", line):
+        cells = line.split()
+    else:
+        cells = line.split(",")
+    return [cell for cell in (cell.strip().strip("\"'").strip() for cell in cells) if cell]
