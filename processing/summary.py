@@ -30,8 +30,8 @@ def describe_recording(raw: Recording) -> Summary:
     near_m, far_m = ramp.range_span_m
     sweep = "triangle" if len(ramps) > 1 else "up" if ramp.chirp_rate_hz_per_s > 0 else "down"
     rows = {
-        "samples": f"{raw.channels} × {raw.lines} × {raw.samples.shape[2]} (channel, line, sample), "
-        f"{'I/Q' if raw.iq else 'real'} {raw.samples.dtype.name}",
+        "samples": f"{raw.channels} × {raw.lines} × {raw.samples.shape[2]} "
+        f"(channel, line, sample), {'I/Q' if raw.iq else 'real'} {raw.samples.dtype.name}",
         "sample rate": with_prefix(raw.sample_rate_hz, "Hz"),
         "centre frequency": f"{with_prefix(ramp.center_frequency_hz, 'Hz')} "
         f"(wavelength {with_prefix(ramp.wavelength_m, 'm', 4)})",

@@ -26,7 +26,7 @@ _BUILDINGS = ((-80, -56, 548, 560), (-44, -18, 550, 574), (-78, -62, 578, 596))
 
 
 def farmland(spacing_m: float) -> dict[str, Any]:
-    """The `patches`, `targets` and `reflectors` of 300 m × 260 m, from 420 m north of the origin."""
+    """The `patches`, `targets` and `reflectors` of 300 m × 260 m, 420 m north of the origin."""
     areas = [*_FIELDS, *((*edges, -5.0) for edges in _BUILDINGS)]
     walls = [
         (x, south, 2.0) for west, east, south, _ in _BUILDINGS for x in np.arange(west, east, 1.0)

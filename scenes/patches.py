@@ -40,7 +40,7 @@ class Patch(Settings):
         return rows, columns
 
     def scatterers(self, spacing_m: float, seed: int) -> Scatterers:
-        """One scatterer anywhere in each cell of a lattice, keyed by the seed and the patch's place.
+        """One scatterer anywhere in each cell of a lattice, keyed by seed and the patch's place.
 
         Equal magnitudes make the total RCS exactly σ⁰ × area. With a few to a resolution cell they
         also come nearer to Rayleigh speckle than Gaussian ones, which add a texture of their own.

@@ -63,7 +63,8 @@ class Aperture:
         if count == 1:
             return [self]
         by_track = self.over_track or self.sines is None
-        edges = np.linspace(*((0, 1) if by_track or not self.sines else self.sines), count + 1)
+        low, high = self.sines if self.sines and not by_track else (0.0, 1.0)
+        edges = np.linspace(low, high, count + 1)
         parts = [(float(edges[i]), float(edges[i + 1])) for i in range(count)]
         if by_track:
             return [replace(self, over_track=True, track_part=part) for part in parts]

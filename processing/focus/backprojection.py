@@ -97,7 +97,7 @@ class Backprojection:
         return _Sight.of(ramp, self.axes["x_m"][columns], self.axes["y_m"][rows], self.grid.z_m)
 
     def _plan_passes(self, ramp: Ramp, window: Window) -> Iterator[list[RangeCompressor]]:
-        """The compressors for each part of a sweep. Motion makes a slight chirp of an echo's tone."""
+        """The compressors for each part of a sweep. Motion turns an echo's tone into a chirp."""
         sight = self._sight(ramp)
         sine = np.maximum(-sight.low_sine, sight.high_sine)
         if self.looks[0].sines:
@@ -140,8 +140,8 @@ class Backprojection:
         if empty:
             near_m, far_m = self.ramps[0].range_span_m
             warn(
-                f"the image is empty: the grid must lie in the beam, on the look side, {near_m:.4g} "
-                f"to {far_m:.4g} m from the track, and the samples must not be all zero"
+                f"the image is empty: the grid must lie in the beam, on the look side, "
+                f"{near_m:.4g} to {far_m:.4g} m from the track, and the samples not be all zero"
             )
 
     def _focus_area(
@@ -243,6 +243,7 @@ def _describe_sweep(
         frequency_hz=ramp.frequency_hz(compressor.middle_s),
         rate_hz_per_s=ramp.chirp_rate_hz_per_s,
         half_duration_s=(part.stop - part.start) / ramp.recording.sample_rate_hz / 2,
+        lag_s=float(ramp.sample_time_s.mean()) - compressor.middle_s,
         bins_per_m=bins_per_m,
         first_bin=float(first),
         bins=stop - first,

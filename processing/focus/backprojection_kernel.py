@@ -31,6 +31,7 @@ class Sweep(NamedTuple):
     frequency_hz: float  # at the middle of the samples
     rate_hz_per_s: float
     half_duration_s: float
+    lag_s: float  # from there to the middle of the whole sweep, where the beam is judged
     bins_per_m: float
     first_bin: float
     bins: int
@@ -109,6 +110,8 @@ def _view_tile(
         inside = (first >= 1) & (first + LANES + 2 <= sweep.bins)
         touches = (first + 2 * reach >= 0) & (first < sweep.bins)
         ahead = lines[FORWARD, i] * x + lines[FORWARD + 1, i] * y + lines[FORWARD + 2, i] * z
+        onward = lines[FORWARD, i] * vx + lines[FORWARD + 1, i] * vy + lines[FORWARD + 2, i] * vz
+        ahead -= (onward - ahead * per_distance * closing) * sweep.lag_s
         sine = ahead * per_distance
         lit = (sine + 2 * turn >= sweep.low_sine) & (sine - 2 * turn <= sweep.high_sine)
         lit &= lines[SIDE, i] * x + lines[SIDE + 1, i] * y >= -radius

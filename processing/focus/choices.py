@@ -1,4 +1,4 @@
-"""What focusing picks when it is not told: the algorithm, the look angles, where the window lies."""
+"""What focusing picks when it is not told: the algorithm, the look angles, the weighting."""
 
 import math
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Choices:
         return None
 
     def slant_aperture(self, track: StraightTrack, window: Window) -> Aperture:
-        """The beam, as far as the lines sample it without aliasing; with no beam, that whole band."""
+        """The beam, as far as the lines sample it unaliased; with no beam, that whole band."""
         band = self._doppler_band(track)
         if self.beamwidth_deg is None:
             self.notes.append(
@@ -87,9 +87,9 @@ class Choices:
             )
             if excess > 1:
                 warn(
-                    f"the Doppler band is undersampled: the beam is {excess:.2f} times as wide as the "
-                    "line rate can hold, so bright targets will have ghosts; record lines more "
-                    "often, or fly slower"
+                    f"the Doppler band is undersampled: the beam is {excess:.2f} times as wide as "
+                    "the line rate can hold, so bright targets will have ghosts; record lines "
+                    "more often, or fly slower"
                 )
         return beam
 

@@ -1,6 +1,7 @@
 """From a recording to an image: choose, plan, then stream the blocks to memory or a file."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,7 @@ from processing.focus.slant_grid import SMALLER, SlantGrid
 from processing.focus.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.image import Image
-from processing.progress import progress
+from processing.progress import Advance, progress
 from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
 from processing.straight_track import StraightTrack
@@ -91,12 +92,13 @@ def focus(
 
     image = _blank_image(raw, former, windows, looks, choices.notes)
     check_size(image.pixels.nbytes, output, "image", SMALLER)
-    if output is None:
-        image = replace(image, pixels=np.empty(image.pixels.shape, np.complex64))
-        _fill(image.pixels, former, raw.channels)
-        return image
-    with writing_image(image, output, force) as pixels:
-        _fill(pixels, former, raw.channels)
+    with progress("Focusing") as advance:
+        blocks = _blocks(former, raw.channels, advance)
+        if output is None:
+            return replace(image, pixels=_assembled(blocks, image.pixels.shape))
+        with writing_image(image, output, force) as pixels:
+            for index, block in blocks:
+                pixels[index] = block
     return open_image(output)
 
 
@@ -187,11 +189,22 @@ def _blank_image(
     )
 
 
-def _fill(pixels: Any, former: Stripmap | Backprojection, channels: int) -> None:
-    with progress("Focusing") as advance:
-        for channel in range(channels):
-            lead = (channel,) if channels > 1 else ()
-            for rows, columns, block in former.blocks(
-                channel, lambda part: advance(part / channels)
-            ):
-                pixels[(*lead, rows, columns)] = block
+def _blocks(
+    former: Stripmap | Backprojection, channels: int, advance: Advance
+) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
+    for channel in range(channels):
+        lead = (channel,) if channels > 1 else ()
+        for rows, columns, block in former.blocks(channel, lambda part: advance(part / channels)):
+            yield (*lead, rows, columns), block
+
+
+def _assembled(
+    blocks: Iterator[tuple[tuple[Any, ...], np.ndarray]], shape: tuple[int, ...]
+) -> np.ndarray:
+    pixels = np.empty(shape, np.complex64)
+    for index, block in blocks:
+        if block.shape == shape:  # the only one, so it need not be copied
+            pixels = np.ascontiguousarray(block)
+        else:
+            pixels[index] = block
+    return pixels

@@ -107,7 +107,7 @@ def _window_terms(
 def _add_bins(
     spectrum: Any, length: int, sign: int, first_bin: int, factors: Any, out: Any, column: int
 ) -> None:
-    """out[:, column + i] += factors[i]·spectrum[:, sign·(first_bin + i)], from an FFT or an rFFT."""
+    """out[:, column + i] += factors[i]·spectrum[:, sign·(first_bin + i)], of an FFT or rFFT."""
     for line in range(len(spectrum)):
         source, target = spectrum[line], out[line, column:]
         index = (sign * first_bin) % length

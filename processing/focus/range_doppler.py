@@ -32,6 +32,7 @@ _GUARD = OVERSAMPLING / 2  # a segment's spectrum needs room beside the band to 
 _RINGING_BINS = 20  # of that roll-off
 _SEGMENT_BINS = 12, 460  # the least and the most that a segment yields
 _BAND_DRIFT = 0.03  # of the band: how far deskewing may move it within one segment
+_LEAST_FRESNEL_SPAN = 10  # in a narrower beam, Fresnel edges would spoil a window's sidelobes
 _ROWS_A_TASK = 128
 
 
@@ -225,13 +226,15 @@ def _beam_mask(look: Aperture, center: float, range_m: float) -> tuple[float, fl
     ]
     count = int(np.clip(16 * max(scales) * (high - low), 256, 8192))
     sine, step = np.linspace(low - skirt, high + skirt, count, retstep=True)
-    edges = _fresnel_edge((sine - low) * scales[0]) + _fresnel_edge((high - sine) * scales[1]) - 1
     outside = np.maximum(low - sine, sine - high)
-    return (
-        low - skirt,
-        float(step),
-        look.angle_weight(sine) * edges.conj() * _fade(2 * outside / skirt - 1),
-    )
+    if min(scales) * (high - low) < _LEAST_FRESNEL_SPAN and not (
+        look.window.flat or look.over_track
+    ):
+        edges = _fade(2 * outside / skirt + 0.5)
+    else:
+        edges = _fresnel_edge((sine - low) * scales[0]) + _fresnel_edge((high - sine) * scales[1])
+        edges = (edges - 1).conj() * _fade(2 * outside / skirt - 1)
+    return low - skirt, float(step), look.angle_weight(sine) * edges
 
 
 def _fresnel_edge(inside: np.ndarray) -> np.ndarray:

@@ -125,7 +125,7 @@ def migrate_and_filter(
     image: Any,
     targets: Any,
 ) -> None:
-    """Read each pixel at its migrated range, apply the hyperbolic filter, and add it to the image."""
+    """Read each pixel at its migrated range, apply the hyperbolic filter, and add it in."""
     step_m, wavenumber = geometry.range_step_m, segment.wavenumber
     offset = wavenumber - geometry.center_wavenumber
     sent_s = geometry.middle_s + offset / geometry.wavenumber_per_s

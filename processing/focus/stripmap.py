@@ -92,7 +92,9 @@ class Stripmap:
             stop_m - start_m,
         )
         unit = self.grid.pixels_per_lines[1]
-        count = scipy.fft.next_fast_len(math.ceil((unwrapped_m / self.track.step_m + 2) / unit))
+        count = scipy.fft.next_fast_len(
+            math.ceil((unwrapped_m / self.track.step_m + 2) / unit), True
+        )
         return _Area(rows, columns, (first_m, last_m), count * unit)
 
     def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:

@@ -133,10 +133,12 @@ def permute(typing: Any, table: Any, index: Any) -> Any:
         if "+avx512f" in features:
             return _x86(builder, "avx512.permvar.sf.512", args[0], whole)
         if "+avx2" in features:
+            first, second = _halves(builder, whole)
             low, high = (
                 _shuffle(
                     builder,
-                    *(_x86(builder, "avx2.permps", half, i) for i in _halves(builder, whole)),
+                    _x86(builder, "avx2.permps", half, first),
+                    _x86(builder, "avx2.permps", half, second),
                     list(range(LANES)),
                 )
                 for half in _halves(builder, args[0])

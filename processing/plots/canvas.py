@@ -68,12 +68,12 @@ def extent(axis: np.ndarray) -> tuple[float, float]:
 def contrast_db(level_db: np.ndarray) -> tuple[float, float]:
     """Black and white for levels that peak at 0 dB.
 
-    White is what one cell in a thousand exceeds, so that a few bright points leave terrain visible.
-    A picture of points alone would show nothing but their sidelobes that way, so white is never more
-    than 30 dB down. Black is the dark end of the picture, 20 to 45 dB below white.
+    White is just above what one cell in a thousand exceeds, so that a few bright points leave
+    terrain visible. A picture of points alone would then show nothing but sidelobes, so white is
+    never more than 30 dB down. Black is the picture's dark end, 20 to 45 dB below white.
     """
     dark, bright = np.percentile(level_db, [5, 99.9])
-    white = math.ceil(max(bright, -30))
+    white = min(math.ceil(max(bright + 2, -30)), 0)
     return math.floor(np.clip(dark, white - 45, white - 20)), white
 
 

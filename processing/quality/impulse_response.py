@@ -93,7 +93,7 @@ def half_power_distance(power: np.ndarray) -> float:
 
 
 def _unwrapped(power: np.ndarray) -> np.ndarray:
-    """FFT frequencies that run unbroken through a band, wherever a carrier or a squint has put it."""
+    """FFT frequencies that run unbroken through a band, wherever carrier or squint has put it."""
     length = len(power)
     reach = np.arange(-(length // 16), length // 16 + 1)
     gap = int(np.argmin(sum(np.roll(power, shift) for shift in reach)))

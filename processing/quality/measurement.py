@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from scenes.textfiles import PathName
 
 LEAST_SNR_DB = 15.0  # the brightest speckle of a large field stands about 12 dB above its mean
 DYNAMIC_RANGE_DB = 40.0  # below the brightest target
+_WORST_PSLR_DB = -8.0  # a point does better along at least one axis
 _SEARCH_PIXELS = 8
 _CHIP_PIXELS = 48, 1024  # the least and the most, to each side of a peak
 
@@ -105,9 +107,7 @@ def measure(
     peaks = [_measure_peak(field, _nearest(field, at))] if at is not None else _search(field, count)
     steps = {name: _step(axis) for name, axis in zip(field.names, field.axes, strict=True)}
     if any(cut.width_m < 0.9 * steps[name] for name, cut in peaks[0].cuts.items()):
-        warn(
-            "the pixels are too coarse for these targets, so the figures are rough: use a finer grid"
-        )
+        warn("the pixels are too coarse for the figures to be exact: use a finer grid")
     return Measurement(peaks)
 
 
@@ -185,11 +185,28 @@ def _search(field: _Field, count: int) -> list[Peak]:
         tried += 1
         if _climb(field, place, 2) == place:
             peak = _measure_peak(field, place)
-            if not peaks or peak.snr_db >= LEAST_SNR_DB:
+            if not peaks or _stands_clear(field, place, peak):
                 peaks.append(peak)
         if len(peaks) >= count:
             break
     return sorted(peaks, key=lambda peak: -peak.power_db)
+
+
+def _stands_clear(field: _Field, place: Place, peak: Peak) -> bool:
+    """Whether a peak is more than speckle, against the brightest quadrant close about it."""
+    if peak.snr_db < LEAST_SNR_DB or all(
+        cut.pslr_db > _WORST_PSLR_DB for cut in peak.cuts.values()
+    ):
+        return False
+    if field.names[0] is None:
+        return True
+    widths = [_rough_width(field, place, axis) for axis in range(2)]
+    values, corner = _about(field, place, [math.ceil(8 * width) for width in widths])
+    offsets = (np.arange(n) + c - p for n, c, p in zip(values.shape, corner, place, strict=True))
+    sides = [(o < -1.5 * w, o > 1.5 * w) for o, w in zip(offsets, widths, strict=True)]
+    quadrants = [np.abs(values[np.ix_(*pair)]) for pair in product(*sides)]
+    brightest = max((float(np.median(q)) for q in quadrants if q.size), default=0.0)
+    return brightest**2 / math.log(2) <= 10 ** ((peak.power_db - LEAST_SNR_DB) / 10)
 
 
 def _may_be_sidelobe(field: _Field, place: Place, power_db: float, peak: Peak) -> bool:
@@ -229,7 +246,7 @@ def _rough_width(field: _Field, place: Place, axis: int) -> float:
 def _background(
     field: _Field, pixels: np.ndarray, peak: tuple[float, float], widths: list[float]
 ) -> float:
-    """The mean power off the cross of sidelobes, from a median so that other targets do not count."""
+    """The mean power off the cross of sidelobes, from a median, which other targets leave be."""
     from scipy.special import gammaincinv
 
     if field.names[0] is None:

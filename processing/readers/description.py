@@ -61,7 +61,7 @@ class TrackDescription(Settings):
             heading_deg = (0 if anticlockwise else 180) - angle_deg
             side = "right" if anticlockwise else "left"
         else:
-            x, y = np.arange(count) * (self.step_m or 0.0), np.zeros(count)
+            x, y = np.arange(count, dtype=float) * (self.step_m or 0.0), np.zeros(count)
             heading_deg, side = np.full(count, 90.0), "left"
         return {
             "position_m": np.column_stack([x, y, np.full(count, self.z_m)]),

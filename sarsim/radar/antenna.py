@@ -102,7 +102,7 @@ class Antenna(Settings):
         if self.pattern == "isotropic":
             return np.ones_like(angle_deg)
         if (table := self._table(cut)) is not None:
-            gain_db = np.interp(angle_deg, *table, left=-np.inf, right=-np.inf)
+            gain_db = np.interp(angle_deg, table[0], table[1], left=-np.inf, right=-np.inf)
             return 10 ** ((gain_db - table[1].max()) / 10)
         width_deg = self.beamwidth_deg(cut)
         if width_deg is None:

@@ -43,11 +43,12 @@ def _why_unseen(scene: Scene, points_m: np.ndarray) -> str | None:
     if not lit.any():
         offset = points_m.mean(axis=0) - flight.start_m
         across = offset @ side_vector(flight.forward, flight.look_side)
+        angle_deg = math.degrees(math.atan2(across, -offset[2]))
         if across < 0:
-            return f"is never in the beam: it is not on the {flight.look_side}; change flight.look_side"
+            return f"is never in the beam, which is on the {flight.look_side}: set flight.look_side"
         return (
-            f"is never in the beam: it lies {math.degrees(math.atan2(across, -offset[2])):.0f}° off "
-            f"nadir, and radar.antenna.off_nadir_deg is {radar.antenna.off_nadir_deg:g}"
+            f"is never in the beam: it lies {angle_deg:.0f}° off nadir, and "
+            f"radar.antenna.off_nadir_deg is {radar.antenna.off_nadir_deg:g}"
         )
     across, at_start, at_end = passage(points_m[lit], flight)
     low, high = np.arcsin(beam_sines(radar.antenna.beamwidth_deg() or 360, flight.squint_deg))
@@ -65,7 +66,7 @@ def _why_unseen(scene: Scene, points_m: np.ndarray) -> str | None:
     if near_m >= radar.max_range_m:
         return (
             f"is out of band: it is {near_m:.5g} m away, and the stored band ends at "
-            f"{radar.max_range_m:.5g} m; move it nearer, lengthen the sweep or raise the sample rate"
+            f"{radar.max_range_m:.5g} m; move it nearer, or sweep slower or sample faster"
         )
     return None
 
@@ -80,9 +81,10 @@ def _warn_of_undersampling(scene: Scene, points_m: list[np.ndarray]) -> None:
         sines = 2 * np.abs(seen).max(initial=0)
     band_hz = 2 * flight.speed_m_s * sines / radar.wavelength_m
     if band_hz > radar.line_rate_hz:
+        safe_m_s = flight.speed_m_s * radar.line_rate_hz / band_hz
         mend = "lower radar.presum" if radar.presum > 1 else "shorten the sweep's period"
         warn(
-            f"the Doppler band is undersampled: it is {band_hz:.4g} Hz wide, and lines are stored at "
-            f"{radar.line_rate_hz:.4g} Hz, so targets will have ghosts; {mend}, narrow the beam, or "
-            f"keep flight.speed_m_s under {flight.speed_m_s * radar.line_rate_hz / band_hz:.3g}"
+            f"the Doppler band is undersampled: it is {band_hz:.4g} Hz wide, and lines are stored "
+            f"at {radar.line_rate_hz:.4g} Hz, so targets will have ghosts; {mend}, narrow the "
+            f"beam, or keep flight.speed_m_s under {safe_m_s:.3g}"
         )

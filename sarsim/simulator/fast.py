@@ -54,10 +54,10 @@ class FastEngine:
         # Neighbours share grid cells, and would wait on one another's stores.
         members = np.random.default_rng(0).permutation(members)
         position_m, strength = sources.position_m[members], sources.strength[members]
+        x, y, z = np.ascontiguousarray(position_m.T)
+        turns = np.angle(strength) / (2 * np.pi)
         points = inner.Points(
-            *(np.ascontiguousarray(position_m.T)),
-            np.abs(strength).astype(np.float32),
-            (np.angle(strength) / (2 * np.pi)).astype(np.float32),
+            x, y, z, np.abs(strength).astype(np.float32), turns.astype(np.float32)
         )
         sweep = self.sweep
         across, at_start, at_end = passage(position_m, flight)

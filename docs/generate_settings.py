@@ -1,0 +1,51 @@
+"""Writes settings.md from the settings models. Run it after changing one."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from processing.readers.description import Description
+from sarsim.scene import Scene
+from scenes.settings import Settings
+
+PAGE = Path(__file__).with_name("settings.md")
+FILES = {"Scene files": Scene, "Import descriptions": Description}
+INTRODUCTION = """# Settings
+
+Every key of the files that sarsim reads, generated from the models by `docs/generate_settings.py`.
+The same names are the arguments of `sarsim.Scene`, `sarsim.Radar` and the rest. Letter case, a
+byte-order mark, UTF-16 and line ends make no difference.
+"""
+
+
+def _kinds(annotation: Any) -> list[Any]:
+    return [annotation, *get_args(annotation)]
+
+
+def _tables(model: type[Settings], path: str, heading: str) -> Iterator[str]:
+    rows, nested = [], []
+    for key, field in model.model_fields.items():
+        kinds = _kinds(field.annotation)
+        inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Settings)]
+        if inner:
+            repeated = get_origin(field.annotation) is tuple
+            title = f"[[{path}{key}]]" if repeated else f"[{path}{key}]"
+            nested += _tables(inner[0], f"{path}{key}.", f"### `{title}`")
+            continue
+        words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+        choices = f": {', '.join(f'`{word}`' for word in words)}" if words else ""
+        default = "needed" if field.is_required() else f"`{str(field.default).lower()}`"
+        rows.append(f"| `{key}` | {default.replace('`none`', '')} | {field.description}{choices} |")
+    summary = " ".join((model.__doc__ or "").split("\n\n")[0].split()) if path else ""
+    table = ["| Key | Default | Meaning |", "|---|---|---|", *rows] if rows else []
+    yield "\n\n".join(filter(None, [heading, summary, "\n".join(table)])) + "\n"
+    yield from nested
+
+
+def page() -> str:
+    parts = [part for title, model in FILES.items() for part in _tables(model, "", f"## {title}")]
+    return "\n".join([INTRODUCTION, *parts])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

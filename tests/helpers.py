@@ -1,0 +1,46 @@
+"""Small scenes, and the paths that the tests share."""
+
+from pathlib import Path
+
+import numpy as np
+
+import sarsim
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+SMALL_RADAR = {
+    "center_frequency_hz": 9.6e9,
+    "bandwidth_hz": 300e6,
+    "sweep_duration_s": 1e-3,
+    "transmit_power_w": 0.1,
+    "antenna": {"pattern": "sinc", "azimuth_beamwidth_deg": 12, "elevation_beamwidth_deg": 60},
+    "receiver": {"sample_rate_hz": 4e5, "iq": True},
+}
+
+
+def small_scene(*, radar=(), flight=(), points=((0, 80, 0),), noise=False, **rest):
+    """An X-band drone that sees out to 200 m, with any settings changed."""
+    return sarsim.Scene(
+        radar=sarsim.Radar(**SMALL_RADAR).replace(**dict(radar)),
+        flight={"start_m": (-15, 0, 60), "speed_m_s": 30, "duration_s": 1} | dict(flight),
+        targets=[{"position_m": point, "rcs_dbsm": 0} for point in points],
+        simulation={"noise": noise},
+        **rest,
+    )
+
+
+def value_at(image, along_m, range_m):
+    """A slant image between its pixels: a baseband sinc sum, with its carrier put back."""
+    (along, across), (along_step, range_step) = image.axes.values(), image.spacing_m
+    rows, columns = (
+        np.argsort(np.abs(a - at))[:96] for a, at in ((along, along_m), (across, range_m))
+    )
+    down = np.sinc((along[rows] - along_m) / along_step)
+    wavenumber = 4 * np.pi * image.center_frequency_hz / 299_792_458.0
+    value = (
+        down
+        @ image.pixels[...][np.ix_(rows, columns)]
+        @ np.sinc((across[columns] - range_m) / range_step)
+    )
+    return value * np.exp(-1j * wavenumber * range_m)
