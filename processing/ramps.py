@@ -6,11 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from processing.heading import forward_of, steady_forward
+from processing.pulses import as_slow_sweeps
 from processing.recording import Recording
+from processing.sweep_error import SweepWarp, analytic, error_phase, reversed_sweep
 from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S
 
 LEAST_SEEN = 0.25  # of the samples: a later echo than that is not imaged
+_USUAL_BEAM_DEG = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,7 @@ class Ramp:
     lines: np.ndarray  # indices into the recording
     start_frequency_hz: float
     chirp_rate_hz_per_s: float
+    sweep_error: np.ndarray | None
 
     @cached_property
     def samples(self) -> int:
@@ -95,7 +100,10 @@ class Ramp:
         raw = self.recording
         if raw.time_s is None or raw.lines < 2:
             return np.zeros_like(self.position_m)
-        return _slope(raw.position_m, raw.time_s - raw.time_s[0])[self.lines]
+        moved_m, time_s = raw.position_m - raw.position_m[0], raw.time_s - raw.time_s[0]
+        return np.gradient(moved_m, time_s, axis=0, edge_order=2 if raw.lines > 2 else 1)[
+            self.lines
+        ]
 
     @cached_property
     def forward(self) -> np.ndarray:
@@ -103,15 +111,12 @@ class Ramp:
         raw = self.recording
         if raw.attitude_deg is not None:
             _, pitch, heading = np.radians(raw.attitude_deg[self.lines]).T
-            level = np.cos(pitch)
-            return np.stack([level * np.sin(heading), level * np.cos(heading), np.sin(pitch)], -1)
-        if raw.lines < 2:
-            return np.zeros((1, 3))
-        step = _slope(raw.position_m, np.arange(raw.lines))[self.lines]
-        return step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1e-12)
+            return forward_of(pitch, heading)
+        beam_rad = math.radians(raw.azimuth_beamwidth_deg or _USUAL_BEAM_DEG)
+        return steady_forward(raw.position_m, beam_rad * sum(self.range_span_m) / 2)[self.lines]
 
     def read(self, lines: slice | np.ndarray, channel: int) -> np.ndarray:
-        """(line, sample) for ascending lines, counted within this ramp."""
+        """(line, sample) for ascending lines, counted within this ramp, less any sweep error."""
         wanted = self.lines[lines]
         first, last = int(wanted[0]), int(wanted[-1])
         if last - first > 4 * len(wanted):
@@ -119,20 +124,38 @@ class Ramp:
         else:
             block = self.recording.read(slice(first, last + 1), channel)
             block = block if len(block) == len(wanted) else block[wanted - first]
-        return block[:, : self.samples]
+        block = block[:, : self.samples]
+        if self._correction is None:
+            return block
+        warp, phase_rad = self._correction
+        if self.recording.iq:
+            return warp.remove(block, phase_rad)
+        return warp.remove(analytic(block, self.chirp_rate_hz_per_s), phase_rad).real
 
-
-def _slope(values: np.ndarray, against: np.ndarray) -> np.ndarray:
-    return np.gradient(values - values[0], against, axis=0, edge_order=2 if len(values) > 2 else 1)
+    @cached_property
+    def _correction(self) -> tuple[SweepWarp, np.ndarray] | None:
+        if self.sweep_error is None:
+            return None
+        raw, rate = self.recording, self.chirp_rate_hz_per_s
+        top_hz = self.delay_span_s[1] * abs(rate)
+        spread_hz = float(np.abs(self.sweep_error[:, 1]).max())
+        warp = SweepWarp(
+            rate, raw.sample_rate_hz, raw.first_sample_time_s, self.samples, top_hz, spread_hz
+        )
+        return warp, error_phase(self.sweep_error, warp.time_s)
 
 
 def ramps_of(recording: Recording) -> list[Ramp]:
+    if not recording.dechirped:
+        recording = as_slow_sweeps(recording)
     start_hz, rate = recording.start_frequency_hz, recording.chirp_rate_hz_per_s
+    error, duration_s = recording.sweep_error, recording.sweep_duration_s or 0.0
     if recording.sweep_direction is None:
-        return [Ramp(recording, np.arange(recording.lines), start_hz, rate)]
-    turn_hz = start_hz + rate * (recording.sweep_duration_s or 0.0)
+        return [Ramp(recording, np.arange(recording.lines), start_hz, rate, error)]
+    onward, back = (np.flatnonzero(recording.sweep_direction == sign) for sign in (1, -1))
+    back_error = None if error is None else reversed_sweep(error, duration_s)
     both = (
-        Ramp(recording, np.flatnonzero(recording.sweep_direction > 0), start_hz, rate),
-        Ramp(recording, np.flatnonzero(recording.sweep_direction < 0), turn_hz, -rate),
+        Ramp(recording, onward, start_hz, rate, error),
+        Ramp(recording, back, start_hz + rate * duration_s, -rate, back_error),
     )
     return [ramp for ramp in both if len(ramp.lines)]

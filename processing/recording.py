@@ -35,7 +35,7 @@ NUMBERS = {  # the numbers of a recording, with their limits
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Recording:
-    """Dechirped sweeps, simulated or real. The fields are named as in the raw file.
+    """Dechirped sweeps or pulses, simulated or real. The fields are named as in the raw file.
 
     Only `samples`, `position_m` and the three numbers that follow them are needed:
 
@@ -52,6 +52,7 @@ class Recording:
     sample_rate_hz: float
     first_sample_time_s: float = 0.0
     internal_delay_s: float = 0.0
+    dechirped: bool = True  # False for pulses, whose length is then sweep_duration_s
     look_side: str | None = None
     time_s: np.ndarray | None = None  # (line,); without it, the radar stood still for each sweep
     attitude_deg: np.ndarray | None = None  # (line, 3): roll, pitch, heading
@@ -65,6 +66,8 @@ class Recording:
     off_nadir_deg: float | None = None
     azimuth_pattern: np.ndarray | None = None  # (n, 2): degrees from the beam's centre, one-way dBi
     elevation_pattern: np.ndarray | None = None  # likewise; positive is away from nadir
+    response: np.ndarray | None = None  # (n, 3): the receiver's, as hertz of beat, dB and degrees
+    sweep_error: np.ndarray | None = None  # (n, 2): seconds into the sweep, and hertz off its line
     scale_to_watts: float | None = None  # times the mean of |sample|², the received power
     origin: Origin | None = None
     settings: str | None = None  # JSON of the settings that made the recording
@@ -87,13 +90,27 @@ class Recording:
             "presum_weights": (None,),
             "azimuth_pattern": (None, 2),
             "elevation_pattern": (None, 2),
+            "response": (None, 3),
+            "sweep_error": (None, 2),
         }
         for name, shape in shapes.items():
             if getattr(self, name) is not None or name == "position_m":
                 self._keep(name, checked_array(name, getattr(self, name), shape))
         if self.look_side is not None:
             self._keep("look_side", choose("look_side", self.look_side, ("left", "right")))
-        self._check_sweeps()
+        for name in ("azimuth_pattern", "elevation_pattern", "response", "sweep_error"):
+            if (table := getattr(self, name)) is not None and (np.diff(table[:, 0]) <= 0).any():
+                raise SarsimError(f"the first column of {name} must increase")
+        if self.time_s is not None and (np.diff(self.time_s) <= 0).any():
+            line = int(np.argmax(np.diff(self.time_s) <= 0)) + 1
+            raise SarsimError(f"time_s must increase, and at line {line} it does not")
+        if self.dechirped not in (True, False):
+            raise SarsimError(f"dechirped must be 1 or 0, not {self.dechirped!r}")
+        self._keep("dechirped", bool(self.dechirped))
+        if self.dechirped:
+            self._check_sweeps()
+        else:
+            self._check_pulses()
 
     def _keep(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -111,6 +128,19 @@ class Recording:
             raise SarsimError(f"samples must be real or complex numbers, not {self.samples.dtype}")
         refuse_above(shape[2], MAX_SAMPLES_PER_LINE, "samples a line", "store one sweep a line")
 
+    def _check_pulses(self) -> None:
+        band_hz = abs(self.chirp_rate_hz_per_s) * (self.sweep_duration_s or 0.0)
+        if not self.iq or not 0 < band_hz <= 1.001 * self.sample_rate_hz:
+            raise SarsimError(
+                "pulses need complex samples, and a sweep_duration_s and chirp_rate_hz_per_s that "
+                "give a band within sample_rate_hz"
+            )
+        pulse = (self.sweep_duration_s or 0.0) * self.sample_rate_hz
+        refuse_above(pulse, MAX_SAMPLES_PER_LINE, "samples a pulse", "check sweep_duration_s")
+        for name in ("sweep_direction", "reference_range_m", "response", "sweep_error"):
+            if getattr(self, name) is not None:
+                raise SarsimError(f"{name} is for dechirped sweeps, and these are pulses")
+
     def _check_sweeps(self) -> None:
         span_s = self.first_sample_time_s + self.samples.shape[2] / self.sample_rate_hz
         swept_hz = self.chirp_rate_hz_per_s * min(span_s, self.sweep_duration_s or span_s)
@@ -121,9 +151,6 @@ class Recording:
             )
         if (self.sweep_duration_s or np.inf) < self.first_sample_time_s + 2 / self.sample_rate_hz:
             raise SarsimError("first_sample_time_s leaves no samples within sweep_duration_s")
-        if self.time_s is not None and (np.diff(self.time_s) <= 0).any():
-            line = int(np.argmax(np.diff(self.time_s) <= 0)) + 1
-            raise SarsimError(f"time_s must increase, and at line {line} it does not")
         if self.sweep_direction is not None:
             if (np.abs(self.sweep_direction) != 1).any():
                 raise SarsimError("sweep_direction must hold only 1 and -1")

@@ -19,6 +19,7 @@ class StraightTrack:
     step_m: float  # between the lines of one ramp
     speed_m_s: float  # zero if the radar stood still for each sweep
     deviation_m: float  # of the farthest line from where the fit puts it
+    worst_line: int
     straight: bool  # near enough for frequency-domain focusing
 
     @classmethod
@@ -35,10 +36,11 @@ class StraightTrack:
         direction = step / step_m
         point_m = means[0] - direction * (means[0] @ direction)
         along = [m @ direction + n * step_m for m, n in zip(means, counts, strict=True)]
-        deviation_m = max(
-            float(np.linalg.norm(ramp.position_m - point_m - np.outer(x, direction), axis=1).max())
-            for ramp, x in zip(ramps, along, strict=True)
-        )
+        deviations_m = np.zeros(ramps[0].recording.lines)
+        for ramp, x in zip(ramps, along, strict=True):
+            off_m = ramp.position_m - point_m - np.outer(x, direction)
+            deviations_m[ramp.lines] = np.linalg.norm(off_m, axis=1)
+        deviation_m = float(deviations_m.max())
         return cls(
             direction=direction,
             point_m=point_m,
@@ -47,6 +49,7 @@ class StraightTrack:
             step_m=step_m,
             speed_m_s=float(np.mean(ramps[0].velocity_m_s @ direction)),
             deviation_m=deviation_m,
+            worst_line=int(deviations_m.argmax()),
             straight=deviation_m <= STRAIGHT_WAVELENGTHS * ramps[0].wavelength_m,
         )
 

@@ -28,15 +28,17 @@ def describe_recording(raw: Recording) -> Summary:
     ramps = ramps_of(raw)
     ramp = ramps[0]
     near_m, far_m = ramp.range_span_m
-    sweep = "triangle" if len(ramps) > 1 else "up" if ramp.chirp_rate_hz_per_s > 0 else "down"
+    sweep = "triangle" if len(ramps) > 1 else "up" if raw.chirp_rate_hz_per_s > 0 else "down"
     rows = {
         "samples": f"{raw.channels} × {raw.lines} × {raw.samples.shape[2]} "
         f"(channel, line, sample), {'I/Q' if raw.iq else 'real'} {raw.samples.dtype.name}",
         "sample rate": with_prefix(raw.sample_rate_hz, "Hz"),
         "centre frequency": f"{with_prefix(ramp.center_frequency_hz, 'Hz')} "
         f"(wavelength {with_prefix(ramp.wavelength_m, 'm', 4)})",
-        "sweep": f"{sweep}, {with_prefix(ramp.bandwidth_hz, 'Hz')} sampled in "
-        f"{with_prefix(ramp.duration_s, 's')}",
+        "sweep"
+        if raw.dechirped
+        else "pulse": f"{sweep}, {with_prefix(ramp.bandwidth_hz, 'Hz')} in "
+        + with_prefix(ramp.duration_s if raw.dechirped else raw.sweep_duration_s or 0, "s"),
         "range": f"{near_m:.1f} to {far_m:.1f} m, in cells of "
         f"{SPEED_OF_LIGHT_M_S / (2 * ramp.bandwidth_hz):.3g} m",
         "internal delay": raw.internal_delay_s and with_prefix(raw.internal_delay_s, "s"),

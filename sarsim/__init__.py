@@ -17,6 +17,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Antenna": "sarsim.radar.antenna",
+    "DelayLine": "scenes.targets",
     "Flight": "scenes.tracks",
     "Grid": "processing.focus.grid",
     "Image": "processing.image",
@@ -31,6 +32,7 @@ _HOMES = {
     "Scene": "sarsim.scene",
     "Simulation": "sarsim.scene",
     "Target": "scenes.targets",
+    "bench": "processing.bench",
     "demo": "sarsim.demonstration",
     "focus": "processing.focus.former",
     "import_raw": "processing.readers.importer",
@@ -38,12 +40,14 @@ _HOMES = {
     "measure": "processing.quality.measurement",
     "open_image": "processing.files.image_file",
     "open_raw": "processing.files.raw_file",
+    "probe": "sarsim.simulator.chain.probing",
     "simulate": "sarsim.simulator.simulation",
 }
 
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from processing.bench import bench as bench
     from processing.files.image_file import open_image as open_image
     from processing.files.raw_file import open_raw as open_raw
     from processing.focus.former import focus as focus
@@ -59,11 +63,13 @@ if TYPE_CHECKING:
     from sarsim.scene import Scene as Scene
     from sarsim.scene import Simulation as Simulation
     from sarsim.scene import load_scene as load_scene
+    from sarsim.simulator.chain.probing import probe as probe
     from sarsim.simulator.simulation import simulate as simulate
     from scenes.errors import SarsimError as SarsimError
     from scenes.errors import SarsimWarning as SarsimWarning
     from scenes.frames import Origin as Origin
     from scenes.patches import Patch as Patch
+    from scenes.targets import DelayLine as DelayLine
     from scenes.targets import Reflector as Reflector
     from scenes.targets import Target as Target
     from scenes.tracks import Flight as Flight

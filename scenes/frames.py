@@ -12,6 +12,8 @@ SPEED_OF_LIGHT_M_S = 299_792_458.0
 
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Position = tuple[Coordinate, Coordinate, Coordinate]
+Speed = Annotated[float, Field(ge=-1e4, le=1e4)]
+Velocity = tuple[Speed, Speed, Speed]
 
 
 class Origin(Settings):

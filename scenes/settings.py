@@ -98,6 +98,8 @@ class Settings(BaseModel, metaclass=_ExplainingType):
             kinds = (annotation, *get_args(annotation))
             if isinstance(value, bool) and bool not in kinds and (float in kinds or int in kinds):
                 raise ValueError(f"{key} must be a number, not {str(value).lower()}")
+            if value is False and type(None) in kinds:  # TOML has no null
+                value = None
             if isinstance(value, str) and any(get_origin(kind) is Literal for kind in kinds):
                 value = value.strip().lower()
             values[key] = value

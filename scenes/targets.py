@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from scenes.frames import Position
+from scenes.frames import SPEED_OF_LIGHT_M_S, Position, Velocity
 from scenes.settings import Settings
 
 
@@ -37,6 +37,7 @@ class Target(Settings):
     position_m: Position = Field(description="East, north, up")
     rcs_dbsm: float = Field(ge=-200, le=150, description="Radar cross-section")
     phase_deg: float = Field(0.0, description="The phase that the target shows in an image")
+    velocity_m_s: Velocity = Field((0, 0, 0), description="From its position at time zero")
 
     def amplitude_m(self, wavelength_m: float) -> complex:
         return cmath.rect(10 ** (self.rcs_dbsm / 20), math.radians(self.phase_deg))
@@ -48,10 +49,23 @@ class Reflector(Settings):
     position_m: Position = Field(description="The apex: east, north, up")
     size_m: float = Field(gt=0, le=100, description="Length of the edges that meet at the apex")
     shape: Literal["triangular", "square"] = Field("triangular", description="Shape of the faces")
+    velocity_m_s: Velocity = Field((0, 0, 0), description="From its position at time zero")
 
     def amplitude_m(self, wavelength_m: float) -> complex:
         factor = {"triangular": 4 * math.pi / 3, "square": 12 * math.pi}[self.shape]
         return complex(math.sqrt(factor) * self.size_m**2 / wavelength_m)
+
+
+class DelayLine(Settings):
+    """A cable or a fibre from the transmitter to the receiver (thesis §4.1)."""
+
+    length_m: float = Field(gt=0, le=1e6, description="One way")
+    index: float = Field(1.48, ge=1, le=100, description="Of refraction")
+    loss_db: float = Field(ge=0, le=300, description="Of the line and its attenuators")
+
+    @property
+    def delay_s(self) -> float:
+        return self.length_m * self.index / SPEED_OF_LIGHT_M_S
 
 
 def point_scatterers(points: Sequence[Target | Reflector], wavelength_m: float) -> Scatterers:

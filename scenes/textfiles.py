@@ -71,13 +71,15 @@ def read_toml(path: PathName) -> dict[str, Any]:
         raise SarsimError(f"{path}: not valid TOML: {error}{quoted}{hint}") from None
 
 
-def read_table(path: PathName, columns: int) -> np.ndarray:
+def read_table(path: PathName, columns: int, first: str | None = None) -> np.ndarray:
     """The numbers, shape (row, column), of a delimited file.
 
     Title and header rows, blank rows and `#` comments are passed over. Cells are split at
     semicolons, tabs, bars, commas or spaces; a comma that does not split is a decimal comma.
+    `first` is a pattern for the first column's name: a header with it last reverses the columns.
     """
     rows: list[list[float]] = []
+    header: list[str] = []
     for number, whole_line in enumerate(read_text(path).split("\n"), start=1):
         line = whole_line.split("#")[0].replace("\u2212", "-").strip()
         cells = _split_cells(line)
@@ -86,7 +88,9 @@ def read_table(path: PathName, columns: int) -> np.ndarray:
         try:
             row = [float(cell.replace(",", ".")) for cell in cells]
         except ValueError:
-            if not rows and not re.fullmatch(r"[-+]?[\d.,]+", cells[0]):
+            numeric = [bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", c, re.I)) for c in cells]
+            if not rows and not (numeric[0] or (len(cells) == columns and any(numeric))):
+                header = cells if len(cells) == columns else header
                 continue
             row = []
         if len(row) != columns or not np.isfinite(row).all():
@@ -96,7 +100,8 @@ def read_table(path: PathName, columns: int) -> np.ndarray:
         rows.append(row)
     if not rows:
         raise SarsimError(f"{path}: no rows of {columns} numbers")
-    return np.array(rows)
+    named = [bool(re.search(first, cell, re.I)) for cell in header] if first else []
+    return np.array(rows)[:, :: -1 if named and named[-1] and not named[0] else 1]
 
 
 def _split_cells(line: str) -> list[str]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import physics
 
 import sarsim
 
@@ -44,3 +45,20 @@ def value_at(image, along_m, range_m):
         @ np.sinc((across[columns] - range_m) / range_step)
     )
     return value * np.exp(-1j * wavenumber * range_m)
+
+
+def still_recording(position_m, point_m, center_hz, bandwidth_hz, **stated):
+    """One target, from a radar that stops for each sweep of 256 samples."""
+    delay = 2 * np.linalg.norm(position_m - point_m, axis=1, keepdims=True) / physics.C
+    samples = physics.echo(
+        center_hz - bandwidth_hz / 2, bandwidth_hz * 1e3, np.arange(256) / 256e3, delay
+    )
+    return sarsim.Recording(
+        samples=samples[None].astype(np.complex64),
+        position_m=position_m,
+        start_frequency_hz=center_hz - bandwidth_hz / 2,
+        chirp_rate_hz_per_s=bandwidth_hz * 1e3,
+        sample_rate_hz=256e3,
+        look_side="left",
+        **stated,
+    )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import ROOT, small_scene
+from helpers import ROOT, small_scene, still_recording
 from hypothesis import given
 from hypothesis import strategies as st
 from physics import error_db, plain_backprojection
@@ -125,3 +125,17 @@ def test_the_kernels_are_right_without_avx512(features):
         text=True,
     )
     assert result.returncode == 0, result.stdout
+
+
+@pytest.mark.parametrize(("sway_m", "period_lines"), [(0.1, 300), (0.002, 10)])
+def test_the_beam_does_not_swing_with_a_swaying_track(sway_m, period_lines):
+    lines = np.arange(1000)
+    position = np.c_[
+        (lines - 500) * 0.01, sway_m * np.sin(2 * np.pi * lines / period_lines), 0 * lines
+    ]
+    raw = still_recording(position, (0, 40, 0), 9.6e9, 3e8, azimuth_beamwidth_deg=6)
+    (peak,) = sarsim.measure(sarsim.focus(raw, grid="-3:3:0.05,33:47:0.2"))
+    assert peak.x.pslr_db < -33
+    assert peak.x.width_m == pytest.approx(
+        1.337 * 0.886 * 0.0312 / (4 * np.sin(np.radians(3))), rel=0.03
+    )

@@ -53,7 +53,7 @@ def test_a_ground_image_has_the_documented_layout(run):
         (["focus", "raw.h5", "-o", "i.h5", "--range-m", "900:950"], "outside the recording"),
         (["focus", "raw.h5", "-o", "i.h5", "--looks", "0"], "looks"),
         (["simulate", "raw.h5", "-o", "r.h5"], "not a text file"),
-        (["simulate", SCENE, "-o", "r.h5", "--engine", "quick"], "fast, exact"),
+        (["simulate", SCENE, "-o", "r.h5", "--engine", "quick"], "fast, exact, hardware"),
         (["show", "raw.h5", "-o", "picture.xyz"], "picture format"),
         (["measure", "raw.h5", "--channel", "1"], "no channel 1"),
     ],

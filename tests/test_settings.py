@@ -31,6 +31,7 @@ def test_a_key_overrides_only_itself_in_a_preset():
 def test_the_settings_in_a_raw_file_give_the_scene_back():
     scene = sarsim.load_scene(EXAMPLES / "microasar-flight.toml")
     scene = scene.replace(patches=[], flight={"start_m": (0, 0, 1500), "duration_s": 0.01})
+    scene = scene.replace(radar={"receiver": {"feedthrough": False}})
     assert (
         sarsim.Scene(**json.loads(sarsim.simulate(scene).settings)).model_dump()
         == scene.model_dump()
@@ -97,7 +98,9 @@ def test_a_table_reads_the_same_however_it_was_typed(text, tmp_path):
     assert read_table(tmp_path / "table.csv", 2).tolist() == [[-10, -3.5], [10, -2.5]]
 
 
-@pytest.mark.parametrize("text", ["0,1\n5,n/a", "0,1\n5,1,5", "0,1\n5,nan", "title\n5,n/a\n6,1"])
+@pytest.mark.parametrize(
+    "text", ["0,1\n5,n/a", "0,1\n5,1,5", "0,1\n5,nan", "title\n5,n/a\n6,1", "a,b\nn/a,5\n6,1"]
+)
 def test_a_bad_table_row_is_named(text, tmp_path):
     (tmp_path / "table.csv").write_text(text)
     with pytest.raises(sarsim.SarsimError, match="line 2"):
@@ -143,3 +146,9 @@ def test_objects_from_python_get_the_same_errors():
         sarsim.Radar(**SMALL_RADAR | {"antenna": {"gain": 3}})
     with pytest.raises(sarsim.SarsimError, match=r"flight\.speed_m_s = -1"):
         small_scene().replace(flight={"speed_m_s": -1})
+
+
+def test_a_header_with_the_angle_last_reverses_a_pattern_table(tmp_path):
+    (tmp_path / "cut.csv").write_text("Gain (dBi);Angle (deg)\n3;-10\n7;20\n")
+    antenna = sarsim.Antenna(pattern="tabulated", azimuth_table=tmp_path / "cut.csv")
+    assert antenna.azimuth_table == ((-10, 3), (20, 7))

@@ -15,7 +15,7 @@ from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 
 _REQUIRED = ("start_frequency_hz", "chirp_rate_hz_per_s", "sample_rate_hz")
-_ATTRIBUTES = (*NUMBERS, "look_side", "settings")
+_ATTRIBUTES = (*NUMBERS, "dechirped", "look_side", "settings")
 _TABLES = {  # axes, units
     "position_m": (("line", "xyz"), "m"),
     "time_s": (("line",), "s"),
@@ -24,9 +24,11 @@ _TABLES = {  # axes, units
     "sweep_direction": (("line",), "1"),
     "presum_weights": (("summed_sweep",), "1"),
 }
-_CURVES = {  # two columns in memory; in the file, an axis and a dataset: names and units
-    "azimuth_pattern": ("azimuth_deg", "degree", "azimuth_gain_dbi", "dBi"),
-    "elevation_pattern": ("elevation_deg", "degree", "elevation_gain_dbi", "dBi"),
+_CURVES = {  # columns in memory; in the file, an axis and its datasets, each with units
+    "azimuth_pattern": {"azimuth_deg": "degree", "azimuth_gain_dbi": "dBi"},
+    "elevation_pattern": {"elevation_deg": "degree", "elevation_gain_dbi": "dBi"},
+    "response": {"beat_hz": "Hz", "response_db": "dB", "response_deg": "degree"},
+    "sweep_error": {"sweep_time_s": "s", "sweep_error_hz": "Hz"},
 }
 _COPY_SAMPLES = 2**23
 
@@ -41,9 +43,9 @@ def open_raw(path: PathName) -> Recording:
         for name in _TABLES:
             if name in file or name == "position_m":
                 values[name] = hdf5.read_table(file, name)
-        for name, (axis, _, curve, _) in _CURVES.items():
-            if curve in file:
-                values[name] = np.stack([hdf5.read_table(file, n) for n in (axis, curve)], axis=-1)
+        for name, columns in _CURVES.items():
+            if any(column in file for column in columns):
+                values[name] = np.stack([hdf5.read_table(file, c) for c in columns], axis=-1)
         truth = file["truth"].items() if isinstance(file.get("truth"), h5py.Group) else ()
         return Recording(
             samples=hdf5.StoredArray(hdf5.dataset(file, "samples")),
@@ -65,15 +67,18 @@ def writing_raw(recording: Recording, path: PathName, force: bool) -> Iterator[A
     if recording.samples.dtype == np.int16:
         dtype = np.int16
     attributes = {"format": hdf5.RAW} | {name: getattr(recording, name) for name in _ATTRIBUTES}
+    attributes["dechirped"] = int(recording.dechirped)  # netCDF has no booleans
     size_bytes = math.prod(shape) * np.dtype(dtype).itemsize
     with hdf5.writing(path, force, size_bytes, attributes, recording.origin) as file:
         for name, (axes, units) in _TABLES.items():
             if getattr(recording, name) is not None:
                 hdf5.add_dataset(file, name, axes, units, data=getattr(recording, name))
-        for name, (axis, axis_units, curve, units) in _CURVES.items():
+        for name, columns in _CURVES.items():
             if (table := getattr(recording, name)) is not None:
-                hdf5.add_axis(file, axis, table[:, 0], axis_units)
-                hdf5.add_dataset(file, curve, (axis,), units, data=table[:, 1])
+                axis, *curves = columns
+                hdf5.add_axis(file, axis, table[:, 0], columns[axis])
+                for curve, values in zip(curves, table.T[1:], strict=True):
+                    hdf5.add_dataset(file, curve, (axis,), columns[curve], data=values)
         for name, values in recording.truth.items():
             file.require_group("truth").create_dataset(name, data=values)
         axes = ("channel", "line", "sample")

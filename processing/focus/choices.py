@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from processing.focus.aperture import Aperture, beam_sines, describe_sines
-from processing.focus.doppler import centroid_turns
+from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
 from processing.focus.range_doppler import WIDEST_ANGLE_DEG
 from processing.focus.slant_grid import tangent
 from processing.focus.windows import Window
@@ -33,42 +36,62 @@ class Choices:
         if self.ramps[0].recording.reference_range_m is not None:
             return "each line has a reference range of its own"
         if not self.track.straight:
-            return f"the track strays {self.track.deviation_m:.3g} m from a straight, even one"
+            strays = f"{self.track.deviation_m:.3g} m from a straight, even one"
+            return f"the track strays {strays}, most at line {self.track.worst_line}"
         return None
 
-    def slant_aperture(self, track: StraightTrack, window: Window) -> Aperture:
+    def slant_aperture(self, window: Window, range_m: float | None) -> Aperture:
         """The beam, as far as the lines sample it unaliased; with no beam, that whole band."""
-        band = self._doppler_band(track)
-        if self.beamwidth_deg is None:
-            self.notes.append(
-                f"beam: none stated, so the whole Doppler band, {describe_sines(band)}"
-            )
-            return self._aperture(window, band, self._sees_whole_track(track, band))
-        beam = self._stated_beam()
+        band = self._doppler_band
+        beam = band if self.beamwidth_deg is None else self._stated_beam()
         sines = max(beam[0], band[0]), min(beam[1], band[1])
-        if sines[0] >= sines[1]:
+        if sines[0] >= sines[1] or abs(self.squint_deg or 0) >= WIDEST_ANGLE_DEG:
             raise SarsimError(
                 f"rda reaches {WIDEST_ANGLE_DEG:g}° from broadside, and the beam lies beyond: "
                 "use --algorithm backprojection"
             )
-        self.notes.append(f"beam: {describe_sines(sines)}")
-        return self._aperture(window, sines, False)
+        self._note_beam(sines)
+        return self._aperture(window, sines, self._sees_whole_track(sines, range_m))
 
     def ground_aperture(self, window: Window, looks: int, range_m: float | None) -> Aperture:
         """The beam. With none, every line, unless a window or looks need a span on a long strip."""
+        weighted_strip = (looks > 1 or not window.flat) and not self.why_not_slant()
         if self.beamwidth_deg is not None and self.ramps[0].forward.any():
             beam = self._stated_beam()
-            self.notes.append(f"beam: {describe_sines(beam)}")
-            return self._aperture(window, beam, False)
-        if self.track and not self.why_not_slant() and (looks > 1 or not window.flat):
-            band = self._doppler_band(self.track)
-            if not self._sees_whole_track(self.track, band, range_m):
-                self.notes.append(
-                    f"beam: none stated, so the whole Doppler band, {describe_sines(band)}"
-                )
-                return self._aperture(window, band, False)
+            self._note_beam(beam)
+            return self._aperture(
+                window, beam, weighted_strip and self._sees_whole_track(beam, range_m)
+            )
+        if weighted_strip and not self._sees_whole_track(self._doppler_band, range_m):
+            self._note_beam(self._doppler_band)
+            return self._aperture(window, self._doppler_band, False)
         self.notes.append("beam: none stated, so every pixel takes every line")
         return self._aperture(window, None, True)
+
+    def beyond_the_track(self, aperture: Aperture) -> tuple[float, float] | None:
+        """Where a track shorter than the beam's footprint has bright echoes past its ends."""
+        assert self.track and aperture.sines
+        if not aperture.over_track:
+            return None
+        spots, (first_m, last_m) = self.spots, self.track.ends_m
+        lit = (spots.sine >= aperture.sines[0]) & (spots.sine <= aperture.sines[1])
+        past = lit & (
+            (spots.along_m + spots.blur_m < first_m) | (spots.along_m - spots.blur_m > last_m)
+        )
+        if not past.any():
+            return None
+        self.notes.append("along track: past the track's ends, to take in bright echoes there")
+        along_m, room_m = spots.along_m[past], 3 * spots.blur_m[past]
+        return min(first_m, (along_m - room_m).min()), max(last_m, (along_m + room_m).max())
+
+    @cached_property
+    def spots(self) -> BrightSpots:
+        assert self.track
+        return bright_spots(self.ramps[0], self.track, sum(self._doppler_band) / 2)
+
+    def _note_beam(self, sines: tuple[float, float]) -> None:
+        unstated = "none stated, so the whole Doppler band, " if self.beamwidth_deg is None else ""
+        self.notes.append(f"beam: {unstated}{describe_sines(sines)}")
 
     def _aperture(
         self, window: Window, sines: tuple[float, float] | None, over_track: bool
@@ -93,8 +116,10 @@ class Choices:
                 )
         return beam
 
-    def _doppler_band(self, track: StraightTrack) -> tuple[float, float]:
-        half = track.unaliased_sine(self.ramps[0].wavelength_m)
+    @cached_property
+    def _doppler_band(self) -> tuple[float, float]:
+        assert self.track
+        half = self.track.unaliased_sine(self.ramps[0].wavelength_m)
         center = math.sin(math.radians(self.squint_deg or 0.0))
         if self.beamwidth_deg is not None:
             center = sum(beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)) / 2
@@ -107,8 +132,14 @@ class Choices:
                 )
         return max(center - half, -_WIDEST_SINE), min(center + half, _WIDEST_SINE)
 
-    def _sees_whole_track(
-        self, track: StraightTrack, sines: tuple[float, float], range_m: float | None = None
-    ) -> bool:
-        range_m = range_m or sum(self.ramps[0].range_span_m) / 2
-        return range_m * (tangent(sines[1]) - tangent(sines[0])) >= 2 * track.length_m
+    def _sees_whole_track(self, sines: tuple[float, float], range_m: float | None) -> bool:
+        """At the range that was asked for or, failing that, at the range of the echoes."""
+        assert self.track
+        low, high = np.clip(sines, -_WIDEST_SINE, _WIDEST_SINE)
+        # A beam that is not stated is probably narrower than the Doppler band.
+        footprint_m = self.track.length_m * (2 if self.beamwidth_deg is None else 1.25)
+        least_m = footprint_m / max(tangent(high) - tangent(low), 1e-9)
+        near_m, far_m = self.ramps[0].range_span_m
+        if far_m < least_m:
+            return False
+        return (range_m or self.spots.typical_range_m or (near_m + far_m) / 2) >= least_m

@@ -24,6 +24,9 @@ def direct_sum(
             flight_s /= C**2 - velocity @ velocity
             delay_s = flight_s - 2 * ramp.zero_delay_range_m[line] / C
             turns = (ramp.start_frequency_hz + rate * time_s - rate * delay_s / 2) * delay_s
+            if raw.response is not None:
+                beat_hz, _, phase_deg = raw.response.T
+                turns += np.sign(rate) * np.interp(abs(rate) * delay_s, beat_hz, phase_deg) / 360
             weight = line_weight * seen_window(ramp, window, time_s, delay_s.mean(axis=1))
             if aperture.sines:
                 toward = np.outer(flight_s.mean(axis=1) / 2, velocity) - offset.mean(axis=1)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from processing.checks import checked_number
+from processing.checks import checked_number, checked_span
 from processing.files.image_file import open_image, writing_image
 from processing.files.output import check_output, check_size
 from processing.files.raw_file import open_raw
@@ -24,7 +25,7 @@ from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
 from processing.straight_track import StraightTrack
 from scenes.errors import SarsimError, choose, warn
-from scenes.textfiles import PathName
+from scenes.textfiles import PathName, read_table
 
 ALGORITHMS = ("rda", "backprojection")
 MAX_LOOKS = 64
@@ -45,6 +46,8 @@ def focus(
     looks: int = 1,
     beamwidth_deg: float | None = None,
     squint_deg: float | None = None,
+    internal_delay_s: float | None = None,
+    sweep_error: np.ndarray | PathName | None = None,
     memory_bytes: float = 2e9,
     output: PathName | None = None,
     force: bool = False,
@@ -59,6 +62,8 @@ def focus(
     range_m, along_m: (first, last), to form only part of a slant image.
     looks: split the aperture into so many parts, and average their power.
     beamwidth_deg, squint_deg: the look angles to use, in place of those in the recording.
+    internal_delay_s, sweep_error: what `bench` measured, in place of what the recording states.
+        The error is rows of seconds into the sweep and hertz, or a text file of them.
     memory_bytes: the budget for one block of a slant image.
     output: a file to stream the image to. An existing one is replaced only with `force`.
     """
@@ -67,12 +72,23 @@ def focus(
     if isinstance(raw, Image):
         raise SarsimError("this is a focused image, and a raw recording is needed")
     raw = raw if isinstance(raw, Recording) else open_raw(raw)
+    if internal_delay_s is not None:
+        raw = replace(raw, internal_delay_s=internal_delay_s)
+    if sweep_error is not None:
+        table = (
+            read_table(sweep_error, 2, "time")
+            if isinstance(sweep_error, str | PathLike)
+            else sweep_error
+        )
+        raw = replace(raw, sweep_error=table)
     algorithm = algorithm and choose("algorithm", algorithm, ALGORITHMS)
     windows = Window.named(window), Window.named(azimuth_window or window)
     grid = Grid.parse(grid) if isinstance(grid, str) else grid
     if checked_number("looks", looks, 1, MAX_LOOKS) % 1:
         raise SarsimError(f"looks must be a whole number, not {looks}")
     looks = int(looks)
+    range_m = None if range_m is None else checked_span("range_m", range_m)
+    along_m = None if along_m is None else checked_span("along_m", along_m)
     checked_number("memory_bytes", memory_bytes, 1)
     choices = _begin_choices(raw, beamwidth_deg, squint_deg)
 
@@ -92,7 +108,9 @@ def focus(
 
     image = _blank_image(raw, former, windows, looks, choices.notes)
     check_size(image.pixels.nbytes, output, "image", SMALLER)
-    with progress("Focusing") as advance:
+    with progress(
+        f"Focusing {' × '.join(map(str, image.pixels.shape))} by {image.algorithm}"
+    ) as advance:
         blocks = _blocks(former, raw.channels, advance)
         if output is None:
             return replace(image, pixels=_assembled(blocks, image.pixels.shape))
@@ -133,11 +151,15 @@ def _plan_slant(
         )
     if obstacle:
         warn(f"rda will blur this, since {obstacle}: use --algorithm backprojection")
-    apertures = choices.slant_aperture(track, windows[1]).looks(looks)
-    grid = SlantGrid.plan(choices.ramps, track, apertures, range_m, along_m)
+    aperture = choices.slant_aperture(windows[1], sum(range_m) / 2 if range_m else None)
+    apertures = aperture.looks(looks)
+    wanted_m = along_m or choices.beyond_the_track(aperture)
+    grid = SlantGrid.plan(choices.ramps, track, apertures, range_m, wanted_m)
     former = Stripmap(choices.ramps, track, apertures, windows[0], grid, memory_bytes)
-    residual_rad = former.processors[0].residual_rad
-    if residual_rad > BLURRING_RESIDUAL_RAD and choices.beamwidth_deg is not None:
+    residual_rad = former.processors[0].residual_rad(np.array(grid.sines), np.full(2, np.inf))
+    if residual_rad > BLURRING_RESIDUAL_RAD and choices.beamwidth_deg is None:
+        residual_rad = former.processors[0].residual_rad(choices.spots.sine, choices.spots.range_m)
+    if residual_rad > BLURRING_RESIDUAL_RAD:
         obstacle = (
             f"the beam and band are so wide that rda leaves {residual_rad:.1f} rad of phase error"
         )
@@ -195,6 +217,10 @@ def _blocks(
     for channel in range(channels):
         lead = (channel,) if channels > 1 else ()
         for rows, columns, block in former.blocks(channel, lambda part: advance(part / channels)):
+            if not np.isfinite(block).all():
+                raise SarsimError(
+                    "the samples are so large that the image overflows: scale them down"
+                )
             yield (*lead, rows, columns), block
 
 

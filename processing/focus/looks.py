@@ -9,10 +9,9 @@ Block = tuple[slice, slice, np.ndarray]  # rows, columns, pixels
 
 def combine_looks(looks: Iterator[np.ndarray], count: int) -> np.ndarray:
     """One look as it is, or the root of the summed power, which keeps the level of clutter."""
-    first = next(looks)
     if count == 1:
-        return first
-    power = np.abs(first).astype(np.float64) ** 2
-    for look in looks:
-        power += np.abs(look).astype(np.float64) ** 2
-    return np.sqrt(power).astype(np.complex64)
+        return next(looks)
+    total = np.abs(next(looks))
+    for _ in range(count - 1):
+        np.hypot(total, np.abs(next(looks)), out=total)
+    return total.astype(np.complex64)

@@ -22,6 +22,7 @@ class RangeCompressor:
     """Turns lines into profiles `p(τ) = mean of w·s(t)·exp(−j2πk·τ·(t − t_mid))` at τ = bin·step.
 
     An echo of power P that fills the line peaks at √P, from real and I/Q samples alike.
+    The receiver's phase is taken out where it is known; its gain is left in.
     `part` limits the sum to some of a line's samples. `taper` is a further weight, as a function of
     the time from the part's middle in FFT lengths. With `deskew` the residual video phase is gone.
     """
@@ -51,6 +52,9 @@ class RangeCompressor:
         if taper is not None:
             tapers = tapers * taper((time_s - self.middle_s) * raw.sample_rate_hz / self.length)
         turns = rate * delay_s * (self.middle_s - time_s[0] + (delay_s / 2 if deskew else 0))
+        if raw.response is not None:
+            beat_hz, _, phase_deg = raw.response.T
+            turns -= np.sign(rate) * np.interp(abs(rate) * delay_s, beat_hz, phase_deg) / 360
         scale = math.sqrt((raw.scale_to_watts or 1.0) * (1 if raw.iq else 2)) / ramp.samples
         self._tapers = tapers.astype(np.float32)
         self._shares = (shares * scale * np.exp(2j * np.pi * turns)).astype(np.complex64)

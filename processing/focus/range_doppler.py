@@ -120,11 +120,18 @@ class RangeDoppler:
         stop = min(max((s.stop + s.margin for s in used), default=0), held.stop)
         return range(first, max(stop, first + 1))
 
-    @property
-    def residual_rad(self) -> float:
-        """The worst phase error that secondary range compression leaves, at the beam's edge."""
-        edge = int(self._level(np.array(self.grid.sines) * self._center).max())
-        return max((s.residual_rad for s in self._segments_for(edge, slice(None))), default=0.0)
+    def residual_rad(self, sines: np.ndarray, ranges_m: np.ndarray) -> float:
+        """The worst phase error that secondary range compression leaves, for echoes from there."""
+        levels = self._level(np.clip(sines, *self.grid.sines) * self._center)
+        return max(
+            (
+                segment.residual_rad
+                for level in np.unique(levels).tolist()
+                for segment in self._segments_for(level, slice(None))
+                if segment.start * self._bin_m < ranges_m[levels == level].max()
+            ),
+            default=0.0,
+        )
 
     def _doppler_span(self, sines: tuple[float, float]) -> tuple[float, float]:
         """The least and greatest kx. A target ahead is closing, which makes its kx negative."""

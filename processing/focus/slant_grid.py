@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from processing.checks import checked_span
 from processing.files.output import MAX_FILE_BYTES
 from processing.focus.aperture import Aperture
 from processing.ramps import Ramp
@@ -16,7 +15,7 @@ from scenes.frames import SPEED_OF_LIGHT_M_S
 
 OVERSAMPLING = 1.2  # of the spectrum's extent, in both axes
 SKIRT = 0.095  # of the beam's width, at each side: the room that oversampling leaves
-SMALLER = "take part of it with --range-m or --along-m, or a narrower beam with --beamwidth-deg"
+SMALLER = "take part of it with --range-m or --along-m, or another beam with --beamwidth-deg"
 
 
 def wavenumber(frequency_hz: float) -> float:
@@ -60,16 +59,17 @@ class SlantGrid:
         low, high = float(spans.min()), float(spans.max())
         band = np.array(wavenumber_span(ramps))
         wavelength_m = ramps[0].wavelength_m
-        detected = 2 / OVERSAMPLING if len(looks) > 1 else 1  # power has twice the bandwidth
         widest, narrowest = max(-low, high), max(low, -high, 0.0)
+        # Looks are detected, and power has twice the bandwidth of the look that it comes from.
+        detected = 2 / OVERSAMPLING if len(looks) > 1 else 1
 
         depth = band[1] * math.sqrt(1 - narrowest**2) - band[0] * math.sqrt(1 - widest**2)
-        range_step_m = _whole_half_waves(
-            2 * np.pi / (OVERSAMPLING * detected * depth), wavelength_m
-        )
+        depth = max(depth, detected * np.ptp(band))
+        range_step_m = _whole_half_waves(2 * np.pi / (OVERSAMPLING * depth), wavelength_m)
         near_m, far_m = _within(range_m, ramps[0].range_span_m, "range_m")
 
-        width = max(np.ptp(np.outer(band, span)) for span in spans) * detected
+        width = max(np.ptp(np.outer(band, span)) for span in spans)
+        width *= 1 if looks[0].over_track else detected
         ratio = _small_fraction(OVERSAMPLING * width * track.step_m / (2 * np.pi))
         along_step_m = track.step_m * ratio[1] / ratio[0]
         lead = tangent(math.sin((math.asin(low) + math.asin(high)) / 2))
@@ -143,7 +143,7 @@ def _within(
 ) -> tuple[float, float]:
     if wanted is None:
         return held
-    low, high = checked_span(name, wanted)
+    low, high = wanted
     if high <= held[0] or low >= held[1]:
         raise SarsimError(
             f"{name} from {low:g} to {high:g} lies outside the recording, which holds "

@@ -62,7 +62,8 @@ class Stripmap:
         overlap = (ahead - behind) / grid.along_step_m
         least = _LEAST_BLOCK_LINES * self.track.step_m / grid.along_step_m
         bins = sum(len(processor.bins_for(columns)) for processor in self.processors)
-        line_bytes = 8 * (bins + width * self.track.step_m / grid.along_step_m)
+        copies = 1 if len(self.looks) == 1 else 2  # a look, and the sum of their powers
+        line_bytes = 8 * (bins + copies * width * self.track.step_m / grid.along_step_m)
         for height in (max(3 * overlap, least), 2 * overlap, overlap):
             count = math.ceil(len(grid.along_m) / height)
             blocks = spans(len(grid.along_m), math.ceil(len(grid.along_m) / count))

@@ -25,9 +25,7 @@ def draw_recording(
     title: str | None,
 ) -> None:
     if choose("stage", stage, STAGES) == "raw":
-        _draw_samples(
-            axes, ramps_of(raw)[0], checked_index("channel", channel, raw.channels), title
-        )
+        _draw_samples(axes, raw, checked_index("channel", channel, raw.channels), title)
         return
     profiles = RangeProfiles(raw, "taylor", 1.5, channel)
     range_m, label = profiles.range_m(0), "Range (m)"
@@ -38,16 +36,17 @@ def draw_recording(
     shade(axes, power, _line_axis(profiles.ramp), (label, extent(range_m)), limits_db, title)
 
 
-def _draw_samples(axes: Axes, ramp: Ramp, channel: int, title: str | None) -> None:
+def _draw_samples(axes: Axes, raw: Recording, channel: int, title: str | None) -> None:
     """The samples' real part where the picture can show each one, and otherwise their power."""
-    time_us = "Time in the sweep (µs)", extent(ramp.sample_time_s * 1e6)
-    label, span = _line_axis(ramp)
-    shape = len(ramp.lines), ramp.samples
+    shape = raw.samples.shape[1:]
+    time_s = raw.first_sample_time_s + np.arange(shape[1]) / raw.sample_rate_hz
+    time_us = "Time from the sweep's start (µs)", extent(time_s * 1e6)
+    label, span = _line_axis(ramps_of(raw)[0])
     if max(shape) > 1.5 * MOST_CELLS:
-        power = reduced_power(lambda lines: ramp.read(lines, channel), shape)
+        power = reduced_power(lambda lines: raw.read(lines, channel), shape)
         shade(axes, power.T, (label, span), time_us, None, title or "Raw samples, mean power")
         return
-    values = ramp.read(slice(None), channel).real
+    values = raw.read(channel=channel).real
     top = float(np.percentile(np.abs(values), 99.9)) or 1.0
     picture = axes.imshow(
         values.T, extent=(*span, *time_us[1]), origin="lower", cmap="RdBu_r", aspect="auto"

@@ -3,6 +3,7 @@
 Nothing heavy is imported until a subcommand runs, so that `--help` answers at once.
 """
 
+import io
 import signal
 import sys
 import warnings
@@ -12,7 +13,7 @@ import typer
 
 import sarsim
 from sarsim._layers import check_not_shadowed
-from sarsim.cli import demo, focus, import_, info, measure, show, simulate
+from sarsim.cli import bench, demo, focus, import_, info, measure, probe, show, simulate
 from sarsim.cli.terminal import progress_bar, say
 
 app = typer.Typer(
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (demo, simulate, import_, focus, measure, show, info):
+for module in (demo, simulate, probe, import_, focus, measure, bench, show, info):
     app.command(module.__name__.rpartition(".")[2].rstrip("_"))(module.run)
 
 
@@ -52,6 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
     from processing.progress import shown_by
     from scenes.errors import SarsimError, SarsimWarning
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for terminals with no × or °
     # A kill then unwinds as Ctrl-C does, and so leaves no scratch file.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with warnings.catch_warnings(), shown_by(progress_bar):

@@ -27,6 +27,8 @@ def run(
     looks: Annotated[int, typer.Option(help="Average the power of so many sub-apertures.")] = 1,
     beamwidth_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
     squint_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
+    internal_delay_s: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
+    sweep_error: Annotated[Path | None, _text("Remove what `bench` measured.", "TABLE.csv")] = None,
     force: Force = False,
 ) -> None:
     """Focus a raw file into a complex image."""
@@ -41,6 +43,8 @@ def run(
         looks=looks,
         beamwidth_deg=beamwidth_deg,
         squint_deg=squint_deg,
+        internal_delay_s=internal_delay_s,
+        sweep_error=sweep_error,
         output=output,
         force=force,
     )

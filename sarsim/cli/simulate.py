@@ -1,16 +1,17 @@
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Output
+from sarsim.cli.terminal import Force, Output, SceneFile
 
 
 def run(
-    scene: Annotated[Path, typer.Argument(metavar="SCENE.toml", help="The scene file.")],
+    scene: SceneFile,
     output: Output,
-    engine: Annotated[str, typer.Option(help="fast, or exact for a per-sample sum.")] = "fast",
+    engine: Annotated[
+        str, typer.Option(help="fast; exact, a per-sample sum; or hardware, at the ADC's rate.")
+    ] = "fast",
     force: Force = False,
 ) -> None:
     """Fly a radar over a scene, and write the raw file."""

@@ -12,6 +12,10 @@ import typer
 Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an existing output.")]
 AnyFile = Annotated[Path, typer.Argument(metavar="FILE", help="A raw or an image file.")]
+SceneFile = Annotated[
+    Path, typer.Argument(metavar="SCENE.toml", help="A scene file, or a ready-made scene's name.")
+]
+Picture = Annotated[Path | None, typer.Option("-o", "--output", help="A picture to write.")]
 Channel = Annotated[int, typer.Option(help="The receive channel, from 0.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 

@@ -46,7 +46,9 @@ class Antenna(Settings):
         for key in ("azimuth_table", "elevation_table"):
             if isinstance(values.get(key), str | Path):
                 try:
-                    values[key] = read_table(folder / values[key], columns=2)
+                    values[key] = read_table(
+                        folder / values[key], columns=2, first="ang|deg|theta|phi"
+                    )
                 except SarsimError as error:
                     raise ValueError(f"{key}: {error}") from None
             if isinstance(values.get(key), np.ndarray):

@@ -8,8 +8,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from processing.focus.windows import Window
 from processing.recording import MAX_SAMPLES_PER_LINE
 from sarsim.radar.antenna import Antenna
+from sarsim.radar.oscillator import Nonlinearity, PhaseNoise
 from sarsim.radar.presets import PRESETS
 from sarsim.radar.receiver import Receiver
 from scenes.errors import suggest
@@ -17,6 +19,7 @@ from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.settings import Settings
 
 _EITHER = (("sweep_period_s", "pri_cycles"), ("sweep_duration_s", "chirp_cycles"))
+_THROUGH = np.linspace(0, 1, 4097)  # a sweep
 
 
 class Radar(Settings):
@@ -26,10 +29,11 @@ class Radar(Settings):
     3476.3
     """
 
-    preset: str | None = Field(None, description="microasar or microbsar; other keys override it")
+    preset: str | None = Field(None, description="microasar, microbsar or nusar; keys override it")
     center_frequency_hz: float = Field(ge=1e7, le=1e13, description="Middle of the sweep")
     bandwidth_hz: float = Field(ge=1e4, description="Extent of the sweep")
     sweep: Literal["up", "down", "triangle"] = Field("up", description="A triangle begins upward")
+    dechirp: bool = Field(True, description="False for a pulsed radar, which stores the pulses")
     sweep_duration_s: float | None = Field(
         None, ge=1e-8, le=100, description="Of one ramp; by default, the whole period"
     )
@@ -46,10 +50,16 @@ class Radar(Settings):
         None, ge=1, le=10**12, description="At the converter's rate; by default, to the sweep's end"
     )
     presum: int = Field(1, ge=1, le=4096, description="Sweeps averaged into one stored line")
+    presum_window: Literal["none", "hann", "hamming", "blackman", "taylor"] = Field(
+        "none", description="With one, the presum is a windowed low-pass filter"
+    )
+    presum_span: int = Field(4, ge=2, le=16, description="The length of that filter, in lines")
     internal_delay_s: float = Field(0.0, ge=0, le=1e-3, description="Two-way, in the cables")
     transmit_power_w: float = Field(gt=0, le=1e7, description="While sweeping")
     loss_db: float = Field(0.0, ge=0, le=200, description="Two-way, in cables and hardware")
     antenna: Antenna = Field(Antenna(pattern="isotropic"), description="By default, isotropic")
+    nonlinearity: Nonlinearity | None = None
+    phase_noise: PhaseNoise | None = None
     receiver: Receiver
 
     @classmethod
@@ -83,6 +93,12 @@ class Radar(Settings):
             )
         if self.bandwidth_hz > 1.5 * self.center_frequency_hz:
             raise ValueError("bandwidth_hz must be at most 1.5 times center_frequency_hz")
+        if not self.dechirp:
+            self._check_pulsed()
+        if self.nonlinearity and np.abs(np.diff(self.nonlinearity.error_hz(_THROUGH))).max() > (
+            0.3 * self.bandwidth_hz * _THROUGH[1]
+        ):
+            raise ValueError("nonlinearity changes the chirp rate by more than 30 %")
         if self.swept_samples < 4 or self.samples_per_line > MAX_SAMPLES_PER_LINE:
             raise ValueError(
                 f"a sweep holds {self.swept_samples} stored samples, and must hold 4 to "
@@ -93,6 +109,27 @@ class Radar(Settings):
                 f"samples_per_pulse = {self.samples_per_pulse} runs into the next sweep"
             )
         return self
+
+    def _check_pulsed(self) -> None:
+        receiver = self.receiver
+        if (
+            not receiver.iq
+            or receiver.sample_rate_hz < self.bandwidth_hz
+            or not self.samples_per_pulse
+        ):
+            raise ValueError(
+                "dechirp = false needs samples_per_pulse, and a receiver with iq = true and a "
+                "sample_rate_hz of at least bandwidth_hz"
+            )
+        stages = receiver.feedthrough, receiver.adc, receiver.iq_imbalance
+        extras = (
+            *stages,
+            receiver.amplifier.input_p1db_dbm is not None,
+            self.nonlinearity,
+            self.phase_noise,
+        )
+        if self.sweep == "triangle" or not receiver.is_flat or any(extras):
+            raise ValueError("dechirp = false needs a plain up or down sweep and an ideal receiver")
 
     def _seconds(self, seconds: float | None, cycles: int | None) -> float:
         return seconds or (cycles or 0) / (self.clock_hz or 1)
@@ -133,6 +170,8 @@ class Radar(Settings):
     @property
     def swept_samples(self) -> int:
         """The stored samples of a line that are taken before the sweep ends."""
+        if not self.dechirp:
+            return self.samples_per_line
         within = (self.ramp_s - self.first_sample_time_s) * self.receiver.stored_rate_hz
         return max(0, min(self.samples_per_line, math.ceil(within - 1e-6)))
 
@@ -147,10 +186,52 @@ class Radar(Settings):
 
     @property
     def presum_weights(self) -> np.ndarray:
-        return np.full(self.presum, 1 / self.presum)
+        """They add up to 1. A windowed presum reaches into its neighbours' sweeps: a window over
+        its own alone would widen the response, and so raise the nearest ghosts."""
+        if self.presum_window == "none" or self.presum == 1:
+            return np.full(self.presum, 1 / self.presum)
+        count = self.presum + 2 * math.ceil(self.presum * (self.presum_span - 1) / 2)
+        place = np.arange(count) - (count - 1) / 2
+        weights = np.sinc(place / self.presum) * Window.named(self.presum_window)(place / count)
+        return weights / weights.sum()
+
+    @property
+    def if_offset_hz(self) -> float:
+        """The IF as the sweeps sample it. It acts as a Doppler shift, and is zero if coherent."""
+        turns = self.receiver.if_hz * self.period_s
+        return round(turns - round(turns), 7) / self.period_s
+
+    def sweep_error(self, direction: int = 1) -> np.ndarray | None:
+        """(n, 2): seconds into the sweep, and hertz off a straight line."""
+        if self.nonlinearity is None:
+            return None
+        return np.column_stack(
+            [_THROUGH * self.ramp_s, self.nonlinearity.error_hz(_THROUGH[::direction])]
+        )
+
+    def range_m(self, beat_hz: float) -> float:
+        """Of an echo with this beat (thesis Eq. 4.7), less the cable."""
+        delay_s = min(beat_hz / abs(self.chirp_rate_hz_per_s), self.ramp_s)
+        return max(0.0, delay_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
+
+    @property
+    def min_range_m(self) -> float:
+        """The filters' lower −3 dB edge (thesis Eq. 3.16); for pulses, the first whole echo."""
+        receiver = self.receiver
+        if not self.dechirp:
+            return (
+                max(0.0, self.first_sample_time_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
+            )
+        band_pass_hz = receiver.filter.edges_hz[0] - receiver.dechirp_hz if receiver.filter else 0
+        high_pass_hz = receiver.high_pass.cutoff_hz - receiver.if_hz if receiver.high_pass else 0
+        return self.range_m(max(band_pass_hz, high_pass_hz))
 
     @property
     def max_range_m(self) -> float:
-        """Where the stored band ends (thesis Eq. 4.7), less the cable."""
-        delay_s = min(self.receiver.stored_band_hz / abs(self.chirp_rate_hz_per_s), self.ramp_s)
-        return (delay_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
+        """The end of the stored band or of the filter's; for pulses, the last whole echo."""
+        receiver = self.receiver
+        if not self.dechirp:
+            last_s = self.first_sample_time_s + self.samples_per_line / receiver.stored_rate_hz
+            return (last_s - self.ramp_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
+        edge_hz = receiver.filter.edges_hz[1] - receiver.dechirp_hz if receiver.filter else math.inf
+        return self.range_m(min(receiver.stored_band_hz, edge_hz))

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
 from processing.focus.aperture import beam_sines
+from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.echo import elevation_gain, passage
 from scenes.errors import warn
-from scenes.frames import side_vector
+from scenes.frames import SPEED_OF_LIGHT_M_S, side_vector
 
 MAX_NAMED = 5
 LEAST_ELEVATION_GAIN = 0.1  # one-way
+LEAST_RESPONSE = 0.1  # of the receiver, in amplitude
 
 
 def warn_of_coverage(scene: Scene) -> None:
@@ -22,6 +25,7 @@ def warn_of_coverage(scene: Scene) -> None:
         warn(problem)
     if len(problems) > MAX_NAMED:
         warn(f"{len(problems) - MAX_NAMED} more targets or patches are out of the beam or the band")
+    _warn_of_incoherence(scene.radar)
     _warn_of_undersampling(scene, [points for _, points in things])
 
 
@@ -66,9 +70,27 @@ def _why_unseen(scene: Scene, points_m: np.ndarray) -> str | None:
     if near_m >= radar.max_range_m:
         return (
             f"is out of band: it is {near_m:.5g} m away, and the stored band ends at "
-            f"{radar.max_range_m:.5g} m; move it nearer, or sweep slower or sample faster"
+            f"{radar.max_range_m:.5g} m; move it nearer, or "
+            + ("sweep slower or sample faster" if radar.dechirp else "raise samples_per_pulse")
+        )
+    far_m = (across[passes] / np.cos(angle)).max()
+    if far_m < radar.min_range_m and _is_stopped(radar, far_m):
+        return (
+            f"is out of band: it is {far_m:.5g} m away, and the receiver passes ranges from "
+            f"{radar.min_range_m:.5g} m; move it farther, or "
+            + ("sweep faster" if radar.dechirp else "lower radar.first_sample_time_s")
         )
     return None
+
+
+def _is_stopped(radar: Radar, range_m: float) -> bool:
+    """Whether an echo is lost, and not merely in the filter's roll-off."""
+    beat_hz = abs(radar.chirp_rate_hz_per_s) * (
+        2 * range_m / SPEED_OF_LIGHT_M_S + radar.internal_delay_s
+    )
+    return not radar.dechirp or bool(
+        abs(radar.receiver.analog_response(np.array(beat_hz))) < LEAST_RESPONSE
+    )
 
 
 def _warn_of_undersampling(scene: Scene, points_m: list[np.ndarray]) -> None:
@@ -88,3 +110,27 @@ def _warn_of_undersampling(scene: Scene, points_m: list[np.ndarray]) -> None:
             f"at {radar.line_rate_hz:.4g} Hz, so targets will have ghosts; {mend}, narrow the "
             f"beam, or keep flight.speed_m_s under {safe_m_s:.3g}"
         )
+
+
+def _warn_of_incoherence(radar: Radar) -> None:
+    """Thesis example 5: every clock must come round to the same phase at each sweep's start."""
+    if not radar.if_offset_hz:
+        return
+    turns = radar.if_offset_hz * radar.period_s
+    kept = abs(
+        np.polynomial.polynomial.polyval(
+            np.exp(2j * np.pi * radar.if_offset_hz * radar.presum_step_s), radar.presum_weights
+        )
+    )
+    harm = "which shifts every Doppler frequency"
+    if radar.presum > 1:
+        harm = f"so presumming cancels the echo, by {-20 * math.log10(max(kept, 1e-5)):.0f} dB"
+    mend = "make sweep_period_s a whole number of periods of receiver.if_hz"
+    if radar.pri_cycles and radar.clock_hz:
+        step = Fraction(radar.receiver.if_hz / radar.clock_hz).limit_denominator(10_000).denominator
+        below = radar.pri_cycles // step * step
+        mend = f"make pri_cycles a multiple of {step}, such as {below or step}"
+    warn(
+        f"the PRI is not coherent: the IF moves {turns:+.3g} turns from sweep to sweep, "
+        f"{harm}; {mend}"
+    )

@@ -1,8 +1,8 @@
 """What every engine starts from: the lines to fly, the sweep, and each scatterer's strength.
 
 An echo is `A·exp(j2π(f0·τ + k·t·τ − k·τ²/2))` from t = τ on (thesis Eq. 2.32). A and τ change from
-sample to sample. Whether it is in the stored band, and in a hard-edged beam, is settled once for
-each line, at the middle sample.
+sample to sample. Whether it is in the band and in a hard-edged beam, and the receiver's response to
+it, are settled once for each line, at the middle sample.
 """
 
 import math
@@ -20,6 +20,7 @@ from scenes.targets import Scatterers
 from scenes.tracks import Flight
 
 _PATTERN_POINTS = 600  # to a beamwidth: linear interpolation is then good to −100 dB
+_RESPONSE_POINTS = 8193
 
 Vector = tuple[float, float, float]
 
@@ -32,6 +33,15 @@ class Lines:
     @staticmethod
     def count(radar: Radar, flight: Flight) -> float:
         return float(np.floor(flight.duration_s * radar.line_rate_hz + 1e-6))
+
+    @staticmethod
+    def nearest_time_s(radar: Radar, time_s: float) -> float:
+        """Of a line that sweeps as the radar's first does."""
+        first_s, step_s = (
+            (radar.presum - 1) / 2 * radar.presum_step_s,
+            radar.presum * radar.presum_step_s,
+        )
+        return first_s + max(0, round((time_s - first_s) / step_s)) * step_s
 
     @classmethod
     def of(cls, radar: Radar, flight: Flight) -> Self:
@@ -51,7 +61,11 @@ class Sweep(NamedTuple):
     samples: int
     middle_s: float
     cable_s: float
-    beats_hz: tuple[float, float]  # the stored band, counted in the sweep's direction
+    beats_hz: tuple[float, float]  # those that are heard, counted in the sweep's direction
+    response: np.ndarray  # across them, gains and then turns, each with one entry more; or empty
+    lag_s: float  # the filter's delay of each echo's onset
+    offset_hz: float  # an incoherent IF, which turns the phase from sweep to sweep
+    dechirped: float  # 1, or 0 for a pulse's spectrum: time is then when each frequency was sent
     presum_step_s: float
     presum_weights: np.ndarray
     velocity_m_s: Vector
@@ -72,6 +86,13 @@ class Sweep(NamedTuple):
             angle_deg = np.degrees(np.arcsin(np.append(sine, 1))) - flight.squint_deg
             pattern = antenna.relative_gain("azimuth", angle_deg)
         rate = direction * radar.chirp_rate_hz_per_s
+        beats_hz, response = (
+            (0.0 if receiver.iq else -receiver.top_hz, receiver.top_hz),
+            np.empty(0),
+        )
+        if not receiver.is_flat:
+            _, gain_db, phase_deg = receiver.sampled_response(*beats_hz, _RESPONSE_POINTS).T
+            response = np.pad([10 ** (gain_db / 20), phase_deg / 360], ((0, 0), (0, 1)), "edge")
         return cls(
             start_hz=radar.center_frequency_hz - rate * radar.ramp_s / 2,
             rate_hz_per_s=rate,
@@ -80,7 +101,11 @@ class Sweep(NamedTuple):
             samples=radar.swept_samples,
             middle_s=radar.first_sample_time_s + radar.swept_samples // 2 / receiver.stored_rate_hz,
             cable_s=radar.internal_delay_s,
-            beats_hz=(0.0 if receiver.iq else -receiver.stored_band_hz, receiver.stored_band_hz),
+            beats_hz=beats_hz,
+            response=response.astype(np.float32).ravel(),
+            lag_s=receiver.filter.delay_s if receiver.filter else 0.0,
+            offset_hz=radar.if_offset_hz,
+            dechirped=1.0,
             presum_step_s=radar.presum_step_s,
             presum_weights=radar.presum_weights,
             velocity_m_s=tuple(flight.velocity_m_s),
@@ -92,21 +117,39 @@ class Sweep(NamedTuple):
 
 @dataclass(frozen=True)
 class Sources:
-    """Scatterers as one flight sees them. An echo's amplitude is strength × pattern / range²."""
+    """Scatterers as a radar sees them. An echo is strength × pattern / range², in √W."""
 
     position_m: np.ndarray  # (n, 3)
     strength: np.ndarray  # complex
 
     @classmethod
-    def of(cls, scatterers: Scatterers, radar: Radar, flight: Flight) -> Self:
-        """By the radar equation (thesis Eq. 3.5), so that the mean of |sample|² is in watts."""
-        gain = radar.antenna.peak_gain * elevation_gain(scatterers.position_m, radar, flight)
-        power_w = (
-            radar.transmit_power_w * 10 ** (-radar.loss_db / 10) * (1 if radar.receiver.iq else 2)
+    def of(cls, scatterers: Scatterers, radar: Radar, elevation_gain: np.ndarray | float) -> Self:
+        """By the radar equation (thesis Eq. 3.5)."""
+        power_w = radar.transmit_power_w * 10 ** (-radar.loss_db / 10)
+        scale = (
+            math.sqrt(power_w / (4 * math.pi) ** 3) * radar.wavelength_m * radar.antenna.peak_gain
         )
-        scale = math.sqrt(power_w / (4 * math.pi) ** 3) * radar.wavelength_m
-        strength = scale * gain * scatterers.amplitude_m
+        strength = scale * elevation_gain * scatterers.amplitude_m
         return cls(scatterers.position_m[strength != 0], strength[strength != 0])
+
+
+@dataclass(frozen=True)
+class Motion:
+    """The antenna's straight path, as seen by scatterers that may themselves move."""
+
+    start_m: np.ndarray
+    forward: np.ndarray  # the direction of travel
+    speed_m_s: float
+    duration_s: float
+
+    @classmethod
+    def of(cls, flight: Flight, target_velocity_m_s: Vector, margin_s: float) -> Self:
+        velocity = flight.velocity_m_s - target_velocity_m_s
+        speed = float(np.linalg.norm(velocity))
+        forward = velocity / speed if speed else flight.forward
+        return cls(
+            flight.start_m - velocity * margin_s, forward, speed, flight.duration_s + 2 * margin_s
+        )
 
 
 def elevation_gain(position_m: np.ndarray, radar: Radar, flight: Flight) -> np.ndarray:
@@ -117,7 +160,9 @@ def elevation_gain(position_m: np.ndarray, radar: Radar, flight: Flight) -> np.n
     return radar.antenna.relative_gain("elevation", (angle_deg + 180) % 360 - 180)
 
 
-def passage(position_m: np.ndarray, flight: Flight) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def passage(
+    position_m: np.ndarray, flight: Flight | Motion
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For points (n, 3): the distance from the track's line, and how far ahead each lies at the
     flight's start and at its end."""
     offset = position_m - flight.start_m
@@ -126,7 +171,7 @@ def passage(position_m: np.ndarray, flight: Flight) -> tuple[np.ndarray, np.ndar
     return across, ahead, ahead - flight.speed_m_s * flight.duration_s
 
 
-def nearest_range_m(position_m: np.ndarray, flight: Flight) -> np.ndarray:
+def nearest_range_m(position_m: np.ndarray, flight: Flight | Motion) -> np.ndarray:
     across, at_start, at_end = passage(position_m, flight)
     return np.hypot(across, np.clip(0, at_end, at_start))
 
@@ -145,15 +190,18 @@ def sight(sweep: Sweep, x: float, y: float, z: float) -> tuple[float, float, flo
     toward = vx * x + vy * y + vz * z
     scale = 2 / (C * C - speed_squared)
     sine = (sweep.forward[0] * x + sweep.forward[1] * y + sweep.forward[2] * z) * inverse
-    delay = (C * distance + toward) * scale + sweep.cable_s
-    return inverse, sine, delay, -(C * toward * inverse + speed_squared) * scale
+    back = (
+        2 * sweep.dechirped - 1
+    )  # −1 where this is the sending antenna, and the wave is yet to fly
+    delay = (C * distance + back * toward) * scale + sweep.cable_s
+    return inverse, sine, delay, -(C * toward * inverse + back * speed_squared) * scale
 
 
 @inline
 def beat_hz(sweep: Sweep, time_s: float, delay: float, delay_rate: float) -> float:
     """The echo's tone, counted in the sweep's direction: range, and the Doppler shift."""
     rate = sweep.rate_hz_per_s
-    beat = rate * delay + (sweep.start_hz + rate * (time_s - delay)) * delay_rate
+    beat = rate * delay + (sweep.start_hz + rate * (time_s - sweep.dechirped * delay)) * delay_rate
     return beat if rate > 0 else -beat
 
 
@@ -161,3 +209,16 @@ def beat_hz(sweep: Sweep, time_s: float, delay: float, delay_rate: float) -> flo
 def is_heard(sweep: Sweep, sine: float, beat: float) -> Any:
     in_beam = (sine >= sweep.lit_sines[0]) & (sine <= sweep.lit_sines[1])
     return in_beam & (beat >= sweep.beats_hz[0]) & (beat < sweep.beats_hz[1])
+
+
+@inline
+def table_at(table: Any, start: int, count: int, position: float) -> float:
+    """Linear interpolation in `count` entries, the last a spare, for a position from 0 to 1."""
+    place = min(max(position, 0.0), 1.0) * (count - 2)
+    below = table[start + int(place)]
+    return below + (place - int(place)) * (table[start + int(place) + 1] - below)
+
+
+@inline
+def pattern_at(sweep: Sweep, sine: float) -> float:
+    return table_at(sweep.pattern, 0, len(sweep.pattern), (sine + 1) / 2)

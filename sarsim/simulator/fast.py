@@ -14,10 +14,9 @@ import scipy.fft
 
 from processing.kernels.gridding import OVERSAMPLING, droop
 from sarsim.simulator import fast_kernel as inner
-from sarsim.simulator.echo import Sources, Sweep, nearest_range_m, passage
+from sarsim.simulator.echo import Motion, Sources, Sweep, nearest_range_m, passage
 from sarsim.simulator.onset import LEAST_OVERSAMPLING, apply_onsets
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.tracks import Flight
 
 # What the envelope's series can hold. Each leaves an error near −70 dB.
 _CHIRP_RAD = 0.06  # at the ends of a piece
@@ -35,21 +34,19 @@ class _Group:
 
 
 class FastEngine:
-    lines_a_task = 8
-
     def __init__(
-        self, sweep: Sweep, sources: Sources, flight: Flight, beamwidth_deg: float | None, iq: bool
+        self, sweep: Sweep, sources: Sources, motion: Motion, beamwidth_deg: float | None, iq: bool
     ) -> None:
         self.sweep, self.iq = sweep, iq
-        pieces, by_sweep = _care_needed(sweep, sources, flight, beamwidth_deg)
+        pieces, by_sweep = _care_needed(sweep, sources, motion, beamwidth_deg)
         kinds = 2 * pieces + by_sweep
         self._groups = [
-            self._group(sources, np.flatnonzero(kinds == kind), flight, *divmod(int(kind), 2))
+            self._group(sources, np.flatnonzero(kinds == kind), motion, *divmod(int(kind), 2))
             for kind in np.unique(kinds)
         ]
 
     def _group(
-        self, sources: Sources, members: np.ndarray, flight: Flight, count: int, by_sweep: int
+        self, sources: Sources, members: np.ndarray, motion: Motion, count: int, by_sweep: int
     ) -> _Group:
         # Neighbours share grid cells, and would wait on one another's stores.
         members = np.random.default_rng(0).permutation(members)
@@ -60,13 +57,13 @@ class FastEngine:
             x, y, z, np.abs(strength).astype(np.float32), turns.astype(np.float32)
         )
         sweep = self.sweep
-        across, at_start, at_end = passage(position_m, flight)
+        across, at_start, at_end = passage(position_m, motion)
         far_m = np.hypot(across, np.maximum(np.abs(at_start), np.abs(at_end))).max()
-        delays_s = 2 * nearest_range_m(position_m, flight).min() / C, 2 * far_m / C
+        delays_s = 2 * nearest_range_m(position_m, motion).min() / C, 2 * far_m / C
         bounds = np.arange(count + 1) * sweep.samples // count
         pieces = []
         for first, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-            piece = self._piece(first, stop - first, delays_s, flight.speed_m_s, bool(by_sweep))
+            piece = self._piece(first, stop - first, delays_s, motion.speed_m_s, bool(by_sweep))
             time = (np.arange(piece.samples) - piece.samples // 2) / piece.length
             pieces.append((piece, (1 / droop(time)).astype(np.float32)))
         return _Group(points, pieces)
@@ -82,17 +79,13 @@ class FastEngine:
         sweep = self.sweep
         rate, sample_rate = abs(sweep.rate_hz_per_s), sweep.sample_rate_hz
         duration_s = sweep.samples / sample_rate
-        travel_s = (
-            2 * speed_m_s * (duration_s + sweep.presum_step_s * len(sweep.presum_weights)) / C
-        )
-        doppler_hz = (
-            2 * speed_m_s / C * (sweep.start_hz + rate * (sweep.first_sample_s + duration_s))
-        )
-        slack_hz = doppler_hz + rate * travel_s
-        low_hz = min(rate * (delays_s[0] + sweep.cable_s), sweep.beats_hz[1]) - 2 * slack_hz
-        high_hz = min(rate * (delays_s[1] + sweep.cable_s), sweep.beats_hz[1]) + 2 * slack_hz
+        highest_hz = sweep.start_hz + rate * (abs(sweep.first_sample_s) + duration_s)
+        slack_hz = 4 * speed_m_s / C * (highest_hz + rate * (duration_s + _presum_s(sweep)))
+        beats_hz = rate * (np.array(delays_s) + sweep.cable_s)
+        low_hz, high_hz = (np.clip(beats_hz, *sweep.beats_hz) + [-slack_hz, slack_hz]).tolist()
         length = OVERSAMPLING * samples
-        if sweep.first_sample_s + first / sample_rate < high_hz / rate:
+        arriving = sweep.first_sample_s + first / sample_rate < high_hz / rate + sweep.lag_s
+        if sweep.dechirped and arriving:
             length = max(length, LEAST_OVERSAMPLING * (high_hz - low_hz) / rate * sample_rate)
         length = 2 * scipy.fft.next_fast_len(math.ceil(length / 2), real=True)
         first_cell = math.floor(low_hz / sample_rate * length) - 2
@@ -114,7 +107,8 @@ class FastEngine:
             for piece, gains in group.pieces:
                 grid, delays_s = inner.spread(sweep, piece, group.points, antenna_m)
                 samples = self._synthesize(piece, grid, gains)
-                apply_onsets(sweep, piece, grid, delays_s, gains, samples)
+                if sweep.dechirped:
+                    apply_onsets(sweep, piece, grid, delays_s, gains, samples)
                 lines[:, piece.first : piece.first + piece.samples] += samples
         return lines if sweep.rate_hz_per_s > 0 else lines.conj()
 
@@ -124,23 +118,30 @@ class FastEngine:
         return inner.apply_envelope(inverse(spectrum, norm="forward", overwrite_x=True), gains)
 
 
+def _presum_s(sweep: Sweep) -> float:
+    """From the middle of a line's sweeps to the last."""
+    return (len(sweep.presum_weights) - 1) / 2 * sweep.presum_step_s
+
+
 def _care_needed(
-    sweep: Sweep, sources: Sources, flight: Flight, beamwidth_deg: float | None
+    sweep: Sweep, sources: Sources, motion: Motion, beamwidth_deg: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each scatterer: the pieces to cut a sweep into, and whether to presum sweep by sweep."""
-    across, at_start, at_end = passage(sources.position_m, flight)
-    near_m = nearest_range_m(sources.position_m, flight)
+    across, at_start, at_end = passage(sources.position_m, motion)
+    near_m = nearest_range_m(sources.position_m, motion)
     ahead = np.maximum(np.abs(at_start), np.abs(at_end))
-    sine = np.minimum(ahead / np.hypot(across, ahead), np.abs(sweep.lit_sines).max())
+    sine = ahead / np.hypot(across, ahead)
+    if np.allclose(motion.forward, sweep.forward):
+        sine = np.minimum(sine, np.abs(sweep.lit_sines).max())
     half_s = sweep.samples / sweep.sample_rate_hz / 2
-    presum_s = (len(sweep.presum_weights) - 1) / 2 * sweep.presum_step_s
+    presum_s = _presum_s(sweep)
     frequency_hz = sweep.start_hz + sweep.rate_hz_per_s * sweep.middle_s
 
     tapered = len(sweep.pattern) > 3
     beam_rad = min(math.radians(beamwidth_deg or 60), 1) if tapered else 1
-    beams_per_s = flight.speed_m_s / (near_m * beam_rad)
-    walk = 2 * np.pi * abs(sweep.rate_hz_per_s) * 2 * flight.speed_m_s * sine / C  # rad/s²
-    bend = 2 * np.pi * frequency_hz * flight.speed_m_s**2 / (C * near_m)
+    beams_per_s = motion.speed_m_s / (near_m * beam_rad)
+    walk = 2 * np.pi * abs(sweep.rate_hz_per_s) * 2 * motion.speed_m_s * sine / C  # rad/s²
+    bend = 2 * np.pi * frequency_hz * motion.speed_m_s**2 / (C * near_m)
     by_sweep = (bend * presum_s**2 > _PRESUM_CHIRP_RAD) | (beams_per_s * presum_s > _BEAM_TRAVEL)
     pieces = half_s * np.maximum.reduce(
         [

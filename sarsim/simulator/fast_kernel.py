@@ -12,6 +12,7 @@ from processing.kernels.gridding import PIECES
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.lanes import LANES, gather, load, load_twice, store
 from processing.kernels.trig import cos_sin, fraction
+from sarsim.simulator.aliasing import add_aliased
 from sarsim.simulator.echo import Sweep, beat_hz, is_heard, sight
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
@@ -21,7 +22,8 @@ _CELL = 2 * TERMS
 
 # Rows of a batch's scratch space.
 _HEARD, _PART, _PHASE, _SINE, _INVERSE, _DELAY, _WALK, _BEND, _DOPPLER = range(9)
-_GAIN, _SLOPE, _SUM0, _SUM1, _SUM2, _COS, _SIN, _STEP_COS, _STEP_SIN, _ROWS = range(9, 19)
+_GAIN, _SLOPE, _SUM0, _SUM1, _SUM2, _COS, _SIN, _STEP_COS, _STEP_SIN = range(9, 18)
+_BEAT, _PASSED, _SHIFT, _ROWS = range(18, 22)
 
 _TAP_LANES = np.repeat(PIECES.T, _CELL, axis=1).ravel()  # (power, tap, lane)
 _ONE, _HALF = np.float32(1), np.float32(0.5)
@@ -72,16 +74,12 @@ def spread(sweep: Sweep, piece: Piece, points: Points, antenna_m: Any) -> tuple[
             if apart:
                 _listen(sweep, x, y, z, count, at_middle, work)
             for m in range(len(weights) if piece.by_sweep else 1):
-                antenna, share = at_piece, 1.0
+                start_s, share = 0.0, 1.0
                 if piece.by_sweep:
-                    antenna = at_piece + velocity * (
-                        (m - (len(weights) - 1) / 2) * sweep.presum_step_s
-                    )
-                    share = weights[m]
-                _locate(sweep, piece, x, y, z, count, antenna, apart, work, cells)
-                _illuminate(
-                    sweep, points.magnitude[first:], np.float32(share), count, work, delays_s[line]
-                )
+                    start_s, share = (m - (len(weights) - 1) / 2) * sweep.presum_step_s, weights[m]
+                _locate(sweep, piece, x, y, z, count, at_piece, start_s, apart, work, cells)
+                _respond(sweep, np.float32(share), count, work)
+                _illuminate(sweep, points.magnitude[first:], count, work, delays_s[line])
                 _presum(sweep, weights[:1] if piece.by_sweep else weights, count, work)
                 _expand(sweep, piece, points.turns[first:], count, work, terms)
                 _scatter(count, cells, work, terms, grid[line])
@@ -93,26 +91,26 @@ def _listen(sweep: Sweep, x: Any, y: Any, z: Any, count: int, antenna: Any, work
     ax, ay, az = antenna[0], antenna[1], antenna[2]
     for j in range(count):
         _, sine, delay, delay_rate = sight(sweep, x[j] - ax, y[j] - ay, z[j] - az)
-        work[_at(_HEARD, j)] = is_heard(
-            sweep, sine, beat_hz(sweep, sweep.middle_s, delay, delay_rate)
-        )
+        beat = beat_hz(sweep, sweep.middle_s, delay, delay_rate)
+        work[_at(_HEARD, j)], work[_at(_BEAT, j)] = is_heard(sweep, sine, beat), beat
 
 
 @kernel
 def _locate(
-    sweep: Sweep, piece: Piece, x: Any, y: Any, z: Any, count: int, antenna: Any, listened: bool,
-    work: Any, cells: Any,
+    sweep: Sweep, piece: Piece, x: Any, y: Any, z: Any, count: int, antenna: Any, start_s: float,
+    listened: bool, work: Any, cells: Any,
 ) -> None:  # fmt: skip
     """Each echo's place on the grid, its phase, and the rates at which that phase curves."""
-    ax, ay, az = antenna[0], antenna[1], antenna[2]
     vx, vy, vz = sweep.velocity_m_s
+    ax, ay, az = antenna[0] + vx * start_s, antenna[1] + vy * start_s, antenna[2] + vz * start_s
     speed_squared = np.float32(vx * vx + vy * vy + vz * vz)
     rate = abs(sweep.rate_hz_per_s)
     sent_hz = np.sign(sweep.rate_hz_per_s) * sweep.start_hz + rate * piece.middle_s
+    skew, turned = rate * sweep.dechirped, sweep.offset_hz * start_s
     cells_per_hz = piece.length / sweep.sample_rate_hz
     for j in range(count):
         inverse, sine, delay, delay_rate = sight(sweep, x[j] - ax, y[j] - ay, z[j] - az)
-        doppler = (sent_hz - rate * delay) * delay_rate
+        doppler = (sent_hz - skew * delay) * delay_rate
         beat = rate * delay + doppler
         heard = (work[_at(_HEARD, j)] > 0) if listened else is_heard(sweep, sine, beat)
         place = min(max(beat * cells_per_hz - piece.first_cell, 1.0), piece.cells - 3.0)
@@ -120,34 +118,56 @@ def _locate(
         closing = np.float32(delay_rate) * np.float32(C / 2)
         cells[j] = np.int32(cell)
         work[_at(_HEARD, j)] = heard
+        work[_at(_BEAT, j)] = work[_at(_BEAT, j)] if listened else np.float32(beat)
         work[_at(_PART, j)] = place - cell
-        work[_at(_PHASE, j)] = fraction((sent_hz - rate * delay / 2) * delay)
+        work[_at(_PHASE, j)] = fraction((sent_hz - skew * delay / 2) * delay + turned)
         work[_at(_SINE, j)] = sine
         work[_at(_INVERSE, j)] = inverse
         work[_at(_DELAY, j)] = delay
-        work[_at(_DOPPLER, j)] = doppler
+        work[_at(_DOPPLER, j)] = doppler + sweep.offset_hz
         work[_at(_WALK, j)] = closing * np.float32(2 / C)
         work[_at(_BEND, j)] = (
             (speed_squared - closing * closing) * np.float32(inverse) * np.float32(1 / C)
         )
 
 
+@inline
+def _read_table(table: Any, start: int, count: int, position: Any) -> Any:
+    """Sixteen values, at positions from 0 to 1 in `count` entries, and their slopes."""
+    cells = np.float32(count - 2)
+    place = np.minimum(np.maximum(position, np.float32(0)), _ONE) * cells
+    cell = np.floor(place)
+    below = gather(table, start, cell)
+    rise = gather(table, start + 1, cell) - below
+    return below + rise * (place - cell), rise * cells
+
+
 @kernel
-def _illuminate(
-    sweep: Sweep, magnitude: Any, share: Any, count: int, work: Any, delays_s: Any
-) -> None:
+def _respond(sweep: Sweep, share: Any, count: int, work: Any) -> None:
+    """The receiver's gain and phase for each echo."""
+    entries, (low_hz, high_hz) = len(sweep.response) // 2, sweep.beats_hz
+    for j in range(0, count, LANES):
+        passed = load(work, _HEARD * _BATCH + j) * share
+        if entries:
+            position = (load(work, _BEAT * _BATCH + j) - low_hz) * (1 / (high_hz - low_hz))
+            passed = passed * _read_table(sweep.response, 0, entries, position)[0]
+            store(
+                work,
+                _SHIFT * _BATCH + j,
+                _read_table(sweep.response, entries, entries, position)[0],
+            )
+        store(work, _PASSED * _BATCH + j, passed)
+
+
+@kernel
+def _illuminate(sweep: Sweep, magnitude: Any, count: int, work: Any, delays_s: Any) -> None:
     """Each echo's amplitude and its rate of change, and the span of the delays that are heard."""
-    pattern = sweep.pattern
-    cells = np.float32(len(pattern) - 2)
-    if len(pattern) > 3:
+    if len(sweep.pattern) > 3:
         for j in range(0, count, LANES):
-            sine = np.minimum(np.maximum(load(work, _SINE * _BATCH + j), -_ONE), _ONE)
-            place = (sine * _HALF + _HALF) * cells
-            cell = np.floor(place)
-            below = gather(pattern, 0, cell)
-            rise = gather(pattern, 1, cell) - below
-            store(work, _GAIN * _BATCH + j, below + rise * (place - cell))
-            store(work, _SLOPE * _BATCH + j, rise * (cells * _HALF))
+            position = load(work, _SINE * _BATCH + j) * _HALF + _HALF
+            gains, slopes = _read_table(sweep.pattern, 0, len(sweep.pattern), position)
+            store(work, _GAIN * _BATCH + j, gains)
+            store(work, _SLOPE * _BATCH + j, slopes * _HALF)
     else:
         for j in range(count):
             work[_at(_GAIN, j)], work[_at(_SLOPE, j)] = 1, 0
@@ -161,7 +181,7 @@ def _illuminate(
     for j in range(count):
         inverse, gain = work[_at(_INVERSE, j)], work[_at(_GAIN, j)]
         opening = work[_at(_WALK, j)] * np.float32(C / 2)
-        scale = work[_at(_HEARD, j)] * magnitude[j] * share * inverse * inverse
+        scale = work[_at(_PASSED, j)] * magnitude[j] * inverse * inverse
         turning = -(speed + work[_at(_SINE, j)] * opening) * work[_at(_SLOPE, j)]
         work[_at(_GAIN, j)] = scale * gain
         work[_at(_SLOPE, j)] = scale * inverse * (turning - np.float32(2) * opening * gain)
@@ -211,12 +231,13 @@ def _expand(sweep: Sweep, piece: Piece, turns: Any, count: int, work: Any, terms
     sign = np.float32(np.sign(sweep.rate_hz_per_s))
     rate = np.float32(2 * np.pi * abs(sweep.rate_hz_per_s))
     sent = np.float32(2 * np.pi * sign * (sweep.start_hz + sweep.rate_hz_per_s * piece.middle_s))
+    skew = rate * np.float32(sweep.dechirped)
     half = np.float32(piece.samples / sweep.sample_rate_hz / 2)
     for j in range(count):
         gain, slope = work[_at(_GAIN, j)], work[_at(_SLOPE, j)]
         sum0, sum1, sum2 = work[_at(_SUM0, j)], work[_at(_SUM1, j)], work[_at(_SUM2, j)]
         walk = rate * work[_at(_WALK, j)]
-        bend = (sent - rate * work[_at(_DELAY, j)]) * work[_at(_BEND, j)]
+        bend = (sent - skew * work[_at(_DELAY, j)]) * work[_at(_BEND, j)]
         drift = (walk + bend + bend) * half  # of the Doppler frequency, to the piece's end
         square, cube = (walk + bend) * half * half, rate * work[_at(_BEND, j)] * half * half * half
 
@@ -230,7 +251,7 @@ def _expand(sweep: Sweep, piece: Piece, turns: Any, count: int, work: Any, terms
         c2 = e0 * complex(-lost, square)
         c3 = complex(-square * e1.imag - cube * e0.imag, square * e1.real + cube * e0.real)
 
-        cos, sin = cos_sin(work[_at(_PHASE, j)] + sign * turns[j])
+        cos, sin = cos_sin(work[_at(_PHASE, j)] + work[_at(_SHIFT, j)] + sign * turns[j])
         phasor = complex(cos, sin)
         _put(terms, j, 0, phasor * complex(e0.real * lift, e0.imag * lift))
         _put(terms, j, 1, phasor * e1)
@@ -264,19 +285,7 @@ def fold(piece: Piece, grid: Any, iq: bool) -> np.ndarray:
     spectrum = np.zeros((len(grid), TERMS, length if iq else length // 2 + 1), np.complex64)
     for line in range(len(grid)):
         for term in range(TERMS):
-            source, target = grid[line, :, term], spectrum[line, term]
-            index = piece.first_cell % length
-            for cell in range(piece.cells):
-                value = source[cell]
-                if iq:
-                    target[index] += value
-                else:
-                    half = complex(value.real * _HALF, value.imag * _HALF)
-                    if 2 * index <= length:
-                        target[index] += half
-                    if 2 * index >= length or index == 0:
-                        target[(length - index) % length] += half.conjugate()
-                index = index + 1 if index + 1 < length else 0
+            add_aliased(spectrum[line, term], length, piece.first_cell, grid[line, :, term])
     return spectrum
 
 

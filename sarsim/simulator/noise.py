@@ -1,5 +1,6 @@
 """Gaussian noise that depends only on the seed and on a sample's place in the recording."""
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,24 @@ from processing.kernels.trig import cos_sin
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
-def add_noise(lines: np.ndarray, first_line: int, seed: int, power: float) -> None:
-    """Add white noise with a mean |sample|² of `power` to float32 or complex64 (line, sample)."""
-    deviation = np.float32(np.sqrt(power / 2 if np.iscomplexobj(lines) else power))
-    for index, line in enumerate(lines.view(np.float32)):
-        add_normal(line, np.uint64(seed), np.uint64(first_line + index), deviation)
+class Source(IntEnum):
+    """Independent streams of noise."""
+
+    THERMAL = 0
+    PHASE = 1
+    JITTER = 2
+
+
+def white_noise(
+    seed: int, source: Source, numbers: np.ndarray, length: int, iq: bool = True
+) -> np.ndarray:
+    """(line, sample) with a mean |sample|² of 1, for the lines or sweeps of these numbers."""
+    noise = np.zeros((len(numbers), length), np.complex64 if iq else np.float32)
+    deviation = np.float32(0.5**0.5 if iq else 1)
+    for number, line in zip(numbers.tolist(), noise.view(np.float32), strict=True):
+        stream = (number * len(Source) + source) % 2**64
+        _add_normal(line, np.uint64(seed), np.uint64(stream), deviation)
+    return noise
 
 
 @inline
@@ -51,7 +65,7 @@ def _normal_pair(key: np.uint64, index: int) -> tuple[np.float32, np.float32]:
 
 
 @kernel
-def add_normal(values: Any, seed: np.uint64, stream: np.uint64, deviation: np.float32) -> None:
+def _add_normal(values: Any, seed: np.uint64, stream: np.uint64, deviation: np.float32) -> None:
     key = _mix(_mix(seed + _STRIDE) + stream * _STRIDE)
     pairs = len(values) // 2
     for i in range(pairs):

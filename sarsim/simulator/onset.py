@@ -27,7 +27,10 @@ def apply_onsets(
     samples: np.ndarray,
 ) -> None:
     """Take out of `samples` (line, sample) each echo that has yet to arrive."""
-    joins = np.ceil((delays_s - sweep.first_sample_s) * sweep.sample_rate_hz) - piece.first
+    joins = (
+        np.ceil((delays_s + sweep.lag_s - sweep.first_sample_s) * sweep.sample_rate_hz)
+        - piece.first
+    )
     earliest, latest = np.clip(joins, 0, piece.samples).astype(int).T
     if (latest > earliest).any():
         head = np.arange(earliest.min(), latest.max())
@@ -41,7 +44,8 @@ def apply_onsets(
 def _partial_sums(sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray) -> np.ndarray:
     cell_hz = sweep.sample_rate_hz / piece.length
     rate = abs(sweep.rate_hz_per_s)
-    time_s = sweep.first_sample_s + (piece.first + head) / sweep.sample_rate_hz
+    time_s = sweep.first_sample_s + (piece.first + head) / sweep.sample_rate_hz - sweep.lag_s
+    middle_s = piece.middle_s - sweep.lag_s
     first = int(np.argmax(grid[:, :, 0].any(axis=0))) - _SKIRT
     place = np.maximum(rate * time_s / cell_hz - (piece.first_cell + first), 1)
     count = math.floor(place[-1]) + _SKIRT
@@ -59,7 +63,7 @@ def _partial_sums(sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray
     first_hz = (piece.first_cell + first) * cell_hz
     length = scipy.fft.next_fast_len(2 * count, real=True)
     padded = np.zeros((len(grid), 2, length), np.complex64)
-    lead_turns = cell_hz * (first_hz / rate - piece.middle_s)
+    lead_turns = cell_hz * (first_hz / rate - middle_s)
     padded[..., cells[0] : cells[-1] + 1] = lines * _phasor((curve * cells + lead_turns) * cells)
     chirp = _phasor(-curve * np.arange(count) ** 2)
     chirp[0] /= 2
@@ -69,7 +73,7 @@ def _partial_sums(sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray
 
     taps = np.floor(place).astype(int) + np.arange(-1, 3)[:, None]
     value, slope = (sums[..., taps] * _lagrange(place % 1)).sum(axis=-2).transpose(1, 0, 2)
-    turns = curve * place**2 + first_hz * (time_s - piece.middle_s)
+    turns = curve * place**2 + first_hz * (time_s - middle_s)
     return (value + slope * (envelope_time - middle)) * _phasor(turns)
 
 

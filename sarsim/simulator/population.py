@@ -6,11 +6,11 @@ import numpy as np
 
 from processing.focus.aperture import beam_sines
 from sarsim.scene import Scene
-from sarsim.simulator.echo import nearest_range_m
+from sarsim.simulator.echo import Motion, Vector, nearest_range_m
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.patches import Patch
-from scenes.targets import Scatterers, point_scatterers
+from scenes.targets import Reflector, Scatterers, Target, point_scatterers
 
 MAX_SCATTERERS = 3e7
 SCATTERERS_A_CELL = 4
@@ -25,18 +25,24 @@ def count_scatterers(scene: Scene) -> int:
     return count
 
 
-def scatterers_of(scene: Scene) -> Scatterers:
-    parts = [points_of(scene)]
-    parts += [patch.scatterers(_spacing_m(scene, patch), scene.seed) for patch in scene.patches]
-    scatterers = Scatterers.joined(parts)
-    too_near = nearest_range_m(scatterers.position_m, scene.flight) < scene.radar.wavelength_m
-    if too_near.any():
-        where = scatterers.position_m[too_near][0].round(3).tolist()
-        raise SarsimError(
-            f"the antenna passes within a wavelength of the scatterer at {where}: move the target "
-            "or patch, or raise flight.start_m"
-        )
-    return scatterers
+def scatterers_of(scene: Scene) -> dict[Vector, Scatterers]:
+    """By their velocity."""
+    points: dict[Vector, list[Target | Reflector]] = {(0, 0, 0): []}
+    every: list[Target | Reflector] = [*scene.targets, *scene.reflectors]
+    for point in every:
+        points.setdefault(point.velocity_m_s, []).append(point)
+    groups = {v: point_scatterers(alike, scene.radar.wavelength_m) for v, alike in points.items()}
+    patches = (patch.scatterers(_spacing_m(scene, patch), scene.seed) for patch in scene.patches)
+    groups[0, 0, 0] = Scatterers.joined([groups[0, 0, 0], *patches])
+    for velocity, group in groups.items():
+        near_m = nearest_range_m(group.position_m, Motion.of(scene.flight, velocity, 0))
+        if (too_near := near_m < scene.radar.wavelength_m).any():
+            where = group.position_m[too_near][0].round(3).tolist()
+            raise SarsimError(
+                f"the antenna passes within a wavelength of the scatterer at {where}: move the "
+                "target or patch, or raise flight.start_m"
+            )
+    return groups
 
 
 def points_of(scene: Scene) -> Scatterers:

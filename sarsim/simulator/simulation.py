@@ -1,7 +1,7 @@
 """From a scene to a recording, streamed in blocks of lines."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,20 +11,35 @@ from processing.kernels.threads import run_all, spans
 from processing.progress import progress
 from processing.recording import Recording
 from sarsim.scene import Scene, load_scene
+from sarsim.simulator.chain.hardware import HardwareRecorder
+from sarsim.simulator.chain.model import ModelRecorder
 from sarsim.simulator.coverage import warn_of_coverage
-from sarsim.simulator.echo import Lines, Sources, Sweep
-from sarsim.simulator.exact import ExactEngine
-from sarsim.simulator.fast import FastEngine
-from sarsim.simulator.noise import add_noise
+from sarsim.simulator.echo import Lines
 from sarsim.simulator.population import count_scatterers, points_of, scatterers_of
+from sarsim.simulator.pulsed import PulsedRecorder
 from scenes.errors import SarsimError, choose, refuse_above
 from scenes.textfiles import PathName
 
-ENGINES = ("fast", "exact")
+ENGINES = ("fast", "exact", "hardware")
 MAX_LINES = 2e7
 MAX_FAST_WORK = 2e12  # scatterers × lines
 MAX_EXACT_WORK = 5e11  # scatterers × sweeps × samples
+MAX_HARDWARE_SAMPLES = 1e12  # at the converter
 _BLOCK_SAMPLES = 2**23
+_TASK_SAMPLES = 2**19
+_RESPONSE_ROWS = 2049
+
+
+class Recorder(Protocol):
+    """Makes any lines from the settings alone."""
+
+    lines_a_task: int
+
+    def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
+        """(line, sample) in √W, for consecutive lines of one direction of sweep."""
+
+    def finish(self) -> None:
+        """Warn of what went wrong on the way."""
 
 
 def simulate(
@@ -36,7 +51,8 @@ def simulate(
 ) -> Recording:
     """Fly a scene, or the scene file at a path, and record it.
 
-    engine: "fast", or "exact" for a sum over every scatterer at every sample.
+    engine: "fast"; "exact", for a sum over every scatterer at every sample; or "hardware", which
+        runs every sweep through the receiver at the converter's rate.
     output: a file to stream the recording to. An existing one is replaced only with `force`.
     """
     if output is not None:
@@ -45,15 +61,15 @@ def simulate(
     engine = choose("engine", engine, ENGINES)
     _check_work(scene, engine, output)
     lines = Lines.of(scene.radar, scene.flight)
-    recorder = _Recorder(scene, lines, engine)
+    recorder = _recorder(scene, engine)
     warn_of_coverage(scene)
     raw = _blank_recording(scene, lines)
     if output is None:
         raw = replace(raw, samples=np.empty(raw.samples.shape, raw.samples.dtype))
-        recorder.fill(raw.samples)
+        _fill(raw.samples, recorder, scene, lines)
         return raw
     with writing_raw(raw, output, force) as samples:
-        recorder.fill(samples)
+        _fill(samples, recorder, scene, lines)
     return open_raw(output)
 
 
@@ -66,11 +82,19 @@ def _check_work(scene: Scene, engine: str, output: PathName | None) -> None:
             f"takes {1 / radar.line_rate_hz:.3g} s"
         )
     refuse_above(lines, MAX_LINES, "lines", shorter)
-    sample_bytes = 8 if radar.receiver.iq else 4
+    sample_bytes = _sample_type(scene).itemsize
     check_size(lines * radar.samples_per_line * sample_bytes, output, "samples", shorter)
     work = count_scatterers(scene) * lines
+    if engine == "hardware":
+        if not radar.dechirp:
+            raise SarsimError(
+                "the hardware engine runs a dechirping receiver: for pulses, use fast"
+            )
+        work *= radar.presum
+        converted = lines * radar.presum * radar.samples_per_line * radar.receiver.decimation
+        refuse_above(converted, MAX_HARDWARE_SAMPLES, "converter samples", shorter)
     if engine == "exact":
-        work *= radar.presum * radar.swept_samples
+        work *= len(radar.presum_weights) * radar.swept_samples
         refuse_above(work, MAX_EXACT_WORK, "scatterers × sweeps × samples", "use --engine fast")
     else:
         refuse_above(
@@ -78,63 +102,61 @@ def _check_work(scene: Scene, engine: str, output: PathName | None) -> None:
         )
 
 
-class _Recorder:
-    """Makes any block of lines from the settings alone, so blocks and threads change nothing."""
+def _recorder(scene: Scene, engine: str) -> Recorder:
+    scatterers = scatterers_of(scene)
+    if not scene.radar.dechirp:
+        return PulsedRecorder(scene, scatterers, engine)
+    if engine == "hardware":
+        return HardwareRecorder(scene, scatterers)
+    return ModelRecorder(scene, scatterers, engine)
 
-    def __init__(self, scene: Scene, lines: Lines, engine: str) -> None:
-        self.scene, self.lines = scene, lines
-        radar, flight = scene.radar, scene.flight
-        sources = Sources.of(scatterers_of(scene), radar, flight)
-        self._engines: dict[int, FastEngine | ExactEngine] = {}
-        for direction in np.unique(lines.direction).tolist():
-            sweep = Sweep.of(radar, flight, direction)
-            self._engines[direction] = (
-                ExactEngine(sweep, sources)
-                if engine == "exact"
-                else FastEngine(
-                    sweep, sources, flight, radar.antenna.beamwidth_deg(), radar.receiver.iq
-                )
-            )
-        self._task_lines = self._engines[1].lines_a_task * len(self._engines)
-        self._task_lines = min(
-            self._task_lines, max(1, _BLOCK_SAMPLES // 16 // radar.samples_per_line)
-        )
 
-    def fill(self, samples: Any) -> None:
-        _, count, width = samples.shape
-        tasks_a_block = max(8, _BLOCK_SAMPLES // width // self._task_lines)
-        with progress("Simulating") as advance:
-            for block in spans(count, tasks_a_block * self._task_lines):
-                lines = np.zeros((block.stop - block.start, width), samples.dtype)
+def _fill(samples: Any, recorder: Recorder, scene: Scene, lines: Lines) -> None:
+    """Tasks lie on a fixed lattice of lines, so neither blocks nor threads change a result."""
+    _, count, width = samples.shape
+    receiver, ramps = scene.radar.receiver, len(np.unique(lines.direction))
+    task_lines = ramps * max(1, min(recorder.lines_a_task, _TASK_SAMPLES // width))
+    with progress("Simulating") as advance:
+        for block in spans(count, task_lines * max(8, _BLOCK_SAMPLES // width // task_lines)):
+            out = np.empty((block.stop - block.start, width), samples.dtype)
 
-                def record(
-                    task: slice, lines: np.ndarray = lines, first: int = block.start
-                ) -> None:
-                    self._record(task, lines[task.start - first : task.stop - first])
-                    advance((task.stop - task.start) / count)
+            def record(task: slice, out: np.ndarray = out, first: int = block.start) -> None:
+                for start in range(task.start, min(task.start + ramps, task.stop)):
+                    numbers = np.arange(start, task.stop, ramps)
+                    values = recorder.record(numbers, lines.time_s[numbers], lines.direction[start])
+                    if receiver.adc and scene.simulation.noise:
+                        values = np.ascontiguousarray(
+                            values, np.complex64 if receiver.iq else np.float32
+                        )
+                        receiver.adc.store(values.view(np.float32), receiver.full_scale)
+                    out[numbers - first] = values
+                advance((task.stop - task.start) / count)
 
-                run_all(record, spans(block.stop, self._task_lines, block.start))
-                samples[0, block] = lines
+            run_all(record, spans(block.stop, task_lines, block.start))
+            samples[0, block] = out
+    recorder.finish()
 
-    def _record(self, lines: slice, out: np.ndarray) -> None:
-        radar, receiver = self.scene.radar, self.scene.radar.receiver
-        antenna_m = self.scene.flight.position_m(self.lines.time_s[lines])
-        for direction, engine in self._engines.items():
-            if (chosen := self.lines.direction[lines] == direction).any():
-                echoes = engine.echoes(antenna_m[chosen])
-                out[chosen, : radar.swept_samples] = echoes if receiver.iq else echoes.real
-        if self.scene.simulation.noise:
-            power_w = receiver.noise_density_w_per_hz * receiver.stored_band_hz
-            add_noise(out, lines.start, self.scene.seed, power_w * (radar.presum_weights**2).sum())
+
+def _sample_type(scene: Scene) -> np.dtype:
+    """With noise off there is no rounding either, so the samples stay floats."""
+    if scene.radar.receiver.iq:
+        return np.dtype(np.complex64)
+    return np.dtype(np.int16 if scene.radar.receiver.adc and scene.simulation.noise else np.float32)
 
 
 def _blank_recording(scene: Scene, lines: Lines) -> Recording:
     """The recording with all but its samples, which take no memory yet."""
     radar, flight, antenna = scene.radar, scene.flight, scene.radar.antenna
     count, points = len(lines.time_s), points_of(scene)
-    dtype = np.complex64 if radar.receiver.iq else np.float32
+    receiver, scale_to_watts, response = radar.receiver, 1.0, None
+    if receiver.adc and scene.simulation.noise:
+        scale_to_watts = (receiver.full_scale / 2 ** (receiver.adc.stored_bits - 1)) ** 2
+    if not receiver.is_flat:
+        response = receiver.sampled_response(0, receiver.stored_band_hz, _RESPONSE_ROWS)
     return Recording(
-        samples=np.broadcast_to(dtype(0), (1, count, radar.samples_per_line)),
+        samples=np.broadcast_to(
+            np.zeros((), _sample_type(scene)), (1, count, radar.samples_per_line)
+        ),
         position_m=flight.position_m(lines.time_s),
         time_s=lines.time_s,
         attitude_deg=np.tile([0, 0, flight.heading_deg], (count, 1)),
@@ -153,8 +175,10 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
         off_nadir_deg=antenna.off_nadir_deg,
         azimuth_pattern=antenna.sampled("azimuth"),
         elevation_pattern=antenna.sampled("elevation"),
-        scale_to_watts=1.0,
+        dechirped=radar.dechirp,
+        response=response,
+        scale_to_watts=scale_to_watts,
         origin=scene.origin,
-        settings=scene.model_dump_json(exclude_none=True),
+        settings=scene.model_dump_json(),
         truth={"position_m": points.position_m, "amplitude_m": points.amplitude_m},
     )

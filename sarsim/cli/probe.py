@@ -1,0 +1,23 @@
+import json
+from typing import Annotated
+
+import typer
+
+import sarsim
+from sarsim.cli.terminal import Force, Json, Picture, SceneFile
+
+
+def run(
+    scene: SceneFile,
+    output: Picture = None,
+    time_s: Annotated[
+        float | None, typer.Option(help="By default, when echoes are loudest.")
+    ] = None,
+    as_json: Json = False,
+    force: Force = False,
+) -> None:
+    """Show the receiver's spectrum and levels after each stage."""
+    found = sarsim.probe(scene, time_s=time_s)
+    if output:
+        found.plot(output, force=force)
+    print(json.dumps(found.to_dict(), indent=2) if as_json else found)

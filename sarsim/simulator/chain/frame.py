@@ -1,0 +1,120 @@
+"""The stretch of time in which one sweep is filtered, and the filters as they act on it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from sarsim.radar.radar import Radar
+from sarsim.simulator.aliasing import add_aliased
+from scenes.errors import refuse_above
+
+MAX_SAMPLES = 2**24
+ROOT_TWO = math.sqrt(2)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A line's samples, with room at each end for the filters to settle.
+
+    It is taken at three rates, all multiples of the stored one, which share one lattice of
+    frequencies: stored, analog (complex, before the filter) and the converter's.
+    """
+
+    radar: Radar
+
+    @cached_property
+    def guard(self) -> int:
+        receiver = self.radar.receiver
+        return math.ceil(
+            min(receiver.settling_s, 2 * self.radar.period_s) * receiver.stored_rate_hz
+        )
+
+    @cached_property
+    def length(self) -> int:
+        length = 2 * scipy.fft.next_fast_len(
+            (self.radar.samples_per_line + 1) // 2 + self.guard, True
+        )
+        finest = max(self.radar.receiver.decimation, self.analog_multiple)
+        refuse_above(length * finest, MAX_SAMPLES, "converter samples a sweep", "shorten the sweep")
+        return length
+
+    @cached_property
+    def analog_multiple(self) -> int:
+        """Wide enough for all that the filter passes, and for what compression adds beside it."""
+        receiver = self.radar.receiver
+        room = 2 if receiver.amplifier.input_p1db_dbm is not None else 1.2 if receiver.filter else 1
+        return math.ceil(room * receiver.analog_top_hz / receiver.stored_rate_hz - 1e-9)
+
+    @property
+    def step_hz(self) -> float:
+        return self.radar.receiver.stored_rate_hz / self.length
+
+    @property
+    def if_bin(self) -> int:
+        return round(self.radar.receiver.if_hz / self.step_hz)
+
+    def time_s(self, multiple: int) -> np.ndarray:
+        """From the sweep's start, at a multiple of the stored rate."""
+        place = np.arange(self.length * multiple) / multiple - self.guard
+        return self.radar.first_sample_time_s + place / self.radar.receiver.stored_rate_hz
+
+    def kept(self, multiple: int = 1) -> slice:
+        return slice(self.guard * multiple, (self.guard + self.radar.samples_per_line) * multiple)
+
+    def bins(self, multiple: int, top_hz: float) -> np.ndarray:
+        """The beats, in steps, that complex samples at this rate hold: 0 to the top, centred."""
+        count = self.length * multiple
+        return np.arange(count) - max(0, (count - round(top_hz / self.step_hz)) // 2)
+
+    @property
+    def analog_bins(self) -> np.ndarray:
+        return self.bins(self.analog_multiple, self.radar.receiver.analog_top_hz)
+
+    def sampled(self, multiple: int, *spectra: tuple[int, np.ndarray]) -> np.ndarray:
+        """Samples of spectra, each (first bin, (line, bin)): complex, or real of equal power."""
+        length, iq = self.length * multiple, self.radar.receiver.iq
+        total = np.zeros((len(spectra[0][1]), length if iq else length // 2 + 1), np.complex64)
+        for first_bin, lines in spectra:
+            for line, values in zip(total, lines if iq else lines * ROOT_TWO, strict=True):
+                add_aliased(line, length, first_bin, values)
+        return (scipy.fft.ifft if iq else scipy.fft.irfft)(total, norm="forward", overwrite_x=True)
+
+
+def ascending(lines: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """The spectrum of complex lines, at consecutive bins."""
+    return np.roll(scipy.fft.fft(lines, norm="forward"), -bins[0], axis=-1)
+
+
+class Decimator:
+    """The digital filter, and keeping one sample in D.
+
+    The IF is mixed down with a phase that restarts at each sweep. That is just what decimation does
+    where the IF is a multiple of the stored rate.
+    """
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame, receiver = frame, frame.radar.receiver
+        self._length = frame.length * receiver.decimation
+        top_hz = receiver.stored_band_hz * (1 + receiver.digital_filter.transition)
+        self.bins = np.arange(min(math.ceil(top_hz / frame.step_hz), self._length))
+        self.gains = receiver.digital_response(self.bins * frame.step_hz).astype(np.float32)
+        self.sources = (self.bins + frame.if_bin) % self._length
+        self._mirrored = np.zeros(len(self.bins), bool)
+        if not receiver.iq:
+            self._mirrored = 2 * self.sources > self._length
+            self.sources = np.where(self._mirrored, self._length - self.sources, self.sources)
+            self.gains[self.sources == 0] /= 2
+
+    def __call__(self, converted: np.ndarray) -> np.ndarray:
+        """(line, stored sample) from whole frames at the converter's rate."""
+        frame, receiver = self._frame, self._frame.radar.receiver
+        if not receiver.filters_digitally:
+            return converted[:, frame.kept()]
+        transform = scipy.fft.fft if receiver.iq else scipy.fft.rfft
+        spectrum = transform(converted, norm="forward")[:, self.sources]
+        spectrum.imag[:, self._mirrored] *= -1
+        spectrum *= self.gains * (1 if receiver.iq else ROOT_TWO)
+        return frame.sampled(1, (0, spectrum))[:, frame.kept()]

@@ -1,0 +1,103 @@
+"""What reaches the receiver without a target: feedthrough and delay lines, alike in each sweep."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from processing.sweep_error import error_phase
+from sarsim.radar.receiver import Receiver
+from sarsim.scene import Scene
+from sarsim.simulator.chain.frame import MAX_SAMPLES, ROOT_TWO, Frame
+from scenes.errors import refuse_above
+
+
+class Path(NamedTuple):
+    amplitude: float
+    delay_s: float
+    restarts: bool  # it is heard only from its delay to the sweep's end
+
+
+def paths_of(scene: Scene) -> list[Path]:
+    radar = scene.radar
+    losses = [(line.loss_db, line.delay_s, True) for line in scene.delay_lines]
+    if leak := radar.receiver.feedthrough:
+        losses.append((leak.isolation_db, leak.delay_s, leak.restarts))
+    return [
+        Path(
+            math.sqrt(radar.transmit_power_w / 10 ** (db / 10)),
+            delay_s + radar.internal_delay_s,
+            restarts,
+        )
+        for db, delay_s, restarts in losses
+    ]
+
+
+class Leakage:
+    def __init__(self, scene: Scene, frame: Frame, direction: int) -> None:
+        self._frame, radar = frame, scene.radar
+        self._rate = direction * radar.chirp_rate_hz_per_s
+        self._error = radar.sweep_error(direction)
+        paths = paths_of(scene)
+        heard_s = radar.receiver.analog_top_hz / abs(self._rate)
+        self.paths = [path for path in paths if path.delay_s < heard_s]
+
+    def tone(self, path: Path, time_s: np.ndarray, step_s: float) -> np.ndarray:
+        """One path at the antenna port, for samples `step_s` apart."""
+        radar, delay_s = self._frame.radar, path.delay_s
+        share: np.ndarray | float = 1.0
+        if path.restarts:  # of each sample's interval, so that a gap under a sample still counts
+            time_s = (time_s + step_s / 2) % radar.period_s - step_s / 2
+            inside_s = np.minimum(time_s + step_s / 2, radar.ramp_s) - np.maximum(
+                time_s - step_s / 2, delay_s
+            )
+            share = np.clip(inside_s / step_s, 0, 1)
+        sent_hz = radar.center_frequency_hz + self._rate * (time_s - (radar.ramp_s + delay_s) / 2)
+        phase_rad = 2 * np.pi * sent_hz * delay_s
+        if self._error is not None:
+            phase_rad += error_phase(self._error, time_s) - error_phase(
+                self._error, time_s - delay_s
+            )
+        return path.amplitude * share * np.exp(1j * np.sign(self._rate) * phase_rad)
+
+    def at_antenna(
+        self, time_s: np.ndarray, step_s: float, steady_only: bool = False
+    ) -> np.ndarray:
+        paths = [path for path in self.paths if not (steady_only and path.restarts)]
+        return sum(
+            (self.tone(path, time_s, step_s) for path in paths), np.zeros(len(time_s), complex)
+        )
+
+    def at_converter(self, receiver: Receiver) -> np.ndarray:
+        """A frame, complex, on the IF. Its real part is what a real converter sees."""
+        total = self.filtered(receiver, receiver.decimation)
+        total *= np.exp(2j * np.pi * self._frame.if_bin * np.arange(len(total)) / len(total))
+        return (total * (1 if receiver.iq else ROOT_TWO)).astype(np.complex64)
+
+    def filtered(self, receiver: Receiver, multiple: int) -> np.ndarray:
+        """A frame after the amplifier and the analog filters, at a multiple of the stored rate.
+
+        A steady tone only takes the filters' gain. What restarts is filtered over one whole period,
+        so it rings on from one sweep into the next.
+        """
+        frame, rate_hz = self._frame, receiver.stored_rate_hz * multiple
+        time_s, step_s, compress = frame.time_s(multiple), 1 / rate_hz, receiver.amplifier.compress
+        total = compress(self.at_antenna(time_s, step_s, steady_only=True))
+        for path in self.paths:
+            if not path.restarts:
+                total *= receiver.analog_response(np.array(abs(self._rate) * path.delay_s))
+        if any(path.restarts for path in self.paths):
+            count = round(frame.radar.period_s / step_s)
+            refuse_above(count, MAX_SAMPLES, "converter samples a period", "shorten sweep_period_s")
+            start_s = frame.radar.first_sample_time_s
+            period_s = (
+                start_s + np.arange(count) * step_s + step_s / 2
+            ) % frame.radar.period_s - step_s / 2
+            steady = compress(self.at_antenna(period_s, step_s, steady_only=True))
+            rest = compress(self.at_antenna(period_s, step_s)) - steady
+            lowest_hz = min(0, receiver.analog_top_hz - rate_hz) / 2
+            beat_hz = (scipy.fft.fftfreq(count, step_s) - lowest_hz) % rate_hz + lowest_hz
+            rest = scipy.fft.ifft(scipy.fft.fft(rest) * receiver.analog_response(beat_hz))
+            total += rest[np.rint((time_s - start_s) / step_s).astype(int) % count]
+        return total

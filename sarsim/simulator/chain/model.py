@@ -1,0 +1,181 @@
+"""The receiver as the `fast` and `exact` engines model it: linear, and at the stored rate.
+
+Each echo takes the filters' steady response at its beat. Noise is drawn with the spectrum that the
+chain would leave. Leakage is the same in every sweep, so it goes through the real chain once.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.fft
+
+from sarsim.radar.stages import watts
+from sarsim.scene import Scene
+from sarsim.simulator.chain.frame import ROOT_TWO, Decimator, Frame, ascending
+from sarsim.simulator.chain.hardware import unbalanced
+from sarsim.simulator.chain.leakage import Leakage, paths_of
+from sarsim.simulator.chain.levels import peak_levels
+from sarsim.simulator.chain.noise_floor import line_noise, thermal_noise
+from sarsim.simulator.chain.sweep_faults import SweepFaults, has_faults
+from sarsim.simulator.echo import Sweep
+from sarsim.simulator.echoes import Echoes, Population
+from scenes.errors import warn
+
+_LINEAR_BACK_OFF = 0.1  # of the 1 dB point, in power: compression is then about 0.1 dB
+_SMALL_ANGLE_RAD2 = 0.1
+_LONGEST_SETTLING = 0.25  # of the sweep
+
+
+class _Ramp:
+    """The signal of lines in one direction, before noise."""
+
+    def __init__(
+        self, scene: Scene, population: Population, frame: Frame, direction: int, engine: str
+    ) -> None:
+        self._radar = radar = scene.radar
+        self._frame, receiver = frame, radar.receiver
+        sweep = Sweep.of(radar, scene.flight, direction)
+        self.falling = sweep.rate_hz_per_s < 0
+        share = float((radar.presum_weights**2).sum())
+        self._faults = SweepFaults(scene, sweep, direction, share) if has_faults(scene) else None
+        self._complex = receiver.iq or has_faults(scene) or bool(radar.if_offset_hz)
+        self._echoes = Echoes(scene, population, sweep, engine, self._complex)
+        self._leakage = Leakage(scene, frame, direction) if paths_of(scene) else None
+        self.leaked_w = 0.0
+        if self._leakage:
+            leaked = self._leakage.at_converter(receiver)
+            self.leaked_w = float(np.mean(np.abs(leaked) ** 2)) / (1 if receiver.iq else 2)
+            both = np.array([leaked, 1j * leaked])  # from which any phase can be made
+            self._leaked = Decimator(frame)(both if receiver.iq else both.real)
+            self._bins = frame.bins(1, receiver.top_hz)
+            self._response = receiver.response(self._bins * frame.step_hz).astype(np.complex64)
+
+    def lines(self, numbers: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+        radar, iq = self._radar, self._radar.receiver.iq
+        echoes = self._echoes(time_s)
+        if self._faults:
+            echoes = self._faults.disturb(echoes, numbers)
+        turned = np.exp(2j * np.pi * radar.if_offset_hz * time_s)[:, None].astype(np.complex64)
+        if self._complex:
+            echoes = (echoes.conj() if self.falling else echoes) * turned
+        lines = np.zeros((len(numbers), radar.samples_per_line), np.complex64 if iq else np.float32)
+        lines[:, : echoes.shape[1]] = echoes if iq else echoes.real * ROOT_TWO
+        if self._leakage:
+            taps = np.arange(len(radar.presum_weights)) - (len(radar.presum_weights) - 1) / 2
+            turned *= radar.presum_weights @ np.cos(
+                2 * np.pi * radar.if_offset_hz * radar.presum_step_s * taps
+            )
+            lines += turned.real * self._leaked[0] + turned.imag * self._leaked[1]
+        if self._leakage and self._faults:
+            frame = self._frame
+            padded = np.zeros((len(numbers), frame.length), np.complex64)
+            padded[:, : echoes.shape[1]] = self._faults.sidebands(self._leakage, numbers)
+            spectrum = ascending(padded, self._bins) * self._response
+            lines += frame.sampled(1, (self._bins[0], spectrum))[:, : lines.shape[1]]
+        return lines
+
+
+class ModelRecorder:
+    def __init__(self, scene: Scene, population: Population, engine: str) -> None:
+        self.scene, radar, receiver = scene, scene.radar, scene.radar.receiver
+        self.lines_a_task = 1 if engine == "exact" else 8
+        self._frame = frame = Frame(radar)
+        directions = (1, -1) if radar.sweep == "triangle" else (1,)
+        self._ramps = {d: _Ramp(scene, population, frame, d, engine) for d in directions}
+        # With nothing between converter and store, rounding is done and not modelled as noise.
+        self._rounds = radar.presum == 1 and not receiver.filters_digitally
+        self._thermal_w, self._white = self._noise_spectra()
+        for doubt in _doubts(scene, population, frame):
+            warn(f"{doubt}, which the {engine} engine cannot model: use --engine hardware")
+
+    def _noise_spectra(self) -> tuple[np.ndarray, np.ndarray]:
+        """From bin 0 up: thermal watts, and the share of noise that is white at the converter."""
+        frame, receiver = self._frame, self.scene.radar.receiver
+        at_converter_w = _converter_noise(frame)
+        if not receiver.filters_digitally:
+            return at_converter_w, np.full(len(at_converter_w), 1 / len(at_converter_w))
+        decimator = Decimator(frame)
+        gains = decimator.gains.astype(float) ** 2
+        return at_converter_w[decimator.sources] * gains, gains / len(at_converter_w)
+
+    def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
+        receiver, ramp = self.scene.radar.receiver, self._ramps[direction]
+        lines = ramp.lines(numbers, time_s)
+        if self.scene.simulation.noise:
+            lines += self._noise(numbers, lines, ramp)
+        if receiver.iq_imbalance and receiver.filters_digitally:  # the mirror image is filtered out
+            wanted = receiver.iq_imbalance.terms[0]
+            lines *= wanted.conjugate() if ramp.falling else wanted
+        elif receiver.iq_imbalance:
+            lines = unbalanced(lines, receiver, ramp.falling)
+        if receiver.adc and self._rounds and self.scene.simulation.noise:
+            receiver.adc.convert(lines.view(np.float32), receiver.full_scale, quantize=True)
+        return lines.conj() if ramp.falling else lines
+
+    def _noise(self, numbers: np.ndarray, lines: np.ndarray, ramp: _Ramp) -> np.ndarray:
+        receiver, adc = self.scene.radar.receiver, self.scene.radar.receiver.adc
+        white_w = np.zeros((len(numbers), 1))
+        if adc and not self._rounds:
+            white_w += (receiver.full_scale / 2 ** (adc.bits - 1)) ** 2 / 12 * (1 + receiver.iq)
+        if adc and adc.jitter_s:
+            white_w += (2 * np.pi * adc.jitter_s) ** 2 * self._mean_square_slope(lines, ramp)
+        if receiver.is_flat:
+            power_w = receiver.noise_density_w_per_hz * receiver.stored_band_hz + white_w
+            return np.sqrt(power_w).astype(np.float32) * line_noise(
+                self.scene, numbers, lines.shape[1], receiver.iq
+            )
+        deviations = np.sqrt(self._thermal_w + white_w * self._white).astype(np.float32)
+        spectrum = line_noise(self.scene, numbers, deviations.shape[1], iq=True) * deviations
+        return self._frame.sampled(1, (0, spectrum))[:, : lines.shape[1]]
+
+    def _mean_square_slope(self, lines: np.ndarray, ramp: _Ramp) -> np.ndarray:
+        """(line, 1): Σ watts × hertz² at the converter, as far as the stored line tells it."""
+        receiver = self.scene.radar.receiver
+        power_w = np.abs(scipy.fft.fft(lines, norm="forward")).astype(float) ** 2
+        beat_hz = scipy.fft.fftfreq(lines.shape[1], 1 / receiver.stored_rate_hz)
+        beat_hz = beat_hz % receiver.stored_rate_hz if receiver.iq else np.abs(beat_hz)
+        return (power_w @ (receiver.if_hz + beat_hz) ** 2)[
+            :, None
+        ] + ramp.leaked_w * receiver.if_hz**2
+
+    def finish(self) -> None:
+        pass
+
+
+def _converter_noise(frame: Frame) -> np.ndarray:
+    """Thermal watts in each bin of the converter's FFT or rFFT, aliases included."""
+    receiver = frame.radar.receiver
+    length = frame.length * receiver.decimation
+    bins, power_w = thermal_noise(frame, receiver)
+    if receiver.iq:
+        return np.bincount(bins % length, power_w, length)
+    return np.bincount(np.minimum(bins % length, -bins % length), power_w, length // 2 + 1)
+
+
+def _doubts(scene: Scene, population: Population, frame: Frame) -> Iterator[str]:
+    """The ways in which this receiver, on this scene, is more than a linear filter of tones."""
+    radar, receiver = scene.radar, scene.radar.receiver
+    p1db_dbm = receiver.amplifier.input_p1db_dbm
+    if receiver.adc or p1db_dbm is not None or radar.phase_noise:
+        levels = peak_levels(scene, population)
+        over = levels.at_converter * (1 if receiver.iq else ROOT_TWO) / receiver.full_scale
+        if over > 1:
+            yield f"the ADC clips, with peaks {20 * math.log10(over):.1f} dB over its full scale"
+        if p1db_dbm is not None and levels.at_amplifier**2 > _LINEAR_BACK_OFF * watts(p1db_dbm):
+            peak_dbm = 20 * math.log10(levels.at_amplifier) + 30
+            yield f"the amplifier compresses, with peaks of {peak_dbm:.1f} dBm at its input"
+        noise = radar.phase_noise if scene.simulation.noise and radar.presum > 1 else None
+        if noise and noise.variance_rad2(levels.longest_delay_s) > _SMALL_ANGLE_RAD2:
+            yield "phase noise makes the sweeps of a presum differ widely"
+    analog_s = sum(stage.settling_s for stage in (receiver.filter, receiver.high_pass) if stage)
+    if analog_s > _LONGEST_SETTLING * radar.ramp_s:
+        yield f"each echo rings in the filters for {analog_s / radar.ramp_s:.0%} of the sweep"
+    if receiver.filter and receiver.filters_digitally:
+        decimator = Decimator(frame)
+        direct = np.abs(receiver.analog_response(decimator.bins * frame.step_hz)) ** 2
+        aliased = _converter_noise(frame)[decimator.sources] / (
+            receiver.noise_density_w_per_hz * frame.step_hz
+        )
+        if ((aliased - direct) * decimator.gains**2).max() > 0.01 * direct.max():
+            yield "the converter folds part of the filter's band onto the stored band"

@@ -1,0 +1,69 @@
+"""The sweep's nonlinearity and the oscillator's phase noise, put into dechirped lines."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from processing.sweep_error import SweepWarp, error_phase
+from sarsim.scene import Scene
+from sarsim.simulator.chain.leakage import Leakage
+from sarsim.simulator.echo import Sweep
+from sarsim.simulator.noise import Source, white_noise
+
+
+def has_faults(scene: Scene) -> bool:
+    return bool(scene.radar.nonlinearity or (scene.radar.phase_noise and scene.simulation.noise))
+
+
+class SweepFaults:
+    """Each sweep draws its own phase noise. `share` scales its power, for presummed lines."""
+
+    def __init__(self, scene: Scene, sweep: Sweep, direction: int, share: float = 1.0) -> None:
+        radar, self._seed, self._sweep = scene.radar, scene.seed, sweep
+        noise = radar.phase_noise if scene.simulation.noise else None
+        error = radar.sweep_error(direction)
+        spread_hz = 0.0 if error is None else float(np.abs(error[:, 1]).max())
+        spread_hz += 0.2 * sweep.sample_rate_hz if noise else 0.0
+        self._warp = warp = SweepWarp(
+            sweep.rate_hz_per_s,
+            sweep.sample_rate_hz,
+            sweep.first_sample_s,
+            sweep.samples,
+            sweep.beats_hz[1],
+            spread_hz,
+        )
+        self._fixed_rad = (
+            np.zeros(len(warp.time_s)) if error is None else error_phase(error, warp.time_s)
+        )
+        self._offset_hz = scipy.fft.rfftfreq(len(warp.time_s), 1 / warp.sample_rate_hz)
+        self._deviations = None
+        if noise:
+            held = self._offset_hz <= sweep.sample_rate_hz / 2
+            self._deviations = np.sqrt(
+                share * noise.density(self._offset_hz) * self._offset_hz[1] * held
+            )
+
+    def _noise_rad(self, numbers: np.ndarray, delay_s: float = 0.0) -> np.ndarray:
+        assert self._deviations is not None
+        spectrum = white_noise(self._seed, Source.PHASE, numbers, len(self._deviations))
+        spectrum = spectrum * self._deviations * np.exp(-2j * np.pi * self._offset_hz * delay_s)
+        return scipy.fft.irfft(spectrum, len(self._fixed_rad), norm="forward")
+
+    def disturb(self, echoes: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        noise_rad = 0 if self._deviations is None else self._noise_rad(numbers)
+        return self._warp.apply(echoes, self._fixed_rad + noise_rad)
+
+    def sidebands(self, leakage: Leakage, numbers: np.ndarray) -> np.ndarray:
+        """What phase noise adds to the leakage. It passes a filter that stops the leakage."""
+        sweep = self._sweep
+        total = np.zeros((len(numbers), sweep.samples), np.complex64)
+        if self._deviations is None:
+            return total
+        step = round(self._warp.sample_rate_hz / sweep.sample_rate_hz)
+        kept = slice(0, sweep.samples * step, step)
+        for path in leakage.paths:
+            left_rad = (self._noise_rad(numbers) - self._noise_rad(numbers, path.delay_s))[:, kept]
+            tone = leakage.tone(path, self._warp.time_s[kept], 1 / sweep.sample_rate_hz)
+            total += tone * np.expm1(1j * math.copysign(1, sweep.rate_hz_per_s) * left_rad)
+        return total
