@@ -1,11 +1,14 @@
 import sys
 
-from benchmarks import backprojection, range_doppler, simulation
+from benchmarks import backprojection, range_doppler, receiver, simulation
 from benchmarks.timing import Result
 from processing.kernels.threads import thread_count
 from processing.tables import as_text
 
-JOBS = {job.__name__.rpartition(".")[2]: job for job in (simulation, range_doppler, backprojection)}
+JOBS = {
+    job.__name__.rpartition(".")[2]: job
+    for job in (simulation, receiver, range_doppler, backprojection)
+}
 
 rows: list[tuple[str, ...]] = [Result._fields]
 for name in sys.argv[1:] or JOBS:

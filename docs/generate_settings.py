@@ -14,7 +14,8 @@ INTRODUCTION = """# Settings
 
 Every key of the files that sarsim reads, generated from the models by `docs/generate_settings.py`.
 The same names are the arguments of `sarsim.Scene`, `sarsim.Radar` and the rest. Letter case, a
-byte-order mark, UTF-16 and line ends make no difference.
+byte-order mark, UTF-16 and line ends make no difference. An optional table is taken out of a preset
+by setting it to `false`, as in `filter = false`.
 """
 
 

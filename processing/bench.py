@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 LEAST_CONTRAST_DB = 15.0  # of the echo, over the median of the spectrum
 MAX_CABLE_M = 100.0  # of apparent range: a reflector is looked for so far behind its true range
 SWEEP_ERROR_TERMS = 30  # Legendre polynomials: enough for about eight cycles of ripple
-_RIDGE = 1e-3  # holds down the terms that the samples leave undetermined
+_SMOOTHED_CYCLES = 25  # a sweep: quicker errors are held down, so the fit stays calm at its ends
 _LINES = 64
 _TABLE_ROWS = 513
 
@@ -202,6 +202,9 @@ def _sweep_error(
     if terms < 3:
         raise SarsimError("the line is too long, or the sweep too short, to show the sweep's error")
     shapes = [np.polynomial.Legendre.basis(degree, [0, end_s]) for degree in range(2, terms + 1)]
+    table_s = np.linspace(0, end_s, _TABLE_ROWS)
+    rough = np.transpose([0 * table_s, 0 * table_s, *(shape.deriv(3)(table_s) for shape in shapes)])
+    rough *= (end_s / (2 * np.pi * _SMOOTHED_CYCLES)) ** 3 * math.sqrt(len(time_s) / _TABLE_ROWS)
     for _ in range(3):
         integrals = (shape.integ() for shape in shapes)
         columns = [np.sign(rate) * (each(time_s) - each(time_s - delay_s)) for each in integrals]
@@ -210,13 +213,11 @@ def _sweep_error(
         )
         wanted_hz = phase_rad / (2 * np.pi * delay_s) - abs(rate) * time_s
         wanted_hz -= wanted_hz.mean()
-        ridge = _RIDGE * math.sqrt(len(time_s)) * np.eye(model.shape[1])[2:]
-        fit, *_ = np.linalg.lstsq(np.vstack([model, ridge]), np.pad(wanted_hz, (0, len(ridge))))
+        fit, *_ = np.linalg.lstsq(np.vstack([model, rough]), np.pad(wanted_hz, (0, len(rough))))
         misfit_rad = 2 * np.pi * delay_s * np.std(wanted_hz - model @ fit)
         delay_s *= 1 + fit[1] / end_s / abs(rate)
     if misfit_rad > 0.5:
         warn(f"the echo's phase is {misfit_rad:.1f} rad off the fit: is there more than one echo?")
-    table_s = np.linspace(0, end_s, _TABLE_ROWS)
     error_hz = sum(weight * shape(table_s) for weight, shape in zip(fit[2:], shapes, strict=True))
     return delay_s, np.column_stack([table_s, error_hz])
 

@@ -37,9 +37,15 @@ def steady_forward(position_m: np.ndarray, footprint_m: float) -> np.ndarray:
     at = np.concatenate([[0], middles, [lines - 1]])
     offsets = along_m - np.concatenate([[0], along_m, [sizes.sum()]])[:, None]
     weights = sizes[moved] * np.exp(-0.5 * (offsets / max(footprint_m, sizes.max())) ** 2)
+    weights *= along_m * (sizes.sum() - along_m)  # or the sway of the two end points would count
     weights /= weights.sum(axis=1, keepdims=True)
     mean = (weights * offsets).sum(axis=1, keepdims=True)
     variance = (weights * (offsets - mean) ** 2).sum(axis=1, keepdims=True) + 1e-18
-    smooth = (weights * (1 - mean * (offsets - mean) / variance)) @ angles
+    level, slope = weights @ angles, (weights * (offsets - mean)) @ angles / variance
+    turn = slope**2 * variance
+    sway = np.maximum(weights @ angles**2 - level**2 - turn, 1e-18)
+    smooth = level - mean * slope * turn / (
+        turn + sway
+    )  # a turn counts where it outweighs the sway
     pitch, heading = (np.interp(np.arange(lines), at, angle) for angle in smooth.T)
     return forward_of(pitch, heading)

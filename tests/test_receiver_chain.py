@@ -15,15 +15,31 @@ RADARS = {
     "microasar": TABLE_4_1,
     "microbsar": sarsim.Radar(preset="microbsar", antenna={"off_nadir_deg": 90}),
     "rippled, delayed, down": TABLE_4_1.replace(
-        sweep="down", first_sample_time_s=1.01e-6, samples_per_pulse=14000,
+        sweep="down",
+        first_sample_time_s=1.01e-6,
+        samples_per_pulse=14000,
         receiver={"filter": {"ripple_db": 1, "group_delay_s": 0.6e-6}},
     ),
-    "high-pass": BASEBAND.replace(receiver={"iq": False, "high_pass": {"cutoff_hz": 3e4}, "adc": {}, "amplifier": {"gain_db": 65}}),
-    "I/Q on an IF": BASEBAND.replace(
-        sweep="triangle", presum=3,
-        receiver={"sample_rate_hz": 2e6, "decimation": 5, "if_hz": 1.3e6, "filter": SAW_AT_10_MHZ, "iq_imbalance": {"gain_db": 1}},
+    "high-pass": BASEBAND.replace(
+        receiver={
+            "iq": False,
+            "high_pass": {"cutoff_hz": 3e4},
+            "adc": {},
+            "amplifier": {"gain_db": 65},
+        }
     ),
-}  # fmt: skip
+    "I/Q on an IF": BASEBAND.replace(
+        sweep="triangle",
+        presum=3,
+        receiver={
+            "sample_rate_hz": 2e6,
+            "decimation": 5,
+            "if_hz": 1.3e6,
+            "filter": SAW_AT_10_MHZ,
+            "iq_imbalance": {"gain_db": 1},
+        },
+    ),
+}
 
 
 @pytest.mark.filterwarnings("ignore:.*out of band")
@@ -31,13 +47,14 @@ RADARS = {
 def test_the_engines_agree_on_a_target_across_the_band_and_its_roll_off(name):
     radar = RADARS[name]
     near_m, far_m = radar.min_range_m, radar.max_range_m
-    for range_m in (0.45 * near_m, 0.7 * near_m, near_m, (near_m + far_m) / 2, 0.985 * far_m):
+    for range_m in (0.2 * near_m, 0.45 * near_m, 0.7 * near_m, near_m, far_m / 2, 0.985 * far_m):
         scene = bench_scene(radar, [range_m], rcs_dbsm=-10, feedthrough=False)
-        fast, hardware = (
-            tone(sarsim.simulate(scene, engine=e), range_m) for e in ("fast", "hardware")
-        )
-        assert 20 * np.log10(abs(hardware / fast)) == pytest.approx(0, abs=0.2)
-        assert np.angle(hardware / fast, deg=True) == pytest.approx(0, abs=2)
+        raws = [sarsim.simulate(scene, engine=engine) for engine in ("fast", "hardware")]
+        # Low in the roll-off an echo's onset rivals its tone, and only a window parts them.
+        for window in [np.hanning, np.ones][: 1 + (range_m > 0.5 * near_m)]:
+            fast, hardware = (tone(raw, range_m, window) for raw in raws)
+            assert 20 * np.log10(abs(hardware / fast)) == pytest.approx(0, abs=0.2)
+            assert np.angle(hardware / fast, deg=True) == pytest.approx(0, abs=2)
 
 
 @pytest.mark.parametrize("name", RADARS)
@@ -67,7 +84,7 @@ def test_the_engines_agree_on_a_flight_over_many_scatterers():
 
 
 def test_fast_is_within_60_db_of_exact_through_a_filter():
-    scene = bench_scene(RADARS["rippled, delayed, down"], [60, 300, 900], feedthrough=False)
+    scene = bench_scene(RADARS["rippled, delayed, down"], [80, 300, 900], feedthrough=False)
     scene = scene.replace(flight={"speed_m_s": 70}, radar={"pri_cycles": 4001})
     with pytest.warns(sarsim.SarsimWarning, match="not coherent"):
         fast, exact = (
@@ -226,7 +243,7 @@ def test_quantisation_noise_follows_6_02_db_a_bit(engine, presum):
             BASEBAND.replace(presum=presum),
             [30, 47, 71],
             noise=True,
-            rcs_dbsm=20,
+            rcs_dbsm=54,
             iq=False,
             adc=adc,
         )

@@ -11,7 +11,7 @@ from sarsim.radar.touchstone import read_s21
 from scenes.errors import SarsimError
 from scenes.settings import Settings
 
-_ROLL_OFF_RAD = math.asin(0.5**0.25)  # sin² of this is the amplitude at −3 dB
+_ROLL_OFF_RAD = math.asin(0.5**0.125)  # sin⁴ of this is the amplitude at −3 dB
 _MEASURED_SKIRT_DB = 30.0  # below the peak: a dip at least this deep is a null, and not ripple
 
 
@@ -108,14 +108,14 @@ class BandPass(Settings):
         return self.delay_s + 2 * ripple_s + 4 / max(skirt_hz, width_hz / 1000, 1.0)
 
     def response(self, frequency_hz: np.ndarray) -> np.ndarray:
-        """The model's skirts are raised cosines, and its phase is zero at the lower null."""
+        """The model's skirts rise as sin⁴, and its phase is zero at the lower null."""
         if self.touchstone:
             known_hz, *columns = self._measured()
             gain_db, phase_rad = (np.interp(frequency_hz, known_hz, column) for column in columns)
             return 10 ** (gain_db / 20) * np.exp(1j * phase_rad)
         (low, high), (first, last) = self.edges_hz, self.nulls_hz
         inside = np.minimum(frequency_hz - first, last - frequency_hz) / (low - first)
-        skirt = np.sin(np.clip(inside * _ROLL_OFF_RAD, 0, np.pi / 2)) ** 2
+        skirt = np.sin(np.clip(inside * _ROLL_OFF_RAD, 0, np.pi / 2)) ** 4
         ripple = np.sin(2 * np.pi * self.ripple_cycles * (frequency_hz - low) / (high - low))
         floor = 10 ** (-self.rejection_db / 10)
         power = skirt**2 * 10 ** (self.ripple_db / 20 * ripple) + floor * (1 - skirt**2)

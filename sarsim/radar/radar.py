@@ -53,7 +53,7 @@ class Radar(Settings):
     presum_window: Literal["none", "hann", "hamming", "blackman", "taylor"] = Field(
         "none", description="With one, the presum is a windowed low-pass filter"
     )
-    presum_span: int = Field(4, ge=2, le=16, description="The length of that filter, in lines")
+    presum_span: int = Field(6, ge=2, le=16, description="The length of that filter, in lines")
     internal_delay_s: float = Field(0.0, ge=0, le=1e-3, description="Two-way, in the cables")
     transmit_power_w: float = Field(gt=0, le=1e7, description="While sweeping")
     loss_db: float = Field(0.0, ge=0, le=200, description="Two-way, in cables and hardware")

@@ -31,5 +31,7 @@ def read_s21(path: PathName) -> np.ndarray:
         s21 = matrices[:, 1, 0]
     except Exception as error:  # the parser raises many kinds
         raise SarsimError(f"{path}: not a whole two-port Touchstone file: {error}") from None
+    if len(s21) < 3:
+        raise SarsimError(f"{path}: not a whole Touchstone file: it has {len(s21)} frequencies")
     gain_db = 20 * np.log10(np.maximum(np.abs(s21), 1e-15))
     return np.column_stack([frequency_hz, gain_db, np.angle(s21, deg=True)])

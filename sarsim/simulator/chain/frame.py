@@ -45,7 +45,8 @@ class Frame:
     def analog_multiple(self) -> int:
         """Wide enough for all that the filter passes, and for what compression adds beside it."""
         receiver = self.radar.receiver
-        room = 2 if receiver.amplifier.input_p1db_dbm is not None else 1.2 if receiver.filter else 1
+        room = 1.2 if receiver.filter or receiver.high_pass else 1
+        room = room if receiver.amplifier.input_p1db_dbm is None else 2
         return math.ceil(room * receiver.analog_top_hz / receiver.stored_rate_hz - 1e-9)
 
     @property

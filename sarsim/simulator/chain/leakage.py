@@ -96,7 +96,9 @@ class Leakage:
             ) % frame.radar.period_s - step_s / 2
             steady = compress(self.at_antenna(period_s, step_s, steady_only=True))
             rest = compress(self.at_antenna(period_s, step_s)) - steady
-            lowest_hz = min(0, receiver.analog_top_hz - rate_hz) / 2
+            # A transient spreads to both sides of its tone.
+            nearest_hz = abs(self._rate) * min(path.delay_s for path in self.paths)
+            lowest_hz = min(0, (receiver.analog_top_hz - rate_hz) / 2, nearest_hz - rate_hz / 4)
             beat_hz = (scipy.fft.fftfreq(count, step_s) - lowest_hz) % rate_hz + lowest_hz
             rest = scipy.fft.ifft(scipy.fft.fft(rest) * receiver.analog_response(beat_hz))
             total += rest[np.rint((time_s - start_s) / step_s).astype(int) % count]

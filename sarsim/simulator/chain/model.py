@@ -162,6 +162,9 @@ def _doubts(scene: Scene, population: Population, frame: Frame) -> Iterator[str]
         over = levels.at_converter * (1 if receiver.iq else ROOT_TWO) / receiver.full_scale
         if over > 1:
             yield f"the ADC clips, with peaks {20 * math.log10(over):.1f} dB over its full scale"
+        summed = radar.presum > 1 or receiver.filters_digitally
+        if receiver.adc and summed and scene.simulation.noise and over * 2**receiver.adc.bits < 2:
+            yield "signal and noise stay within one step of the ADC, so its rounding is not noise"
         if p1db_dbm is not None and levels.at_amplifier**2 > _LINEAR_BACK_OFF * watts(p1db_dbm):
             peak_dbm = 20 * math.log10(levels.at_amplifier) + 30
             yield f"the amplifier compresses, with peaks of {peak_dbm:.1f} dBm at its input"
