@@ -5,11 +5,16 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from processing.readers.description import Description
+from sarsim.designer.requirements import Requirements
 from sarsim.scene import Scene
 from scenes.settings import Settings
 
 PAGE = Path(__file__).with_name("settings.md")
-FILES = {"Scene files": Scene, "Import descriptions": Description}
+FILES = {
+    "Scene files": Scene,
+    "Requirements files": Requirements,
+    "Import descriptions": Description,
+}
 INTRODUCTION = """# Settings
 
 Every key of the files that sarsim reads, generated from the models by `docs/generate_settings.py`.

@@ -34,6 +34,7 @@ _HOMES = {
     "Target": "scenes.targets",
     "bench": "processing.bench",
     "demo": "sarsim.demonstration",
+    "design": "sarsim.designer.choosing",
     "focus": "processing.focus.former",
     "import_raw": "processing.readers.importer",
     "load_scene": "sarsim.scene",
@@ -42,6 +43,7 @@ _HOMES = {
     "open_raw": "processing.files.raw_file",
     "probe": "sarsim.simulator.chain.probing",
     "simulate": "sarsim.simulator.simulation",
+    "trade": "sarsim.designer.trade_study",
 }
 
 __all__ = list(_HOMES)
@@ -57,6 +59,8 @@ if TYPE_CHECKING:
     from processing.readers.importer import import_raw as import_raw
     from processing.recording import Recording as Recording
     from sarsim.demonstration import demo as demo
+    from sarsim.designer.choosing import design as design
+    from sarsim.designer.trade_study import trade as trade
     from sarsim.radar.antenna import Antenna as Antenna
     from sarsim.radar.radar import Radar as Radar
     from sarsim.radar.receiver import Receiver as Receiver

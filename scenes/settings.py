@@ -33,6 +33,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
         return f"{key}: {problem['ctx']['error']}".lstrip(": ")
     wanted = problem["msg"].replace("Input should", "must").replace("Tuple should", "must")
     wanted = wanted.replace("a valid tuple", "a list").replace(" after validation", "")
+    if key.endswith("_hz") and problem["type"] == "greater_than_equal":
+        wanted += "; it is in hertz, so 120 MHz is 120e6"
     return f"{key} = {str(problem['input'])[:60]}: {wanted}"
 
 

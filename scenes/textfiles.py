@@ -1,8 +1,10 @@
 """The one place where users' text files are decoded: TOML and tables of numbers."""
 
 import codecs
+import json
 import re
 import tomllib
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -69,6 +71,20 @@ def read_toml(path: PathName) -> dict[str, Any]:
         hint = "; write decimals with a point" if re.search(r"=\s*-?\d+,\d", line) else ""
         quoted = f", in {line!r}" if line else ""
         raise SarsimError(f"{path}: not valid TOML: {error}{quoted}{hint}") from None
+
+
+def toml_text(tables: Mapping[str, Any], path: str = "") -> str:
+    """Settings as TOML. None is left out."""
+    lines, nested = [], []
+    for key, value in tables.items():
+        if isinstance(value, Mapping):
+            nested.append(f"\n[{path}{key}]\n{toml_text(value, f'{path}{key}.')}")
+        elif isinstance(value, tuple | list) and value and isinstance(value[0], Mapping):
+            nested += (f"\n[[{path}{key}]]\n{toml_text(item, f'{path}{key}.')}" for item in value)
+        elif value not in (None, (), []):
+            lines.append(f"{key} = {json.dumps(value)}\n")
+    text = "".join(lines + nested)
+    return text if path else text.lstrip()
 
 
 def read_table(path: PathName, columns: int, first: str | None = None) -> np.ndarray:

@@ -54,3 +54,8 @@ def whole_file(path: PathName, force: bool, size_bytes: float = 0) -> Iterator[P
     finally:
         if scratch.exists():
             scratch.unlink()
+
+
+def write_text(path: PathName, text: str, force: bool) -> None:
+    with whole_file(path, force) as scratch:
+        scratch.write_text(text, encoding="utf-8")

@@ -145,6 +145,11 @@ class DigitalFilter(Settings):
     transition: float = Field(0.04, ge=0.002, le=0.5, description="Of each edge, in stored bands")
     rejection_db: float = Field(80.0, ge=50, le=140, description="In the stop band")
 
+    @property
+    def lower_edge(self) -> float:
+        """At −3 dB, in stored bands, where it is one-sided."""
+        return 0.586 * self.transition
+
     def settling_s(self, band_hz: float) -> float:
         """Half its length, by Kaiser's estimate."""
         return (self.rejection_db - 7.95) / (2.285 * 2 * math.pi * self.transition * band_hz) / 2

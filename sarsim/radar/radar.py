@@ -18,6 +18,8 @@ from scenes.errors import suggest
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.settings import Settings
 
+MAX_PRESUM = 4096
+
 _EITHER = (("sweep_period_s", "pri_cycles"), ("sweep_duration_s", "chirp_cycles"))
 _THROUGH = np.linspace(0, 1, 4097)  # a sweep
 
@@ -49,11 +51,14 @@ class Radar(Settings):
     samples_per_pulse: int | None = Field(
         None, ge=1, le=10**12, description="At the converter's rate; by default, to the sweep's end"
     )
-    presum: int = Field(1, ge=1, le=4096, description="Sweeps averaged into one stored line")
+    presum: int = Field(1, ge=1, le=MAX_PRESUM, description="Sweeps averaged into one stored line")
     presum_window: Literal["none", "hann", "hamming", "blackman", "taylor"] = Field(
         "none", description="With one, the presum is a windowed low-pass filter"
     )
     presum_span: int = Field(6, ge=2, le=16, description="The length of that filter, in lines")
+    processed_beamwidth_deg: float | None = Field(
+        None, ge=0.001, le=180, description="Less than the antenna's, where a presum narrows it"
+    )
     internal_delay_s: float = Field(0.0, ge=0, le=1e-3, description="Two-way, in the cables")
     transmit_power_w: float = Field(gt=0, le=1e7, description="While sweeping")
     loss_db: float = Field(0.0, ge=0, le=200, description="Two-way, in cables and hardware")
@@ -150,6 +155,11 @@ class Radar(Settings):
         return SPEED_OF_LIGHT_M_S / self.center_frequency_hz
 
     @property
+    def beamwidth_deg(self) -> float | None:
+        """The span of azimuth angles that is focused."""
+        return self.processed_beamwidth_deg or self.antenna.beamwidth_deg()
+
+    @property
     def chirp_rate_hz_per_s(self) -> float:
         """Signed; of a triangle, the up ramp's."""
         return (-1 if self.sweep == "down" else 1) * self.bandwidth_hz / self.ramp_s
@@ -222,9 +232,7 @@ class Radar(Settings):
             return (
                 max(0.0, self.first_sample_time_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
             )
-        band_pass_hz = receiver.filter.edges_hz[0] - receiver.dechirp_hz if receiver.filter else 0
-        high_pass_hz = receiver.high_pass.cutoff_hz - receiver.if_hz if receiver.high_pass else 0
-        return self.range_m(max(band_pass_hz, high_pass_hz))
+        return self.range_m(receiver.passband_hz[0])
 
     @property
     def max_range_m(self) -> float:
@@ -233,5 +241,4 @@ class Radar(Settings):
         if not self.dechirp:
             last_s = self.first_sample_time_s + self.samples_per_line / receiver.stored_rate_hz
             return (last_s - self.ramp_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
-        edge_hz = receiver.filter.edges_hz[1] - receiver.dechirp_hz if receiver.filter else math.inf
-        return self.range_m(min(receiver.stored_band_hz, edge_hz))
+        return self.range_m(receiver.passband_hz[1])

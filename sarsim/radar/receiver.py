@@ -97,6 +97,17 @@ class Receiver(Settings):
         )
 
     @property
+    def passband_hz(self) -> tuple[float, float]:
+        """The beats between the filters' −3 dB edges, as far as they are stored."""
+        low_hz, high_hz = (
+            np.subtract(self.filter.edges_hz, self.dechirp_hz) if self.filter else (0, math.inf)
+        )
+        cutoff_hz = self.high_pass.cutoff_hz - self.if_hz if self.high_pass else 0
+        if self.filters_digitally and (self.iq or self.if_hz > 0):
+            cutoff_hz = max(cutoff_hz, self.digital_filter.lower_edge * self.stored_band_hz)
+        return float(max(low_hz, cutoff_hz, 0)), float(min(high_hz, self.stored_band_hz))
+
+    @property
     def analog_top_hz(self) -> float:
         """The highest beat that reaches the converter. Beyond a filter's upper null, none does."""
         return self.filter.nulls_hz[1] - self.dechirp_hz if self.filter else self._digital_top_hz

@@ -95,7 +95,7 @@ def _is_stopped(radar: Radar, range_m: float) -> bool:
 
 def _warn_of_undersampling(scene: Scene, points_m: list[np.ndarray]) -> None:
     radar, flight = scene.radar, scene.flight
-    if width_deg := radar.antenna.beamwidth_deg():
+    if width_deg := radar.beamwidth_deg:
         sines = np.ptp(beam_sines(width_deg, flight.squint_deg))
     else:  # with no beam, it is the scene that sets the band
         across, *ends = passage(np.concatenate([np.empty((0, 3)), *points_m]), flight)

@@ -171,7 +171,7 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
         presum_weights=radar.presum_weights,
         look_side=flight.look_side,
         squint_deg=flight.squint_deg,
-        azimuth_beamwidth_deg=antenna.beamwidth_deg(),
+        azimuth_beamwidth_deg=radar.beamwidth_deg,
         off_nadir_deg=antenna.off_nadir_deg,
         azimuth_pattern=antenna.sampled("azimuth"),
         elevation_pattern=antenna.sampled("elevation"),

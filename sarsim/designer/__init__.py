@@ -1,0 +1,1 @@
+"""From requirements to a radar (thesis chapter 3). `choosing.design` is the way in."""

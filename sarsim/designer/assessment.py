@@ -1,0 +1,199 @@
+"""A radar held against requirements: the swath that it covers, and its figures."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sarsim.designer.doppler import (
+    along_resolution_m,
+    doppler_band_hz,
+    doppler_prf_hz,
+)
+from sarsim.designer.hardware import stalo_hz
+from sarsim.designer.link_budget import LinkBudget, decibels
+from sarsim.designer.requirements import Needs
+from sarsim.designer.rounding import round_up
+from sarsim.designer.timing import LATEST_ECHO, Timing, data_rate_bytes_per_s
+from sarsim.radar.radar import Radar
+from sarsim.simulator.chain.levels import CREST
+from scenes.errors import SarsimError
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+
+_SWATH_POINTS = 101
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    radar: Radar
+    needs: Needs
+
+    @cached_property
+    def far_slant_m(self) -> float:
+        """The farthest usable range."""
+        return min(
+            self.radar.max_range_m,
+            (LATEST_ECHO * self.radar.ramp_s - self.radar.internal_delay_s) * C / 2,
+        )
+
+    def ground_m(self, slant_m: float, altitude_m: float) -> float:
+        return math.sqrt(max(slant_m**2 - altitude_m**2, 0))
+
+    @cached_property
+    def swath_m(self) -> tuple[float, float]:
+        """The ground ranges that were asked for or, with none, those that the band holds."""
+        if self.needs.ground_range_m:
+            return self.needs.ground_range_m
+        low_m, high_m = self.needs.altitude_m
+        near_m = self.ground_m(max(self.needs.near_slant_m, self.radar.min_range_m), low_m)
+        far_m = self.ground_m(0.98 * self.far_slant_m, high_m)
+        if far_m <= near_m:
+            short = math.hypot(near_m, high_m) / (0.98 * max(self.far_slant_m, 1e-9))
+            raise SarsimError(
+                f"requirements.max_data_rate_bytes_per_s reaches only {self.far_slant_m:.4g} m, "
+                f"short of any swath from altitude_m = {high_m:g}: raise it at least "
+                f"{round_up(short, 2):g} times"
+            )
+        return near_m, far_m
+
+    @cached_property
+    def budgets(self) -> list[LinkBudget]:
+        """At the top speed and the extreme altitudes, over as much swath as is in band."""
+        budgets = []
+        for altitude_m in sorted(set(self.needs.altitude_m)):
+            held_m = (
+                self.ground_m(r, altitude_m)
+                for r in (self.radar.min_range_m, 0.98 * self.far_slant_m)
+            )
+            near_m, far_m = np.clip(list(held_m), *self.swath_m)
+            ground_m = np.linspace(near_m, far_m, _SWATH_POINTS)
+            budgets.append(LinkBudget(self.radar, altitude_m, self.needs.speed_m_s[1], ground_m))
+        return budgets
+
+    def sigma0_db(self, budget: LinkBudget) -> np.ndarray:
+        needs = self.needs
+        return needs.terrain.sigma0_db(
+            budget.incidence_deg, self.radar.center_frequency_hz, needs.polarization
+        )
+
+    @cached_property
+    def terrain_margin_db(self) -> float:
+        """The least, anywhere in the swath."""
+        return min(float((self.sigma0_db(b) - b.nesz_db).min()) for b in self.budgets)
+
+    @property
+    def power_needed_w(self) -> float:
+        return self.radar.transmit_power_w * 10 ** min(
+            (self.needs.margin_db - self.terrain_margin_db) / 10, 30
+        )
+
+    @cached_property
+    def thermal_w(self) -> float:
+        """At the converter, referred to the antenna port."""
+        receiver = self.radar.receiver
+        if receiver.filter is None:
+            return receiver.noise_density_w_per_hz * receiver.stored_band_hz * receiver.decimation
+        beat_hz = np.linspace(0, receiver.analog_top_hz, 1000)
+        return receiver.noise_density_w_per_hz * float(
+            np.trapezoid(np.abs(receiver.analog_response(beat_hz)) ** 2, beat_hz)
+        )
+
+    @cached_property
+    def headroom_db(self) -> float:
+        """Of the converter, over the feedthrough and the peaks of noise and terrain."""
+        radar, receiver, low_m = self.radar, self.radar.receiver, self.needs.altitude_m[0]
+        ground = LinkBudget(
+            radar, low_m, 1.0, np.geomspace(0.02 * low_m, 1.5 * self.swath_m[1], 200)
+        )
+        terrain_w = np.trapezoid(
+            ground.terrain_w_per_m(self.sigma0_db(ground)), ground.slant_range_m
+        )
+        peak = CREST * math.sqrt(self.thermal_w + terrain_w)
+        if leak := receiver.feedthrough:
+            beat_hz = abs(radar.chirp_rate_hz_per_s) * (leak.delay_s + radar.internal_delay_s)
+            gain = abs(receiver.analog_response(np.array(beat_hz)).item())
+            peak += math.sqrt(radar.transmit_power_w / 10 ** (leak.isolation_db / 10)) * gain
+        return float(decibels(receiver.full_scale**2 / peak**2 / (1 if receiver.iq else 2)))
+
+    @cached_property
+    def alias_rejection_db(self) -> float | None:
+        """Of the swath's echo, over that of the farther ground that the converter folds onto it."""
+        radar, receiver = self.radar, self.radar.receiver
+        if receiver.filter is None:
+            return None
+        levels_db = []
+        for budget in self.budgets:
+            rate_hz = receiver.sample_rate_hz
+            beyond_hz = rate_hz if receiver.iq else -2 * (receiver.if_hz + budget.beat_hz) % rate_hz
+            slant_m = budget.slant_range_m + beyond_hz / abs(radar.chirp_rate_hz_per_s) * C / 2
+            folded = replace(budget, ground_range_m=np.sqrt(slant_m**2 - budget.altitude_m**2))
+            wanted, alias = (
+                each.terrain_w_per_m(self.sigma0_db(each)) for each in (budget, folded)
+            )
+            levels_db.append((decibels(wanted) - decibels(alias)).min())
+        return float(min(*levels_db, 200))
+
+    @cached_property
+    def figures(self) -> dict[str, float | None]:
+        radar, needs, receiver, antenna = (
+            self.radar,
+            self.needs,
+            self.radar.receiver,
+            self.radar.antenna,
+        )
+        timing = Timing(radar, needs, {})
+        shortest, doppler_hz = timing.shortest_pri, doppler_prf_hz(radar, needs)
+        low_hz, top_hz = receiver.passband_hz
+        hz_per_m = 2 * radar.bandwidth_hz / C  # at one sweep a second
+        heights_m, far_m = np.array(needs.altitude_m), np.hypot(needs.altitude_m, self.swath_m[1])
+        filter_prf_hz = low_hz / (hz_per_m * heights_m)  # Eq. 3.16, with nadir in the band
+        widths_deg = antenna.beamwidth_deg("azimuth"), antenna.beamwidth_deg("elevation")
+        length_m, width_m = (
+            radar.wavelength_m / math.radians(w) if w else None for w in widths_deg
+        )
+        has_lo = receiver.dechirp_hz > 0
+        return {
+            "center_frequency_hz": radar.center_frequency_hz,
+            "bandwidth_hz": radar.bandwidth_hz,
+            "range_resolution_m": C / (2 * radar.bandwidth_hz),
+            "far_range_resolution_m": float(self.budgets[-1].slant_resolution_m[-1]),
+            "along_track_resolution_m": along_resolution_m(radar),
+            "antenna_length_m": length_m,
+            "antenna_width_m": width_m,
+            "antenna_gain_dbi": float(decibels(antenna.peak_gain)),
+            "doppler_band_hz": doppler_band_hz(radar, needs.speed_m_s[1]),
+            "doppler_prf_hz": doppler_hz,
+            "filter_prf_hz": float(filter_prf_hz[0]),
+            "filter_width_for_doppler_hz": float(hz_per_m * far_m[0] * doppler_hz),
+            "filter_width_needed_hz": float(
+                (hz_per_m * far_m * np.maximum(filter_prf_hz, doppler_hz)).max()
+            ),
+            "stalo_hz": stalo_hz(receiver.dechirp_hz) if has_lo else None,
+            "lo1_hz": receiver.dechirp_hz if has_lo else None,
+            "lo2_hz": receiver.lo2_hz if has_lo else None,
+            "if_hz": receiver.if_hz,
+            "sample_rate_hz": receiver.sample_rate_hz,
+            "decimation": receiver.decimation,
+            "clock_hz": radar.clock_hz,
+            "alias_rejection_db": self.alias_rejection_db,
+            "shortest_pri_cycles": shortest,
+            "shortest_pri_range_m": shortest
+            and (shortest / (radar.clock_hz or 1) - needs.dead_time_s) * top_hz / hz_per_m,
+            "presum_ratio": shortest and (radar.clock_hz or 1) / (shortest * doppler_hz),
+            "longest_pri_cycles": timing.longest_pri(radar.presum),
+            "pri_cycles": round(radar.period_s * (radar.clock_hz or 1)),
+            "presum": radar.presum,
+            "prf_hz": 1 / radar.period_s,
+            "line_rate_hz": radar.line_rate_hz,
+            "samples_per_line": radar.samples_per_line,
+            "far_beat_hz": abs(radar.chirp_rate_hz_per_s) * 2 * float(far_m[1]) / C,
+            "min_slant_range_m": radar.min_range_m,
+            "max_slant_range_m": self.far_slant_m,
+            "max_ground_range_m": self.ground_m(self.far_slant_m, needs.altitude_m[1]),
+            "data_rate_bytes_per_s": data_rate_bytes_per_s(radar),
+            "worst_nesz_db": max(float(budget.nesz_db.max()) for budget in self.budgets),
+            "power_needed_w": self.power_needed_w,
+            "transmit_power_w": radar.transmit_power_w,
+            "receiver_gain_db": receiver.amplifier.gain_db,
+        }

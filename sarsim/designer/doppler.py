@@ -1,0 +1,25 @@
+"""Along-track resolution and the Doppler band (thesis §2.1.2 and §2.2.5)."""
+
+import math
+
+from sarsim.designer.requirements import Needs
+from sarsim.radar.radar import Radar
+
+
+def beamwidth_for_deg(resolution_m: float, wavelength_m: float) -> float:
+    return 2 * math.degrees(math.asin(min(wavelength_m / (4 * resolution_m), 1)))
+
+
+def along_resolution_m(radar: Radar) -> float:
+    """Half the antenna's length, for a narrow beam (Eq. 2.12)."""
+    return radar.wavelength_m / (4 * math.sin(math.radians(radar.beamwidth_deg or 180) / 2))
+
+
+def doppler_band_hz(radar: Radar, speed_m_s: float) -> float:
+    """Eq. 2.29. For a wide beam it errs on the safe side."""
+    return 2 * speed_m_s * min(math.radians(radar.beamwidth_deg or 180), 2) / radar.wavelength_m
+
+
+def doppler_prf_hz(radar: Radar, needs: Needs) -> float:
+    """Eq. 2.30."""
+    return needs.doppler_margin * doppler_band_hz(radar, needs.speed_m_s[1])

@@ -1,0 +1,178 @@
+"""Signal against noise across the swath (thesis §3.3), for an image with no window."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sarsim.designer.doppler import along_resolution_m
+from sarsim.radar.radar import Radar
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+
+_LEAST_GAIN = 0.1  # focusing raises the beam's edges no further than this
+
+
+def decibels(ratio: np.ndarray | float) -> np.ndarray:
+    return 10 * np.log10(np.maximum(ratio, 1e-300))
+
+
+@dataclass(frozen=True, eq=False)
+class LinkBudget:
+    """Every figure is an array over `ground_range_m`, for level ground."""
+
+    radar: Radar
+    altitude_m: float
+    speed_m_s: float
+    ground_range_m: np.ndarray
+
+    @property
+    def slant_range_m(self) -> np.ndarray:
+        return np.hypot(self.altitude_m, self.ground_range_m)
+
+    @property
+    def incidence_deg(self) -> np.ndarray:
+        return np.degrees(np.arctan2(self.ground_range_m, self.altitude_m))
+
+    @property
+    def _delay_s(self) -> np.ndarray:
+        return 2 * self.slant_range_m / C + self.radar.internal_delay_s
+
+    @property
+    def beat_hz(self) -> np.ndarray:
+        return abs(self.radar.chirp_rate_hz_per_s) * self._delay_s
+
+    @property
+    def _sampled_s(self) -> float:
+        return self.radar.swept_samples / self.radar.receiver.stored_rate_hz
+
+    @property
+    def seen_s(self) -> np.ndarray:
+        """The part of the samples that the echo fills."""
+        late_s = np.maximum(self._delay_s - self.radar.first_sample_time_s, 0)
+        return np.maximum(self._sampled_s - late_s, 1e-6 * self._sampled_s)
+
+    @property
+    def slant_resolution_m(self) -> np.ndarray:
+        return C / (2 * abs(self.radar.chirp_rate_hz_per_s) * self.seen_s)
+
+    @property
+    def ground_resolution_m(self) -> np.ndarray:
+        """Eq. 3.14."""
+        return self.slant_resolution_m * self.slant_range_m / self.ground_range_m
+
+    @property
+    def elevation_gain(self) -> np.ndarray:
+        antenna = self.radar.antenna
+        return antenna.relative_gain("elevation", self.incidence_deg - antenna.off_nadir_deg)
+
+    @property
+    def _peak_power_w(self) -> np.ndarray:
+        """From 1 m² on the boresight (Eq. 3.5)."""
+        radar = self.radar
+        sent_w = radar.transmit_power_w * radar.antenna.peak_gain**2 / 10 ** (radar.loss_db / 10)
+        return sent_w * radar.wavelength_m**2 / ((4 * np.pi) ** 3 * self.slant_range_m**4)
+
+    @property
+    def _aperture_s(self) -> np.ndarray:
+        """Eq. 3.11's count of sweeps, times their period."""
+        return (
+            self.radar.wavelength_m
+            * self.slant_range_m
+            / (2 * along_resolution_m(self.radar) * self.speed_m_s)
+        )
+
+    @property
+    def ideal_nesz_db(self) -> np.ndarray:
+        """The noise-equivalent σ⁰ of Eq. 3.13: at peak gain, with none of `losses_db`."""
+        area_m2 = along_resolution_m(self.radar) * C / (2 * self.radar.bandwidth_hz)
+        area_m2 = area_m2 * self.slant_range_m / self.ground_range_m
+        energy_j = self._peak_power_w * area_m2 * self._aperture_s
+        return decibels(self.radar.receiver.noise_density_w_per_hz / energy_j)
+
+    @cached_property
+    def losses_db(self) -> dict[str, np.ndarray]:
+        """What a point target's SNR loses against that ideal."""
+        return {
+            "elevation pattern": -2 * decibels(self.elevation_gain),
+            "azimuth pattern and presum": np.full(len(self.ground_range_m), self._aperture_loss_db),
+            "time without echo": -decibels(
+                self.seen_s**2 / (self._sampled_s * self.radar.period_s)
+            ),
+            "filter and rounding": self._receiver_loss_db,
+        }
+
+    def snr_db(self, rcs_dbsm: float = 0.0) -> np.ndarray:
+        """Of a point target, at its peak in the image."""
+        ideal = self._peak_power_w * self._aperture_s / self.radar.receiver.noise_density_w_per_hz
+        return rcs_dbsm + decibels(ideal) - sum(self.losses_db.values())
+
+    @cached_property
+    def nesz_db(self) -> np.ndarray:
+        """The σ⁰ that is as bright as the noise."""
+        return -self.snr_db() - decibels(along_resolution_m(self.radar) * self.ground_resolution_m)
+
+    def terrain_w_per_m(self, sigma0_db: np.ndarray) -> np.ndarray:
+        """What the ground returns from each metre of slant range, after the analog filters."""
+        beam_m = self.slant_range_m * math.radians(self.radar.antenna.beamwidth_deg() or 90)
+        gain = self.elevation_gain * np.abs(self.radar.receiver.analog_response(self.beat_hz))
+        area_m2 = beam_m * self.slant_range_m / self.ground_range_m
+        return self._peak_power_w * gain**2 * 10 ** (sigma0_db / 10) * area_m2
+
+    @property
+    def _aperture_loss_db(self) -> float:
+        """Focusing levels the beam and the presum's droop, which raises the edges' noise."""
+        radar = self.radar
+        half_rad = math.radians(min(radar.beamwidth_deg or 120, 120)) / 2
+        angle = np.arctan(math.tan(half_rad) * np.linspace(-1, 1, 401)[1::2])
+        doppler_hz = 2 * self.speed_m_s * np.sin(angle) / radar.wavelength_m
+        gain = radar.antenna.relative_gain("azimuth", np.degrees(angle)) * presum_response(
+            radar, doppler_hz
+        )
+        weight = 1 / np.maximum(gain, _LEAST_GAIN)
+        # The noise at each Doppler frequency, aliases included, against a plain presum's.
+        taps, lags = radar.presum_weights, np.arange(0, len(radar.presum_weights), radar.presum)
+        overlaps = np.array(
+            [taps[lag:] @ taps[: len(taps) - lag] * (1 + (lag > 0)) for lag in lags]
+        )
+        noise = (
+            radar.presum
+            * overlaps
+            @ np.cos(2 * np.pi * np.outer(lags * radar.presum_step_s, doppler_hz))
+        )
+        signal = np.mean(weight * gain * np.cos(angle) ** 2) ** 2 / math.cos(half_rad)
+        return float(decibels(np.mean(weight**2 * noise) / signal))
+
+    @property
+    def _receiver_loss_db(self) -> np.ndarray:
+        """The filters weaken echo and thermal noise alike, but not the rounding after them."""
+        radar, receiver = self.radar, self.radar.receiver
+        analog = np.abs(receiver.analog_response(self.beat_hz)) ** 2
+        digital = np.maximum(receiver.digital_response(self.beat_hz) ** 2, 1e-30)
+        noise = analog
+        if receiver.filter and not receiver.filters_digitally and not receiver.iq:
+            noise = (
+                noise
+                + np.abs(receiver.analog_response(receiver.sample_rate_hz - self.beat_hz)) ** 2
+            )
+        if adc := receiver.adc:
+            converted, stored = (
+                (receiver.full_scale / 2 ** (bits - 1)) ** 2
+                / 12
+                * (1 + receiver.iq)
+                / receiver.stored_band_hz
+                for bits in (adc.bits, adc.stored_bits)
+            )
+            if radar.presum == 1 and not receiver.filters_digitally and adc.stored_bits >= adc.bits:
+                stored = 0.0
+            rounding = converted / receiver.decimation + stored * radar.presum / digital
+            noise = noise + rounding / receiver.noise_density_w_per_hz
+        return decibels(noise / np.maximum(analog, 1e-30))
+
+
+def presum_response(radar: Radar, doppler_hz: np.ndarray) -> np.ndarray:
+    """In amplitude (Fig. 3.7)."""
+    length = 2 ** math.ceil(math.log2(32 * len(radar.presum_weights) + 1024))
+    turns = doppler_hz * radar.presum_step_s
+    gain = np.abs(np.fft.rfft(radar.presum_weights, length))
+    return np.interp(np.abs(turns - np.rint(turns)), np.fft.rfftfreq(length), gain)

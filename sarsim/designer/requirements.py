@@ -1,0 +1,109 @@
+"""A requirements file: what the radar must do, and the hardware on hand."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from sarsim.radar.filters import BandPass
+from scenes.backscatter import Polarization, Terrain
+from scenes.settings import Settings
+
+Height = Annotated[float, Field(ge=0.1, le=1e5)]
+Speed = Annotated[float, Field(ge=1e-3, le=3000)]
+Distance = Annotated[float, Field(ge=0.1, le=1e6)]
+
+_SPANS = ("altitude_m", "speed_m_s", "ground_range_m")
+_FILE_KEYS = ("touchstone", "azimuth_table", "elevation_table")
+
+
+class Needs(Settings):
+    """What the radar must do. A span may be given as one number."""
+
+    altitude_m: tuple[Height, Height] = Field(description="Lowest and highest, above the ground")
+    speed_m_s: tuple[Speed, Speed] = Field(description="Least and greatest")
+    ground_range_m: tuple[Distance, Distance] | None = Field(
+        None, description="The swath; without it, the widest that the data rate allows"
+    )
+    resolution_m: float = Field(ge=1e-3, le=100, description="c/2B, and likewise along track")
+    terrain: Terrain = Field(Terrain(name="farmland"), description="What must be visible")
+    polarization: Polarization = Field("hh", description="For the terrain's σ⁰")
+    margin_db: float = Field(3.0, ge=-30, le=60, description="Of that σ⁰ over the noise's")
+    max_power_w: float = Field(1000.0, gt=0, description="Transmitted")
+    max_data_rate_bytes_per_s: float | None = Field(None, ge=1000, description="Stored")
+    widest_swath: bool = Field(False, description="Spend the whole data rate on swath (§3.5.2)")
+    max_antenna_length_m: float | None = Field(
+        None, ge=1e-3, description="Of an antenna to be designed; by default, ten wavelengths"
+    )
+    doppler_margin: float = Field(
+        2.0, ge=1, le=100, description="Line rate over Doppler band; the thesis takes 2 (Eq. 2.30)"
+    )
+    dead_time_s: float = Field(0.0, ge=0, le=1, description="Between sweeps (Eq. 3.60)")
+    wait_for_first_echo: bool = Field(False, description="Start sampling only then (Eq. 3.57)")
+    dropped_samples: int = Field(0, ge=0, description="Of the converter, at the end (Eq. 3.58)")
+    narrow_beam: bool = Field(
+        False, description="Presum down to the Doppler band that the resolution needs (Eq. 3.61)"
+    )
+
+    @classmethod
+    def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        single = (key for key in _SPANS if isinstance(values.get(key), int | float))
+        return values | {key: (values[key],) * 2 for key in single}
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for key in _SPANS:
+            if (span := getattr(self, key)) and span[0] > span[1]:
+                raise ValueError(f"{key} = [{span[0]:g}, {span[1]:g}] must go from low to high")
+        if self.fills_data_rate and self.max_data_rate_bytes_per_s is None:
+            raise ValueError(
+                "widest_swath needs max_data_rate_bytes_per_s"
+                if self.widest_swath
+                else "give ground_range_m, or max_data_rate_bytes_per_s to find the widest swath"
+            )
+        return self
+
+    @property
+    def fills_data_rate(self) -> bool:
+        return self.widest_swath or self.ground_range_m is None
+
+    @property
+    def near_slant_m(self) -> float:
+        """With no swath given, it begins 30° off nadir."""
+        low_m, high_m = self.altitude_m
+        return math.hypot(
+            low_m, self.ground_range_m[0] if self.ground_range_m else high_m / math.sqrt(3)
+        )
+
+    @property
+    def far_slant_m(self) -> float | None:
+        return (
+            math.hypot(self.altitude_m[1], self.ground_range_m[1]) if self.ground_range_m else None
+        )
+
+
+class Requirements(Settings):
+    """All that `design` needs. Nested settings may be given as objects or as dicts."""
+
+    radar: dict[str, Any] = Field(
+        {},
+        description="The hardware on hand: a preset, any keys of a scene's `[radar]`, or nothing",
+    )
+    requirements: Needs
+    filters: tuple[BandPass, ...] = ()
+
+    @classmethod
+    def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
+        return values | {"radar": _as_table(values.get("radar", {}), folder)}
+
+
+def _as_table(value: Any, folder: Path) -> Any:
+    """Nested dicts with keys in lower case, and with file names that hold from any folder."""
+    if isinstance(value, Settings):
+        value = value.model_dump(exclude_unset=True)
+    if not isinstance(value, Mapping):
+        return value
+    table = {str(key).strip().lower(): _as_table(item, folder) for key, item in value.items()}
+    return table | {k: str(folder / table[k]) for k in _FILE_KEYS if isinstance(table.get(k), str)}

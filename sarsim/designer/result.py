@@ -1,0 +1,132 @@
+"""A finished design, and the ways to look at it."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from processing.files.output import write_text
+from processing.tables import as_html, as_text
+from sarsim.designer.assessment import Assessment
+from sarsim.designer.checks import Check
+from sarsim.designer.link_budget import LinkBudget
+from sarsim.designer.tables import Table, tables_of
+from sarsim.designer.verification import Verification, trial_flight
+from sarsim.radar.radar import Radar
+from sarsim.scene import Scene
+from scenes.errors import choose
+from scenes.textfiles import PathName, toml_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """`design.radar` is ready for a scene, and `design["presum"]` gives any of its `figures`."""
+
+    assessment: Assessment
+    checks: tuple[Check, ...]
+    notes: tuple[str, ...]
+    verification: Verification | None = None
+
+    @property
+    def radar(self) -> Radar:
+        return self.assessment.radar
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        return self.assessment.figures
+
+    def __getitem__(self, name: str) -> float:
+        """NaN for a figure that this radar does not have."""
+        value = self.figures[choose("figure", name, self.figures)]
+        return math.nan if value is None else value
+
+    @property
+    def met(self) -> bool:
+        return all(check.met for check in self.checks)
+
+    @property
+    def problems(self) -> list[str]:
+        """For each limit that binds, what to relax and by how much."""
+        return [f"{check.name}: {check.mend}" for check in self.checks if not check.met]
+
+    def link_budget(
+        self,
+        ground_range_m: Any = None,
+        *,
+        altitude_m: float | None = None,
+        speed_m_s: float | None = None,
+    ) -> LinkBudget:
+        """By default across the swath, at the highest altitude and speed."""
+        usual = self.assessment.budgets[-1]
+        ground_m = usual.ground_range_m if ground_range_m is None else ground_range_m
+        height_m, speed = altitude_m or usual.altitude_m, speed_m_s or usual.speed_m_s
+        return LinkBudget(self.radar, height_m, speed, np.atleast_1d(np.asarray(ground_m, float)))
+
+    def scene(self) -> Scene:
+        """A flight of this radar past targets at the near edge, the middle and the far edge."""
+        return trial_flight(self.assessment, self.radar)[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        ground_m = self.link_budget().ground_range_m
+        budget = self.link_budget(np.linspace(ground_m[0], ground_m[-1], 11))
+        columns = (
+            "ground_range_m",
+            "incidence_deg",
+            "ground_resolution_m",
+            "ideal_nesz_db",
+            "nesz_db",
+        )
+        swath = {name: getattr(budget, name) for name in columns}
+        swath |= {"sigma0_db": self.assessment.sigma0_db(budget), "snr_of_1_m2_db": budget.snr_db()}
+        result = self.figures | {
+            "met": self.met,
+            "checks": [
+                asdict(c) | {"margin": c.margin, "met": c.met, "mend": None if c.met else c.mend}
+                for c in self.checks
+            ],
+            "swath": {name: values.tolist() for name, values in swath.items()},
+            "notes": list(self.notes),
+            "radar": self.radar.model_dump(mode="json", exclude_none=True),
+        }
+        if self.verification:
+            compared = [asdict(c) | {"agrees": c.agrees} for c in self.verification.comparisons]
+            result["verification"] = {"note": self.verification.note, "comparisons": compared}
+        return result
+
+    def save_radar(self, path: PathName, *, force: bool = False) -> None:
+        """Write the `[radar]` tables of a scene file."""
+        write_text(path, toml_text({"radar": self.radar.model_dump(exclude_none=True)}), force)
+
+    def save_scene(self, path: PathName, *, force: bool = False) -> None:
+        """Write `scene()` as a file that `simulate` takes."""
+        write_text(path, toml_text(self.scene().model_dump(exclude_none=True)), force)
+
+    def save_report(self, path: PathName, *, force: bool = False) -> None:
+        """Write one HTML page with the tables and the plots."""
+        from sarsim.designer.report import report_html
+
+        write_text(path, report_html(self), force)
+
+    def plot(self, path: PathName | None = None, *, force: bool = False) -> "Figure":
+        """The thesis's Figs. 3.1 to 3.4, 3.6 and 3.7, for this radar."""
+        from sarsim.designer.plots import draw_design
+
+        return draw_design(self.assessment, path, force)
+
+    @property
+    def tables(self) -> list[Table]:
+        return tables_of(self.assessment, self.checks, self.verification)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            [*(as_text(*table) for table in self.tables), *filter(None, ["\n".join(self.notes)])]
+        )
+
+    def _repr_html_(self) -> str:
+        notes = as_html("Notes", [[note] for note in self.notes]) if self.notes else ""
+        return "".join(as_html(*table) for table in self.tables) + notes

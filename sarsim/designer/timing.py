@@ -1,0 +1,148 @@
+"""The PRI and the presum (thesis §3.5)."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from sarsim.designer.doppler import doppler_prf_hz
+from sarsim.designer.hardware import TIMING_KEYS, Table
+from sarsim.designer.requirements import Needs
+from sarsim.radar.radar import MAX_PRESUM, Radar
+from scenes.errors import SarsimError
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+
+LATEST_ECHO = 0.5  # of the sweep: the far edge's echo must have arrived by then
+_LEAST_SAMPLES = 64
+_LEAST_SETTLINGS = 3
+
+
+def coherent_step(radar: Radar) -> int:
+    """The fewest cycles in which the IF and the converter's clock both come round (example 5)."""
+    others_hz = radar.receiver.if_hz, radar.receiver.sample_rate_hz
+    ratios = (Fraction(hz / (radar.clock_hz or 1)).limit_denominator(1000) for hz in others_hz)
+    return math.lcm(*(ratio.denominator for ratio in ratios))
+
+
+def data_rate_bytes_per_s(radar: Radar) -> float:
+    """Eq. 3.59, with the bits packed."""
+    bits = radar.receiver.adc.stored_bits if radar.receiver.adc else 32
+    return bits / 8 * (1 + radar.receiver.iq) * radar.samples_per_line * radar.line_rate_hz
+
+
+class Timing:
+    """All times are in cycles of the radar's lowest clock."""
+
+    def __init__(self, draft: Radar, needs: Needs, given: Table) -> None:
+        self._draft, self._needs = draft, needs
+        self._pinned = {key: given[key] for key in TIMING_KEYS if key in given}
+        self._clock_hz = draft.clock_hz or 1.0
+        self._dead = math.ceil(needs.dead_time_s * self._clock_hz - 1e-9)
+        self._step = coherent_step(draft)
+        self._doppler = self._clock_hz / doppler_prf_hz(draft, needs)  # the longest line
+        if self._doppler < self._dead + max(
+            self._step, 16 * self._clock_hz / draft.receiver.stored_rate_hz
+        ):
+            raise SarsimError(
+                f"at requirements.speed_m_s = {needs.speed_m_s[1]:g}, a line lasts only "
+                f"{self._doppler / self._clock_hz:.3g} s, which leaves no time to sweep: fly "
+                "slower, shorten dead_time_s, narrow the beam or sample faster"
+            )
+
+    def _pri_for(self, range_m: float, beat_hz: float) -> float:
+        """At which an echo from this range has this beat (Eq. 3.34)."""
+        delay_s = 2 * range_m / C + self._draft.internal_delay_s
+        return self._dead + self._clock_hz * delay_s * max(
+            self._draft.bandwidth_hz / beat_hz, 1 / LATEST_ECHO
+        )
+
+    @property
+    def shortest_pri(self) -> int | None:
+        """That holds the far edge in the band."""
+        far_m = self._needs.far_slant_m
+        return (
+            None
+            if far_m is None
+            else math.ceil(self._pri_for(far_m, self._draft.receiver.passband_hz[1]))
+        )
+
+    def longest_pri(self, presum: int) -> int:
+        """That samples the Doppler band (Eq. 3.39)."""
+        return math.floor(self._doppler / presum)
+
+    def _pri(self, presum: int) -> int:
+        """The longest that is coherent and, if the far edge allows, keeps the near edge in band."""
+        pri, low_hz = self.longest_pri(presum), self._draft.receiver.passband_hz[0]
+        if low_hz > 0:
+            near = self._pri_for(self._needs.near_slant_m, low_hz)
+            pri = min(
+                pri,
+                max(math.floor(near), self._coherent(self.shortest_pri or 1), self._fewest_cycles),
+            )
+        return pri // self._step * self._step
+
+    def choose(self) -> Radar:
+        if self._pinned.keys() & {
+            "sweep_period_s",
+            "pri_cycles",
+            "sweep_duration_s",
+            "chirp_cycles",
+        }:
+            fixed = self._draft.replace(**{"sweep_period_s": None} | self._pinned)
+            presum = math.floor(self._doppler / self._clock_hz / fixed.period_s)
+            return fixed.replace(presum=self._pinned.get("presum", min(max(presum, 1), MAX_PRESUM)))
+        if "presum" in self._pinned:
+            return self._radar(self._draft.replace(presum=self._pinned["presum"]).presum)
+        return self._radar(
+            self._presum_for_rate() if self._needs.fills_data_rate else self._presum_for_swath()
+        )
+
+    def _presum_for_swath(self) -> int:
+        """§3.5.1: the most that still holds the far edge once the PRI is made coherent."""
+        shortest = max(self._coherent(self.shortest_pri or 1), self._fewest_cycles)
+        return min(max(math.floor(self._doppler / shortest), 1), MAX_PRESUM)
+
+    def _presum_for_rate(self) -> int:
+        """§3.5.2: the least that meets the data rate (Eq. 3.53)."""
+        limit = self._needs.max_data_rate_bytes_per_s or math.inf
+        low, high = 1, min(max(math.floor(self._doppler / self._fewest_cycles), 1), MAX_PRESUM)
+        while low < high:
+            middle = (low + high) // 2
+            fits = data_rate_bytes_per_s(self._radar(middle)) <= limit * (1 + 1e-9)
+            low, high = (low, middle) if fits else (middle + 1, high)
+        return low
+
+    @property
+    def _fewest_cycles(self) -> int:
+        """That leave a sweep some samples, and the filters time to settle."""
+        receiver = self._draft.receiver
+        lost_s = self._start_s + self._needs.dropped_samples / receiver.sample_rate_hz
+        least_s = max(
+            _LEAST_SAMPLES / receiver.stored_rate_hz, _LEAST_SETTLINGS * receiver.settling_s
+        )
+        return self._coherent(self._dead + (lost_s + least_s) * self._clock_hz)
+
+    def _coherent(self, cycles: float) -> int:
+        return math.ceil(cycles / self._step) * self._step
+
+    @property
+    def _start_s(self) -> float:
+        """Eq. 3.57."""
+        rate_hz = self._draft.receiver.sample_rate_hz
+        delay_s = 2 * self._needs.near_slant_m / C + self._draft.internal_delay_s
+        return math.floor(delay_s * rate_hz) / rate_hz if self._needs.wait_for_first_echo else 0.0
+
+    def _radar(self, presum: int) -> Radar:
+        pri, rate_hz = max(self._pri(presum), self._step), self._draft.receiver.sample_rate_hz
+        chosen: dict[str, Any] = {"pri_cycles": pri, "presum": presum}
+        if self._dead:
+            chosen["chirp_cycles"] = pri - self._dead
+        if self._start_s:
+            chosen["first_sample_time_s"] = self._start_s
+        if self._needs.dropped_samples:  # Eq. 3.58
+            swept = math.floor(
+                ((pri - self._dead) / self._clock_hz - self._start_s) * rate_hz + 1e-6
+            )
+            if self._needs.dropped_samples > swept / 2:
+                raise SarsimError(f"requirements.dropped_samples is over half of a sweep's {swept}")
+            chosen["samples_per_pulse"] = swept - self._needs.dropped_samples
+        return self._draft.replace(**chosen | self._pinned)

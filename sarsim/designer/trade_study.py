@@ -1,0 +1,123 @@
+"""Trade studies: the design, over a sweep of any of its settings."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sarsim.designer.choosing import Source, design, load_requirements
+from sarsim.designer.requirements import Needs, Requirements
+from sarsim.designer.result import Design
+from sarsim.designer.tables import unit_of
+from scenes.errors import SarsimError, choose, refuse_above
+from scenes.textfiles import PathName
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_DESIGNS = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trade:
+    """`trade["presum"]` is any figure as an array, with an axis for each swept setting."""
+
+    settings: dict[str, list[Any]]
+    designs: np.ndarray  # of Design, or of the SarsimError where there is none
+
+    def _each(self, value: Any, missing: Any) -> np.ndarray:
+        values = [value(d) if isinstance(d, Design) else missing for d in self.designs.flat]
+        return np.reshape(values, self.designs.shape)
+
+    def __getitem__(self, figure: str) -> np.ndarray:
+        return self._each(lambda design: design[figure], math.nan)
+
+    @property
+    def met(self) -> np.ndarray:
+        return self._each(lambda design: design.met, False)
+
+    def __repr__(self) -> str:
+        return f"Trade over {', '.join(self.settings)}: {self.met.sum()} of {self.met.size} are met"
+
+    def plot(self, *figures: str, path: PathName | None = None, force: bool = False) -> "Figure":
+        """Figures against the first setting, with a line for each value of a second one."""
+        from processing.plots.canvas import new_figure, save_figure
+
+        if len(self.settings) > 2:
+            raise SarsimError("a plot shows one or two settings: index the arrays for more")
+        figures = figures or ("data_rate_bytes_per_s", "power_needed_w")
+        (key, values), *second = self.settings.items()
+        x = np.array(
+            values if all(isinstance(v, int | float) for v in values) else list(map(str, values))
+        )
+        labels = [f"{name} = {value}" for name, others in second for value in others] or [""]
+        figure = new_figure(path, force, figsize=(7.5, 1 + 2.3 * len(figures)))
+        panels = figure.subplots(len(figures), sharex=True, squeeze=False)[:, 0]
+        for axes, name in zip(panels, figures, strict=True):
+            y, met = (array.reshape(len(x), -1) for array in (self[name], self.met))
+            for column, label in enumerate(labels):
+                (line,) = axes.plot(x, y[:, column], ".-", label=label)
+                unmet = ~met[:, column]
+                axes.plot(x[unmet], y[unmet, column], "x", color=line.get_color(), markersize=8)
+            if not unit_of(name).startswith("dB") and np.nanmax(y) > 30 * np.nanmin(y) > 0:
+                axes.set_yscale("log")
+            axes.set_ylabel(name)
+            axes.grid(alpha=0.3)
+        panels[-1].set_xlabel(key + ("" if self.met.all() else "  (×: not met)"), parse_math=False)
+        for text in [
+            *(panels[0].legend().get_texts() if second else ()),
+            *panels[-1].get_xticklabels(),
+        ]:
+            text.set_parse_math(False)
+        if path is not None:
+            save_figure(figure, path, force)
+        return figure
+
+
+def trade(requirements: Source, sweeps: Mapping[str, Sequence[Any]]) -> Trade:
+    """Design for every combination of some settings' values.
+
+    sweeps: values by key, such as "resolution_m", "ground_range_m[1]" for one end of a span, or
+        "radar.antenna.gain_dbi".
+    """
+    base = load_requirements(requirements)
+    settings = {key: [np.asarray(v).tolist() for v in values] for key, values in sweeps.items()}
+    shape = tuple(map(len, settings.values()))
+    if not shape or 0 in shape:
+        raise SarsimError("a trade needs at least one setting, with at least one value")
+    refuse_above(math.prod(shape), MAX_DESIGNS, "designs", "sweep fewer values")
+    designs = np.empty(shape, object)
+    for index in np.ndindex(shape):
+        tables = base.model_dump(exclude_unset=True)
+        for (key, values), at in zip(settings.items(), index, strict=True):
+            _set(tables, key, values[at])
+        try:
+            designs[index] = design(tables)
+        except SarsimError as error:
+            designs[index] = error
+    if not any(isinstance(each, Design) for each in designs.flat):
+        raise designs.flat[0]
+    return Trade(settings, designs)
+
+
+def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+    path: list[Any] = [
+        int(part) if part.isdigit() else part for part in re.findall(r"\w+", key.lower())
+    ]
+    if not path or path[0] not in Requirements.model_fields:
+        path = [
+            "requirements",
+            choose("setting", path[0] if path else key, Needs.model_fields),
+            *path[1:],
+        ]
+    holder: Any = tables
+    try:
+        for part in path[:-1]:
+            inner = holder.get(part) or {} if isinstance(holder, dict) else holder[part]
+            holder[part] = holder = list(inner) if isinstance(inner, tuple) else inner
+        holder[path[-1]] = value
+    except (IndexError, TypeError):
+        raise SarsimError(f"there is no setting {key!r} in these requirements") from None
