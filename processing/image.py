@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.checks import check_finite, checked_array, checked_index, checked_number
 from scenes.errors import SarsimError
-from scenes.frames import Origin
+from scenes.frames import Origin, side_vector
 from scenes.textfiles import PathName
 
 if TYPE_CHECKING:
@@ -24,8 +24,7 @@ GROUND_AXES = ("y_m", "x_m")
 class Image:
     """Complex pixels with their axes: `pixels[along, range]`, or `pixels[y, x]` on the ground.
 
-    A target shows its own phase at its own position. With several looks the pixels hold the root
-    of the mean power, and no phase.
+    A target shows its own phase at its own position.
     """
 
     pixels: Any  # complex64, with a leading channel axis where there are several; read when indexed
@@ -34,11 +33,16 @@ class Image:
     range_window: str | None = None
     azimuth_window: str | None = None
     looks: int = 1
+    detected: bool = False  # the pixels hold the root of a power, and no phase
+    calibration: str = "none"  # or beta0, sigma0 or gamma0, which |pixel|² then is
+    noise_equivalent: np.ndarray | None = None  # (n, 2): slant range, and σ⁰ of the noise in dB
     center_frequency_hz: float | None = None
     look_side: str | None = None
-    track_point_m: tuple[float, ...] | None = None  # slant: the track where along_track_m is 0
-    track_direction: tuple[float, ...] | None = None  # slant: a unit vector
-    z_m: float | None = None  # ground: the height of the grid
+    track_point_m: tuple[float, ...] | None = None  # of the straight line that best fits the track
+    track_direction: tuple[float, ...] | None = (
+        None  # a unit vector; along_track_m is 0 at the point
+    )
+    z_m: float | None = None  # the height of the level ground; None on a DEM
     origin: Origin | None = None
     notes: str | None = None  # what focusing chose, and why
 
@@ -59,6 +63,7 @@ class Image:
             if steps.size and (steps.min() <= 0 or np.ptp(steps) > 0.01 * steps.mean()):
                 raise SarsimError(f"the axis {name} must increase in even steps")
         object.__setattr__(self, "axes", axes)
+        object.__setattr__(self, "detected", bool(self.detected))
         object.__setattr__(self, "looks", int(checked_number("looks", self.looks, 1)))
 
     def _axis(self, name: str) -> np.ndarray:
@@ -83,6 +88,49 @@ class Image:
     def spacing_m(self) -> tuple[float, ...]:
         """From row to row, and from column to column."""
         return tuple(float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in self.axes.values())
+
+    @property
+    def mask(self) -> np.ndarray:
+        """True where calibration or projection found nothing to recover. Such pixels are zero."""
+        return np.asarray(self.pixels) == 0
+
+    def track_axes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """A point on the track, and unit vectors along it, to the look side, and up from both."""
+        if self.track_point_m is None or self.track_direction is None:
+            raise SarsimError("the image does not say where its track is: track_point_m is missing")
+        forward = np.array(self.track_direction)
+        up = np.cross(forward, side_vector(forward, "left"))
+        return (
+            np.array(self.track_point_m),
+            forward,
+            side_vector(forward, self.look_side or "left"),
+            up,
+        )
+
+    def ground_points_m(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """(row, column, 3): where pixels lie on level ground, or toward it if short of it."""
+        down, across = (
+            axis[index] for axis, index in zip(self.axes.values(), (rows, columns), strict=True)
+        )
+        if self.on_ground:
+            return np.stack(np.broadcast_arrays(across, down[:, None], self.z_m or 0.0), axis=-1)
+        point, forward, side, up = self.track_axes()
+        antenna_m = point + down[:, None, None] * forward
+        rise_m = np.clip(
+            ((self.z_m or 0.0) - antenna_m[..., 2]) / max(up[2], 1e-9), -across, across
+        )
+        return antenna_m + rise_m[..., None] * up + np.sqrt(across**2 - rise_m**2)[..., None] * side
+
+    def closest_range_m(self, points_m: np.ndarray) -> np.ndarray:
+        point, forward, _, _ = self.track_axes()
+        return np.linalg.norm(np.cross(points_m - point, forward), axis=-1)
+
+    def sigma0_over_own(self, points_m: np.ndarray, own: str | None = None) -> np.ndarray:
+        """σ⁰ over the image's own quantity, or over another, at points on level ground."""
+        point, _, side, up = self.track_axes()
+        incidence = np.arctan2(np.abs((points_m - point) @ side), (point - points_m) @ up)
+        ratios = {"beta0": np.sin(incidence), "gamma0": np.cos(incidence)}
+        return ratios.get(own or self.calibration, np.ones_like(incidence))
 
     def read(
         self, rows: slice = slice(None), columns: slice = slice(None), channel: int = 0

@@ -71,6 +71,14 @@ def as_slow_sweeps(raw: Recording) -> Recording:
         middle_s = (raw.first_sample_time_s + raw.samples.shape[2] / raw.sample_rate_hz / 2) / 2
         velocity_m_s = np.gradient(position_m, raw.time_s, axis=0)
         position_m = position_m + velocity_m_s * (middle_s + (raw.sweep_duration_s or 0.0) / 4)
+    # Only a whole echo can be calibrated, and noise is spread over a pulse, not the slow sweep.
+    pulse_s, listened_s = raw.sweep_duration_s or 0.0, raw.samples.shape[2] / raw.sample_rate_hz
+    edges_s = np.array([0.98 * pulse_s, 0.99 * pulse_s, 0, 0.01 * pulse_s])
+    edges_s[2:] += max(listened_s + 0.01 * pulse_s, pulse_s)
+    response = np.column_stack([edges_s * spectra.step_hz, [-100, 0, 0, -100], np.zeros(4)])
+    noise = raw.noise_density
+    if noise is not None:
+        noise = np.array([[0, noise[:, 1].mean() * spectra.shape[2] / pulse_s]])
     return replace(
         raw,
         dechirped=True,
@@ -83,4 +91,6 @@ def as_slow_sweeps(raw: Recording) -> Recording:
         first_sample_time_s=0.0,
         internal_delay_s=raw.internal_delay_s - spectra.earliest_s,
         sweep_duration_s=None,
+        response=response,
+        noise_density=noise,
     )

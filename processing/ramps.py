@@ -106,6 +106,10 @@ class Ramp:
         ]
 
     @cached_property
+    def speed_m_s(self) -> float:
+        return float(np.linalg.norm(self.velocity_m_s, axis=1).mean())
+
+    @cached_property
     def forward(self) -> np.ndarray:
         """(line, 3): the unit vector that broadside is square to. Zero where it is unknown."""
         raw = self.recording

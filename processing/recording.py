@@ -29,6 +29,9 @@ NUMBERS = {  # the numbers of a recording, with their limits
     "azimuth_beamwidth_deg": (1e-3, 360.0),
     "squint_deg": (-80.0, 80.0),
     "off_nadir_deg": (0.0, 180.0),
+    "transmit_power_w": (1e-12, 1e9),
+    "loss_db": (-100.0, 300.0),
+    "calibration_constant_db": (-500.0, 500.0),
     "scale_to_watts": (1e-60, 1e30),
 }
 
@@ -69,6 +72,10 @@ class Recording:
     response: np.ndarray | None = None  # (n, 3): the receiver's, as hertz of beat, dB and degrees
     sweep_error: np.ndarray | None = None  # (n, 2): seconds into the sweep, and hertz off its line
     scale_to_watts: float | None = None  # times the mean of |sample|², the received power
+    transmit_power_w: float | None = None
+    loss_db: float | None = None  # two-way
+    calibration_constant_db: float | None = None  # measured: an echo's power × R⁴/σ, on boresight
+    noise_density: np.ndarray | None = None  # (n, 2): hertz of beat, and W/Hz in a single sweep
     origin: Origin | None = None
     settings: str | None = None  # JSON of the settings that made the recording
     truth: Mapping[str, np.ndarray] = field(default_factory=dict)  # never read by focusing
@@ -92,13 +99,20 @@ class Recording:
             "elevation_pattern": (None, 2),
             "response": (None, 3),
             "sweep_error": (None, 2),
+            "noise_density": (None, 2),
         }
         for name, shape in shapes.items():
             if getattr(self, name) is not None or name == "position_m":
                 self._keep(name, checked_array(name, getattr(self, name), shape))
         if self.look_side is not None:
             self._keep("look_side", choose("look_side", self.look_side, ("left", "right")))
-        for name in ("azimuth_pattern", "elevation_pattern", "response", "sweep_error"):
+        for name in (
+            "azimuth_pattern",
+            "elevation_pattern",
+            "response",
+            "sweep_error",
+            "noise_density",
+        ):
             if (table := getattr(self, name)) is not None and (np.diff(table[:, 0]) <= 0).any():
                 raise SarsimError(f"the first column of {name} must increase")
         if self.time_s is not None and (np.diff(self.time_s) <= 0).any():

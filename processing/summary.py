@@ -61,13 +61,23 @@ def describe_image(image: Image) -> Summary:
     rows |= {
         "algorithm": image.algorithm,
         "window": image.range_window and windows,
-        "looks": str(image.looks),
+        "looks": f"{image.looks}{', detected' if image.detected else ''}",
+        "calibration": image.calibration,
+        "noise-equivalent σ⁰": _noise(image),
         "look side": image.look_side,
         "origin": _origin(image.origin),
     }
     notes = [("note", note) for note in str(image.notes or "").splitlines()]
     title = f"sarsim image, on a {'ground' if image.on_ground else 'slant'} grid"
     return Summary(title, (*((k, str(v)) for k, v in rows.items() if v), *notes))
+
+
+def _noise(image: Image) -> str | None:
+    if image.noise_equivalent is None:
+        return None
+    return (
+        f"{image.noise_equivalent[:, 1].min():.1f} to {image.noise_equivalent[:, 1].max():.1f} dB"
+    )
 
 
 def _timing(raw: Recording) -> str:

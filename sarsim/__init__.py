@@ -17,32 +17,42 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Antenna": "sarsim.radar.antenna",
+    "Area": "scenes.covers",
+    "Building": "scenes.objects",
     "DelayLine": "scenes.targets",
+    "Dem": "scenes.rasters",
     "Flight": "scenes.tracks",
     "Grid": "processing.focus.grid",
     "Image": "processing.image",
+    "Map": "scenes.covers",
     "Origin": "scenes.frames",
     "Patch": "scenes.patches",
     "Radar": "sarsim.radar.radar",
     "Receiver": "sarsim.radar.receiver",
     "Recording": "processing.recording",
     "Reflector": "scenes.targets",
+    "Road": "scenes.covers",
     "SarsimError": "scenes.errors",
     "SarsimWarning": "scenes.errors",
     "Scene": "sarsim.scene",
     "Simulation": "sarsim.scene",
     "Target": "scenes.targets",
+    "Terrain": "scenes.backscatter",
+    "Tree": "scenes.objects",
     "bench": "processing.bench",
     "demo": "sarsim.demonstration",
     "design": "sarsim.designer.choosing",
+    "despeckle": "processing.products.speckle",
     "focus": "processing.focus.former",
     "import_raw": "processing.readers.importer",
     "load_scene": "sarsim.scene",
     "measure": "processing.quality.measurement",
+    "multilook": "processing.products.speckle",
     "open_image": "processing.files.image_file",
     "open_raw": "processing.files.raw_file",
     "probe": "sarsim.simulator.chain.probing",
     "simulate": "sarsim.simulator.simulation",
+    "to_ground": "processing.products.projection",
     "trade": "sarsim.designer.trade_study",
 }
 
@@ -55,6 +65,9 @@ if TYPE_CHECKING:
     from processing.focus.former import focus as focus
     from processing.focus.grid import Grid as Grid
     from processing.image import Image as Image
+    from processing.products.projection import to_ground as to_ground
+    from processing.products.speckle import despeckle as despeckle
+    from processing.products.speckle import multilook as multilook
     from processing.quality.measurement import measure as measure
     from processing.readers.importer import import_raw as import_raw
     from processing.recording import Recording as Recording
@@ -69,10 +82,17 @@ if TYPE_CHECKING:
     from sarsim.scene import load_scene as load_scene
     from sarsim.simulator.chain.probing import probe as probe
     from sarsim.simulator.simulation import simulate as simulate
+    from scenes.backscatter import Terrain as Terrain
+    from scenes.covers import Area as Area
+    from scenes.covers import Map as Map
+    from scenes.covers import Road as Road
     from scenes.errors import SarsimError as SarsimError
     from scenes.errors import SarsimWarning as SarsimWarning
     from scenes.frames import Origin as Origin
+    from scenes.objects import Building as Building
+    from scenes.objects import Tree as Tree
     from scenes.patches import Patch as Patch
+    from scenes.rasters import Dem as Dem
     from scenes.targets import DelayLine as DelayLine
     from scenes.targets import Reflector as Reflector
     from scenes.targets import Target as Target

@@ -5,10 +5,9 @@ from pathlib import Path
 from processing.files.output import check_output
 from processing.focus.former import focus
 from processing.image import Image
-from sarsim.scene import Scene
+from processing.products.projection import to_ground
 from sarsim.simulator.simulation import simulate
 from scenes.errors import SarsimError
-from scenes.farmland import farmland
 from scenes.textfiles import PathName
 
 FILES = ("raw.h5", "image.h5", "image.png")
@@ -21,13 +20,11 @@ def demo(folder: PathName = "demo", *, force: bool = False) -> Image:
     except OSError as error:
         raise SarsimError(f"cannot make the folder {folder}: {error.strerror}") from None
     raw_path, image_path, picture_path = (check_output(Path(folder, name), force) for name in FILES)
-    settings = {  # the sweep and the height of the thesis's first flights (§4.4)
-        "radar": {"preset": "microasar", "pri_cycles": 4620, "presum": 24},
-        "flight": {"start_m": (-220, 0, 500), "speed_m_s": 70, "duration_s": 6.3},
-    }
-    raw = simulate(Scene(**settings, **farmland(spacing_m=0.5)), output=raw_path, force=force)
-    image = focus(
-        raw, looks=6, range_m=(640, 855), along_m=(-160, 160), output=image_path, force=force
+    raw = simulate("farmland", output=raw_path, force=force)
+    slant = focus(raw, looks=6, calibration="sigma0", range_m=(630, 1030), along_m=(-330, 330))
+    image = to_ground(slant, grid="-320:320:0.64,420:880:0.64")
+    image.save(image_path, force=force)
+    image.plot(
+        picture_path, title="Simulated microASAR, C band, from 500 m above y = 0", force=force
     )
-    image.plot(picture_path, title="Simulated microASAR, C band, 500 m above farmland", force=force)
     return image

@@ -6,43 +6,42 @@ from pydantic import Field
 
 from sarsim.radar.radar import Radar
 from scenes.errors import choose
-from scenes.frames import Origin
-from scenes.patches import Patch
 from scenes.settings import Settings
-from scenes.targets import DelayLine, Reflector, Target
+from scenes.targets import DelayLine
 from scenes.textfiles import PathName
 from scenes.tracks import Flight
-
-_READY_SCENES = Path(__file__).with_name("ready_scenes")
+from scenes.world import World
 
 
 class Simulation(Settings):
     """What the simulator includes."""
 
     noise: bool = Field(True, description="Thermal noise, phase noise, jitter and rounding")
+    spacing_m: float | None = Field(
+        None, ge=1e-4, description="Between scatterers; by default, four to a resolution cell"
+    )
 
 
-class Scene(Settings):
+class Scene(World):
     """All that `simulate` needs. Nested settings may be given as objects or as dicts."""
 
     radar: Radar
     flight: Flight
-    targets: tuple[Target, ...] = ()
-    reflectors: tuple[Reflector, ...] = ()
-    patches: tuple[Patch, ...] = ()
     delay_lines: tuple[DelayLine, ...] = ()
     simulation: Simulation = Simulation()
-    origin: Origin | None = None
-    seed: int = Field(0, ge=0, lt=2**63, description="Fixes the noise and the speckle")
 
 
 def load_scene(path: PathName) -> Scene:
     """Read a scene from a TOML file, or take a ready-made one by its name.
 
-    Those are the thesis's tests: "delay-line", "range-test", "carried-reflector" and "ghosts".
+    Those are "farmland", "store", "hills", "canyon" and "calibration-site", and the thesis's tests
+    "delay-line", "range-test", "carried-reflector" and "ghosts".
     """
     path = Path(path)
-    if not path.exists() and not path.suffix and len(path.parts) == 1:
-        ready = sorted(file.stem for file in _READY_SCENES.glob("*.toml"))
-        path = _READY_SCENES / f"{choose('file or ready-made scene', path.name, ready)}.toml"
+    if not path.is_file() and not path.suffix and len(path.parts) == 1:
+        from sarsim import ready
+
+        return Scene(
+            **ready.settings_of(choose("file or ready-made scene", path.name, ready.names()))
+        )
     return Scene.from_toml(path)

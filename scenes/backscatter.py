@@ -52,6 +52,8 @@ _CLASSES = {
 _SOILS = {  # assumed, for any band: permittivity as real part and loss, and rms height
     "desert": ((4.0, 0.1), 0.01),
     "farmland": ((15.0, 3.0), 0.015),
+    "asphalt": ((5.0, 0.3), 0.0015),
+    "water": ((70.0, 30.0), 0.0005),
 }
 
 
@@ -59,7 +61,7 @@ class Terrain(Settings):
     """One model of backscatter. A name alone, as in `terrain = "grass"`, needs no table."""
 
     name: str | None = Field(
-        None, description=f"{' or '.join(_SOILS)} at any band; at C band, {', '.join(_CLASSES)}"
+        None, description=f"{', '.join(_SOILS)} at any band; at C band, {', '.join(_CLASSES)}"
     )
     gamma_db: float | None = Field(None, ge=-80, le=30, description="Constant γ: σ⁰ = γ·cos θ")
     permittivity: tuple[float, float] | None = Field(None, description="Of bare soil: real, loss")
@@ -115,7 +117,7 @@ class Terrain(Settings):
             if not C_BAND_HZ[0] <= frequency_hz <= C_BAND_HZ[1]:
                 raise SarsimError(
                     f"terrain {self.name!r} is known only from 4 to 8 GHz: at "
-                    f"{frequency_hz / 1e9:g} GHz, use {' or '.join(_SOILS)}, or a table of your "
+                    f"{frequency_hz / 1e9:g} GHz, use {', '.join(_SOILS)}, or a table of your "
                     "own or gamma_db"
                 )
             p1, p2, p3, p4, p5, p6 = _CLASSES[self.name][("hh", "hv", "vv").index(polarization)]
@@ -125,6 +127,13 @@ class Terrain(Settings):
         )
         roughness = 2 * math.pi * frequency_hz / SPEED_OF_LIGHT_M_S * (height_m or 0.0)
         return 10 * np.log10(_bare_soil(angle, complex(real, -abs(loss)), roughness)[polarization])
+
+
+def specular_sigma0(incidence_deg: np.ndarray, reflectivity: float, rms_slope: float) -> np.ndarray:
+    """The glint near nadir, by geometric optics, of a surface with Gaussian slopes."""
+    angle = np.radians(incidence_deg)
+    spread = 2 * rms_slope**2
+    return reflectivity * np.exp(-(np.tan(angle) ** 2) / spread) / (spread * np.cos(angle) ** 4)
 
 
 def _bare_soil(angle: np.ndarray, permittivity: complex, ks: float) -> dict[str, np.ndarray]:

@@ -12,6 +12,8 @@ SPEED_OF_LIGHT_M_S = 299_792_458.0
 
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Position = tuple[Coordinate, Coordinate, Coordinate]
+Place = tuple[Coordinate, Coordinate]  # east, north
+Box = tuple[float, float, float, float]  # west, east, south, north
 Speed = Annotated[float, Field(ge=-1e4, le=1e4)]
 Velocity = tuple[Speed, Speed, Speed]
 

@@ -27,7 +27,7 @@ class Scatterers:
     def joined(cls, parts: Sequence["Scatterers"]) -> Self:
         return cls(
             np.concatenate([np.empty((0, 3)), *(part.position_m for part in parts)]),
-            np.concatenate([np.empty(0, complex), *(part.amplitude_m for part in parts)]),
+            np.concatenate([[], *(part.amplitude_m for part in parts)], dtype=np.complex64),
         )
 
 

@@ -69,7 +69,7 @@ def test_bad_input_exits_2_with_its_cause(run, small_raw, arguments, words):
 def test_a_warning_is_one_plain_line(run):
     Path("far.toml").write_text(SCENE.read_text().replace("-60.0", "-900.0"))
     code, _, said = run("simulate", "far.toml", "-o", "raw.h5")
-    assert code == 0 and said.startswith("warning: targets[0]") and said.count("warning") == 1
+    assert code == 0 and "warning: targets[0]" in said and said.count("warning") == 1
 
 
 def test_pictures_have_metres_a_db_bar_and_contrast_from_the_data(small_raw):

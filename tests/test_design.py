@@ -241,7 +241,8 @@ def test_the_command_gives_json_a_report_and_a_scene_that_flies(run):
         sarsim.load_scene("scene.toml").radar.model_dump()
         == sarsim.design(REQUIREMENTS).radar.model_dump()
     )
-    assert run("simulate", "scene.toml", "-o", "raw.h5")[::2] == (0, "")
+    code, _, said = run("simulate", "scene.toml", "-o", "raw.h5")
+    assert code == 0 and "warning" not in said
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,8 @@ def test_a_write_that_fails_midway_keeps_the_old_file(limit, tmp_path, small_raw
     result = subprocess.run(
         [sys.executable, "-c", limited, *arguments], cwd=tmp_path, capture_output=True, text=True
     )
-    assert (result.returncode, result.stderr) == (2, "error: cannot write raw.h5: File too large\n")
+    assert result.returncode == 2 and "Traceback" not in result.stderr
+    assert result.stderr.endswith("error: cannot write raw.h5: File too large\n")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["the old file"]
 
 

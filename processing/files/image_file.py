@@ -1,7 +1,7 @@
 """The image file. docs/files.md gives the layout."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +17,8 @@ _ATTRIBUTES = (
     "range_window",
     "azimuth_window",
     "looks",
+    "detected",
+    "calibration",
     "center_frequency_hz",
     "look_side",
     "track_point_m",
@@ -24,6 +26,7 @@ _ATTRIBUTES = (
     "z_m",
     "notes",
 )
+_NOISE = ("nesz_range_m", "nesz_db")
 _COPY_PIXELS = 2**22
 
 
@@ -32,6 +35,10 @@ def open_image(path: PathName) -> Image:
     with hdf5.reading(path, hdf5.IMAGE) as file:
         names = GROUND_AXES if any(name in file for name in GROUND_AXES) else SLANT_AXES
         values = {name: hdf5.attribute(file, name) for name in _ATTRIBUTES}
+        if "nesz_db" in file:
+            values["noise_equivalent"] = np.stack(
+                [hdf5.read_table(file, name) for name in _NOISE], -1
+            )
         return Image(
             pixels=hdf5.StoredArray(hdf5.dataset(file, "image")),
             axes={name: hdf5.read_table(file, name) for name in names},
@@ -41,18 +48,35 @@ def open_image(path: PathName) -> Image:
 
 
 @contextmanager
-def writing_image(image: Image, path: PathName, force: bool) -> Iterator[Any]:
-    """Writes all but the pixels, and gives the dataset for the caller to fill in blocks."""
+def writing_image(
+    image: Image, path: PathName, force: bool
+) -> Iterator[Callable[[Any, np.ndarray], None]]:
+    """Writes all but the pixels, and gives a function that stores a block of them at an index."""
     shape = image.pixels.shape
     attributes = {"format": hdf5.IMAGE} | {name: getattr(image, name) for name in _ATTRIBUTES}
-    with hdf5.writing(path, force, 8 * math.prod(shape), attributes, image.origin) as file:
+    attributes["detected"] = int(image.detected)  # netCDF has no booleans
+    with hdf5.writing(path, force, 9 * math.prod(shape), attributes, image.origin) as file:
         for name, values in image.axes.items():
             hdf5.add_axis(file, name, values, "m")
+        if image.noise_equivalent is not None:
+            hdf5.add_axis(file, _NOISE[0], image.noise_equivalent[:, 0], "m")
+            hdf5.add_dataset(file, _NOISE[1], _NOISE[:1], "dB", data=image.noise_equivalent[:, 1])
         axes = ("channel", *image.axes)[-len(shape) :]
-        yield hdf5.add_dataset(file, "image", axes, "1", shape=shape, dtype=np.complex64)
+        pixels = hdf5.add_dataset(file, "image", axes, "1", shape=shape, dtype=np.complex64)
+        mask = None
+        if image.calibration != "none":
+            mask = hdf5.add_dataset(file, "mask", axes, "1", shape=shape, dtype=np.uint8)
+
+        def store(index: Any, block: np.ndarray) -> None:
+            pixels[index] = block.astype(np.complex64, copy=False)
+            if mask is not None:
+                mask[index] = (block == 0).view(np.uint8)
+
+        yield store
 
 
 def save_image(image: Image, path: PathName, force: bool) -> None:
-    with writing_image(image, path, force) as pixels:
-        for rows in spans(pixels.shape[-2], _COPY_PIXELS // pixels.shape[-1]):
-            pixels[..., rows, :] = image.pixels[..., rows, :].astype(np.complex64)
+    *_, height, width = image.pixels.shape
+    with writing_image(image, path, force) as store:
+        for rows in spans(height, _COPY_PIXELS // width):
+            store(np.s_[..., rows, :], image.pixels[..., rows, :])

@@ -28,6 +28,7 @@ _CURVES = {  # columns in memory; in the file, an axis and its datasets, each wi
     "azimuth_pattern": {"azimuth_deg": "degree", "azimuth_gain_dbi": "dBi"},
     "elevation_pattern": {"elevation_deg": "degree", "elevation_gain_dbi": "dBi"},
     "response": {"beat_hz": "Hz", "response_db": "dB", "response_deg": "degree"},
+    "noise_density": {"noise_beat_hz": "Hz", "noise_w_per_hz": "W/Hz"},
     "sweep_error": {"sweep_time_s": "s", "sweep_error_hz": "Hz"},
 }
 _COPY_SAMPLES = 2**23

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.focus.windows import Window
+from processing.presum import presum_gain, presum_noise
 from processing.ramps import Ramp
 
 LEAST_GAIN = 0.1  # of the two-way amplitude at the beam's peak: a weaker part is not raised further
@@ -28,7 +29,7 @@ class Aperture:
         """The window, over the antenna's pattern and the presum's droop where those are known."""
         low, high = self.sines or (-1.0, 1.0)
         sine = np.clip(sine, low, high)
-        weight = 1 / np.maximum(self._pattern(sine) * self._presum_droop(sine), LEAST_GAIN)
+        weight = 1 / np.maximum(self.echo_gain(sine), LEAST_GAIN)
         if self.over_track:
             return weight
         return weight * self.window((sine - low) / (high - low) - 0.5)
@@ -38,17 +39,30 @@ class Aperture:
         if raw.azimuth_pattern is None:
             return np.ones_like(sine)
         angle_deg, gain_dbi = raw.azimuth_pattern.T
-        off_center_deg = np.degrees(np.arcsin(sine)) - (raw.squint_deg or 0.0)
+        off_center_deg = np.degrees(np.arcsin(np.clip(sine, -1, 1))) - (raw.squint_deg or 0.0)
         return 10 ** ((np.interp(off_center_deg, angle_deg, gain_dbi) - gain_dbi.max()) / 10)
 
-    def _presum_droop(self, sine: np.ndarray) -> np.ndarray:
+    def echo_gain(self, sine: np.ndarray) -> np.ndarray:
+        """In amplitude: the antenna's two-way pattern, and the presum's droop."""
+        weights = self.ramp.recording.presum_weights
+        return self._pattern(sine) * (
+            1 if weights is None else presum_gain(weights, self._turns(sine))
+        )
+
+    def noise_gain(self, sine: np.ndarray) -> np.ndarray | float:
+        """In power: what the presum leaves of the noise."""
         raw = self.ramp.recording
-        if raw.presum_weights is None or raw.sweep_period_s is None:
-            return np.ones_like(sine)
-        speed_m_s = np.linalg.norm(self.ramp.velocity_m_s, axis=1).mean()
-        turns = 2 * speed_m_s * sine / self.ramp.wavelength_m * raw.sweep_period_s
-        weights = raw.presum_weights / raw.presum_weights.sum()
-        return np.abs(np.polynomial.polynomial.polyval(np.exp(2j * np.pi * turns), weights))
+        if raw.presum_weights is None:
+            return 1.0
+        sweeps = len(raw.presum_weights)
+        if raw.time_s is not None and raw.sweep_period_s and len(self.ramp.lines) > 1:
+            sweeps = max(1, round(np.diff(raw.time_s[self.ramp.lines[:2]])[0] / raw.sweep_period_s))
+        return presum_noise(raw.presum_weights, sweeps, self._turns(sine))
+
+    def _turns(self, sine: np.ndarray) -> np.ndarray:
+        """The Doppler shift, from one of a presum's sweeps to the next."""
+        period_s = self.ramp.recording.sweep_period_s or 0.0
+        return 2 * self.ramp.speed_m_s * period_s / self.ramp.wavelength_m * sine
 
     def line_weights(self, ramp: Ramp) -> np.ndarray:
         """(line,) for the lines of one ramp."""

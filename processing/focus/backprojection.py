@@ -78,7 +78,6 @@ class Backprojection:
     ) -> None:
         self.ramps, self.looks, self.grid = ramps, looks, grid
         self.axes = grid.axes
-        self.attributes = {"z_m": grid.z_m}
         rows, columns = (spans(length, BLOCK_SIDE) for length in grid.shape)
         self._areas = [(r, c) for r in rows for c in columns]
         self._work = sum(

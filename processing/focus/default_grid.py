@@ -24,7 +24,7 @@ def default_grid(ramps: list[Ramp], aperture: Aperture) -> Grid:
         points = _about_the_reference(ramp)
     else:
         points = _footprint(ramp, lines[:: max(1, len(lines) // 24)], aperture)
-    steps = _steps(ramps, lines, points, aperture)
+    steps = steps_for(ramps, lines, points, aperture)
     low, high = points.min(axis=0), points.max(axis=0)
     x_m, y_m = (
         (math.floor(a / step) * step, math.ceil(b / step) * step, step)
@@ -72,8 +72,12 @@ def _about_the_reference(ramp: Ramp) -> np.ndarray:
     return center + half_m * np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 
 
-def _steps(
-    ramps: list[Ramp], lines: np.ndarray, points: np.ndarray, aperture: Aperture
+def steps_for(
+    ramps: list[Ramp],
+    lines: np.ndarray,
+    points: np.ndarray,
+    aperture: Aperture,
+    nearest: float = _NEAREST,
 ) -> list[float]:
     """The steps in x and y, from the widest spectrum that any of the points has."""
     ramp = ramps[0]
@@ -84,7 +88,7 @@ def _steps(
     low, high = aperture.sines or (-1, 1)
     far_m = ramp.range_span_m[1]
     seen = (sine >= low - 1e-9) & (sine <= high + 1e-9) & (distance <= far_m * 1.01)
-    seen &= (distance.min(axis=1) >= _NEAREST * far_m)[:, None]
+    seen &= (distance.min(axis=1) >= nearest * far_m)[:, None]
     band = np.array(wavenumber_span(ramps))
     steps = []
     for axis in range(2):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -13,9 +14,11 @@ from processing.files.image_file import open_image, writing_image
 from processing.files.output import check_output, check_size
 from processing.files.raw_file import open_raw
 from processing.focus.backprojection import Backprojection
+from processing.focus.calibration import CALIBRATIONS, Calibrator, radar_constant
 from processing.focus.choices import Choices
 from processing.focus.default_grid import default_grid
 from processing.focus.grid import Grid
+from processing.focus.reflectors import calibrated_by
 from processing.focus.slant_grid import SMALLER, SlantGrid
 from processing.focus.stripmap import Stripmap
 from processing.focus.windows import Window
@@ -48,6 +51,9 @@ def focus(
     squint_deg: float | None = None,
     internal_delay_s: float | None = None,
     sweep_error: np.ndarray | PathName | None = None,
+    calibration: str = "none",
+    reflectors: np.ndarray | PathName | None = None,
+    ground_z_m: float = 0.0,
     memory_bytes: float = 2e9,
     output: PathName | None = None,
     force: bool = False,
@@ -64,6 +70,9 @@ def focus(
     beamwidth_deg, squint_deg: the look angles to use, in place of those in the recording.
     internal_delay_s, sweep_error: what `bench` measured, in place of what the recording states.
         The error is rows of seconds into the sweep and hertz, or a text file of them.
+    calibration: "beta0", "sigma0" or "gamma0", for an image whose |pixel|² is that quantity.
+    reflectors: rows of x, y, z and RCS in dBsm, or a text file of them, to calibrate by.
+    ground_z_m: the height of the level ground that a slant image is calibrated for.
     memory_bytes: the budget for one block of a slant image.
     output: a file to stream the image to. An existing one is replaced only with `force`.
     """
@@ -81,6 +90,16 @@ def focus(
             else sweep_error
         )
         raw = replace(raw, sweep_error=table)
+    calibration, notes = choose("calibration", calibration, CALIBRATIONS), []
+    if reflectors is not None:
+        if calibration == "none":
+            raise SarsimError("--reflectors is for calibrating: add --calibration sigma0")
+        form = partial(
+            focus, calibration="sigma0", beamwidth_deg=beamwidth_deg, squint_deg=squint_deg
+        )
+        raw, note = calibrated_by(raw, reflectors, form)
+        notes.append(note)
+    constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibration != "none" else 1.0
     algorithm = algorithm and choose("algorithm", algorithm, ALGORITHMS)
     windows = Window.named(window), Window.named(azimuth_window or window)
     grid = Grid.parse(grid) if isinstance(grid, str) else grid
@@ -106,17 +125,22 @@ def focus(
             )
         former = _plan_ground(choices, windows, looks, grid)
 
-    image = _blank_image(raw, former, windows, looks, choices.notes)
+    z_m = checked_number("ground_z_m", ground_z_m)
+    image = _blank_image(raw, former, windows, choices, calibration, z_m, notes)
+    calibrator = None
+    if calibration != "none":
+        calibrator = Calibrator(image, choices.ramps, former.looks, windows[0], constant)
+        image = replace(image, noise_equivalent=calibrator.noise_profile())
     check_size(image.pixels.nbytes, output, "image", SMALLER)
     with progress(
         f"Focusing {' × '.join(map(str, image.pixels.shape))} by {image.algorithm}"
     ) as advance:
-        blocks = _blocks(former, raw.channels, advance)
+        blocks = _blocks(former, calibrator, raw.channels, advance)
         if output is None:
             return replace(image, pixels=_assembled(blocks, image.pixels.shape))
-        with writing_image(image, output, force) as pixels:
+        with writing_image(image, output, force) as store:
             for index, block in blocks:
-                pixels[index] = block
+                store(index, block)
     return open_image(output)
 
 
@@ -190,29 +214,38 @@ def _blank_image(
     raw: Recording,
     former: Stripmap | Backprojection,
     windows: tuple[Window, Window],
-    looks: int,
+    choices: Choices,
+    calibration: str,
+    z_m: float,
     notes: list[str],
 ) -> Image:
     """The image with all but its pixels, which take no memory yet."""
     shape = [raw.channels] * (raw.channels > 1) + [len(axis) for axis in former.axes.values()]
-    attributes: dict[str, Any] = former.attributes
+    track = choices.track
     return Image(
         pixels=np.broadcast_to(np.complex64(math.nan), shape),
         axes=former.axes,
         algorithm="rda" if isinstance(former, Stripmap) else "backprojection",
         range_window=windows[0].name,
         azimuth_window=windows[1].name,
-        looks=looks,
-        center_frequency_hz=ramps_of(raw)[0].center_frequency_hz,
+        looks=len(former.looks),
+        detected=len(former.looks) > 1,
+        calibration=calibration,
+        center_frequency_hz=choices.ramps[0].center_frequency_hz,
         look_side=raw.look_side,
         origin=raw.origin,
-        notes="\n".join(notes),
-        **attributes,
+        track_point_m=tuple(track.point_m) if track else None,
+        track_direction=tuple(track.direction) if track else None,
+        z_m=z_m if isinstance(former, Stripmap) else former.grid.z_m,
+        notes="\n".join([*choices.notes, *notes]),
     )
 
 
 def _blocks(
-    former: Stripmap | Backprojection, channels: int, advance: Advance
+    former: Stripmap | Backprojection,
+    calibrator: Calibrator | None,
+    channels: int,
+    advance: Advance,
 ) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
     for channel in range(channels):
         lead = (channel,) if channels > 1 else ()
@@ -221,6 +254,8 @@ def _blocks(
                 raise SarsimError(
                     "the samples are so large that the image overflows: scale them down"
                 )
+            if calibrator:
+                calibrator.apply(rows, columns, block)
             yield (*lead, rows, columns), block
 
 

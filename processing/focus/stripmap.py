@@ -48,10 +48,6 @@ class Stripmap:
     ) -> None:
         self.track, self.looks, self.grid = track, looks, grid
         self.axes = {"along_track_m": grid.along_m, "slant_range_m": grid.range_m}
-        self.attributes = {
-            "track_point_m": tuple(track.point_m),
-            "track_direction": tuple(track.direction),
-        }
         self.processors = [RangeDoppler(ramp, track.speed_m_s, window, grid) for ramp in ramps]
         self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
 

@@ -85,12 +85,16 @@ def shade(
     limits_db: tuple[float, float] | None,
     title: str,
     to_scale: bool = False,
+    quantity: str | None = None,
 ) -> None:
-    """Draw power[vertical, horizontal] in dB from its peak, with a bar."""
+    """Draw power[vertical, horizontal] in dB with a bar: from its peak, unless it is a quantity."""
+    peak_db = 10 * math.log10(power.max() or 1)
     level_db = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-15))
-    black, white = (
-        contrast_db(level_db) if limits_db is None else checked_span("limits_db", limits_db)
-    )
+    black, white = np.array(contrast_db(level_db[power > 0] if power.any() else level_db), float)
+    if quantity:
+        level_db, black, white = level_db + peak_db, round(black + peak_db), round(white + peak_db)
+    if limits_db is not None:
+        black, white = checked_span("limits_db", limits_db)
     proportion = np.ptp(vertical[1]) / np.ptp(horizontal[1])
     picture = axes.imshow(
         level_db,
@@ -104,7 +108,7 @@ def shade(
     axes.set(xlabel=horizontal[0], ylabel=vertical[0])
     axes.ticklabel_format(useOffset=False)
     axes.set_title(title, parse_math=False)
-    add_bar(axes, picture, "Power from the peak (dB)")
+    add_bar(axes, picture, f"{quantity or 'Power from the peak'} (dB)")
 
 
 def add_bar(axes: Axes, picture: Any, label: str) -> None:

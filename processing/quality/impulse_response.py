@@ -29,7 +29,7 @@ class Chip:
         self._spectrum = scipy.fft.fft2(np.abs(pixels) ** 2 if detected else pixels, norm="forward")
         power = np.abs(self._spectrum) ** 2
         self._cycles = [
-            scipy.fft.fftfreq(length) if detected else _unwrapped(power.sum(axis=1 - axis))
+            scipy.fft.fftfreq(length) if detected else unwrapped_cycles(power.sum(axis=1 - axis))
             for axis, length in enumerate(self.shape)
         ]
 
@@ -92,7 +92,7 @@ def half_power_distance(power: np.ndarray) -> float:
     return float(last + (power[last] - power[0] / 2) / (power[last] - power[last + 1]))
 
 
-def _unwrapped(power: np.ndarray) -> np.ndarray:
+def unwrapped_cycles(power: np.ndarray) -> np.ndarray:
     """FFT frequencies that run unbroken through a band, wherever carrier or squint has put it."""
     length = len(power)
     reach = np.arange(-(length // 16), length // 16 + 1)

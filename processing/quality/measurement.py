@@ -14,6 +14,7 @@ from processing.image import Image
 from processing.kernels.threads import spans
 from processing.profiles import RangeProfiles
 from processing.quality.impulse_response import SIDELOBE_WIDTHS, Chip, Cut, half_power_distance
+from processing.quality.radiometry import integrated_rcs_dbsm, measure_region
 from processing.recording import Recording
 from processing.tables import as_html, as_text
 from scenes.errors import SarsimError, warn
@@ -38,6 +39,7 @@ class Peak:
     slant_range: Cut | None = None
     x: Cut | None = None
     y: Cut | None = None
+    rcs_dbsm: float | None = None  # by the integral method, in a calibrated image
 
     @property
     def cuts(self) -> dict[str, Cut]:
@@ -68,6 +70,12 @@ class Measurement(tuple[Peak, ...]):
                 )
                 rows.append([*lead, name.replace("_", " "), *figures.replace("nan", "-").split()])
                 lead = [""] * 3
+        if self[0].rcs_dbsm is not None:
+            values = [cell for peak in self for cell in (f"{peak.rcs_dbsm:.2f}", "")]
+            rows = [
+                [*row[:3], cell, *row[3:]]
+                for row, cell in zip(rows, ["RCS dBsm", *values], strict=True)
+            ]
         return rows
 
     def __repr__(self) -> str:
@@ -85,24 +93,29 @@ class _Field:
     axes: tuple[np.ndarray, np.ndarray]
     names: tuple[str | None, str]
     looks: int = 1
+    image: Image | None = None
 
 
 def measure(
     data: Image | Recording | PathName,
     *,
     at: Sequence[float] | float | None = None,
+    region: Sequence[Sequence[float]] | None = None,
     count: int = 5,
     channel: int = 0,
-) -> Measurement:
+) -> Any:
     """Position, −3 dB widths, PSLR, ISLR and SNR of the brightest point targets.
 
     data: an image; or a recording, whose brightest range-compressed line is then measured.
     at: measure only the target nearest (along track, slant range), (x, y), or a raw file's range.
+    region: in place of targets, the statistics of ((first, last), (first, last)) on those axes.
     count: the most targets to list. After the first, only those that stand clear are listed.
     """
     data = data if isinstance(data, Image | Recording) else open_any(data)
     checked_number("count", count, 1, 1000)
     checked_index("channel", channel, data.channels)
+    if region is not None:
+        return measure_region(data, region, channel)
     field = _of_image(data, channel) if isinstance(data, Image) else _of_recording(data, channel)
     peaks = [_measure_peak(field, _nearest(field, at))] if at is not None else _search(field, count)
     steps = {name: _step(axis) for name, axis in zip(field.names, field.axes, strict=True)}
@@ -114,7 +127,9 @@ def measure(
 def _of_image(image: Image, channel: int) -> _Field:
     rows, columns = image.axes.values()
     names = ("y", "x") if image.on_ground else ("along_track", "slant_range")
-    return _Field(lambda r, c: image.read(r, c, channel), (rows, columns), names, image.looks)
+    return _Field(
+        lambda r, c: image.read(r, c, channel), (rows, columns), names, image.looks, image
+    )
 
 
 def _of_recording(raw: Recording, channel: int) -> _Field:
@@ -224,7 +239,7 @@ def _measure_peak(field: _Field, place: Place) -> Peak:
     pixels, corner = _about(field, place, reach)
     if not pixels.any():
         raise SarsimError("there is nothing to measure: the values are all zero")
-    chip = Chip(pixels, detected=field.looks > 1)
+    chip = Chip(pixels, detected=bool(field.image and field.image.detected))
     peak, power = chip.peak_near((place[0] - corner[0], place[1] - corner[1]))
     cuts = {}
     for axis, (name, values) in enumerate(zip(field.names, field.axes, strict=True)):
@@ -233,7 +248,17 @@ def _measure_peak(field: _Field, place: Place) -> Peak:
             position_m = float(values[corner[axis]] + peak[axis] * _step(values))
             cuts[name] = Cut(position_m, width * _step(values), pslr_db, islr_db)
     background = _background(field, pixels, peak, rough)
-    return Peak(10 * math.log10(power), 10 * math.log10(power / background), **cuts)
+    rcs_dbsm = None
+    if field.image and field.image.calibration != "none":
+        widths = [
+            cuts[name].width_m / _step(axis)
+            for name, axis in zip(field.names, field.axes, strict=True)
+            if name
+        ]
+        rcs_dbsm = integrated_rcs_dbsm(field.image, pixels, corner, peak, widths, background)
+    return Peak(
+        10 * math.log10(power), 10 * math.log10(power / background), rcs_dbsm=rcs_dbsm, **cuts
+    )
 
 
 def _rough_width(field: _Field, place: Place, axis: int) -> float:

@@ -13,7 +13,21 @@ import typer
 
 import sarsim
 from sarsim._layers import check_not_shadowed
-from sarsim.cli import bench, demo, design, focus, import_, info, measure, probe, show, simulate
+from sarsim.cli import (
+    bench,
+    demo,
+    design,
+    despeckle,
+    focus,
+    import_,
+    info,
+    measure,
+    multilook,
+    probe,
+    project,
+    show,
+    simulate,
+)
 from sarsim.cli.terminal import progress_bar, say
 
 app = typer.Typer(
@@ -24,7 +38,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (demo, design, simulate, probe, import_, focus, measure, bench, show, info):
+for module in (
+    demo,
+    design,
+    simulate,
+    probe,
+    import_,
+    focus,
+    project,
+    multilook,
+    despeckle,
+    measure,
+    bench,
+    show,
+    info,
+):
     app.command(module.__name__.rpartition(".")[2].rstrip("_"))(module.run)
 
 

@@ -29,6 +29,13 @@ def run(
     squint_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
     internal_delay_s: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
     sweep_error: Annotated[Path | None, _text("Remove what `bench` measured.", "TABLE.csv")] = None,
+    calibration: Annotated[str, _text("none, beta0, sigma0 or gamma0.")] = "none",
+    reflectors: Annotated[
+        Path | None, _text("Calibrate by rows of x, y, z, dBsm.", "TABLE.csv")
+    ] = None,
+    ground_z_m: Annotated[
+        float, typer.Option(help="The ground's height, for a slant image.")
+    ] = 0.0,
     force: Force = False,
 ) -> None:
     """Focus a raw file into a complex image."""
@@ -45,6 +52,9 @@ def run(
         squint_deg=squint_deg,
         internal_delay_s=internal_delay_s,
         sweep_error=sweep_error,
+        calibration=calibration,
+        reflectors=reflectors,
+        ground_z_m=ground_z_m,
         output=output,
         force=force,
     )

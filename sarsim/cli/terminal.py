@@ -16,6 +16,7 @@ SceneFile = Annotated[
     Path, typer.Argument(metavar="SCENE.toml", help="A scene file, or a ready-made scene's name.")
 ]
 Picture = Annotated[Path | None, typer.Option("-o", "--output", help="A picture to write.")]
+ImageFile = Annotated[Path, typer.Argument(metavar="IMAGE.h5", help="A focused image.")]
 Channel = Annotated[int, typer.Option(help="The receive channel, from 0.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 

@@ -74,7 +74,7 @@ class Assessment:
     def sigma0_db(self, budget: LinkBudget) -> np.ndarray:
         needs = self.needs
         return needs.terrain.sigma0_db(
-            budget.incidence_deg, self.radar.center_frequency_hz, needs.polarization
+            budget.incidence_deg, self.radar.center_frequency_hz, self.radar.polarization
         )
 
     @cached_property

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from processing.presum import presum_gain, presum_noise
 from sarsim.designer.doppler import along_resolution_m
 from sarsim.radar.radar import Radar
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
@@ -131,14 +132,8 @@ class LinkBudget:
         )
         weight = 1 / np.maximum(gain, _LEAST_GAIN)
         # The noise at each Doppler frequency, aliases included, against a plain presum's.
-        taps, lags = radar.presum_weights, np.arange(0, len(radar.presum_weights), radar.presum)
-        overlaps = np.array(
-            [taps[lag:] @ taps[: len(taps) - lag] * (1 + (lag > 0)) for lag in lags]
-        )
-        noise = (
-            radar.presum
-            * overlaps
-            @ np.cos(2 * np.pi * np.outer(lags * radar.presum_step_s, doppler_hz))
+        noise = radar.presum * presum_noise(
+            radar.presum_weights, radar.presum, doppler_hz * radar.presum_step_s
         )
         signal = np.mean(weight * gain * np.cos(angle) ** 2) ** 2 / math.cos(half_rad)
         return float(decibels(np.mean(weight**2 * noise) / signal))
@@ -146,33 +141,13 @@ class LinkBudget:
     @property
     def _receiver_loss_db(self) -> np.ndarray:
         """The filters weaken echo and thermal noise alike, but not the rounding after them."""
-        radar, receiver = self.radar, self.radar.receiver
-        analog = np.abs(receiver.analog_response(self.beat_hz)) ** 2
-        digital = np.maximum(receiver.digital_response(self.beat_hz) ** 2, 1e-30)
-        noise = analog
-        if receiver.filter and not receiver.filters_digitally and not receiver.iq:
-            noise = (
-                noise
-                + np.abs(receiver.analog_response(receiver.sample_rate_hz - self.beat_hz)) ** 2
-            )
-        if adc := receiver.adc:
-            converted, stored = (
-                (receiver.full_scale / 2 ** (bits - 1)) ** 2
-                / 12
-                * (1 + receiver.iq)
-                / receiver.stored_band_hz
-                for bits in (adc.bits, adc.stored_bits)
-            )
-            if radar.presum == 1 and not receiver.filters_digitally and adc.stored_bits >= adc.bits:
-                stored = 0.0
-            rounding = converted / receiver.decimation + stored * radar.presum / digital
-            noise = noise + rounding / receiver.noise_density_w_per_hz
-        return decibels(noise / np.maximum(analog, 1e-30))
+        receiver = self.radar.receiver
+        passed = np.maximum(np.abs(receiver.response(self.beat_hz)) ** 2, 1e-60)
+        return decibels(
+            self.radar.noise_density(self.beat_hz) / passed / receiver.noise_density_w_per_hz
+        )
 
 
 def presum_response(radar: Radar, doppler_hz: np.ndarray) -> np.ndarray:
     """In amplitude (Fig. 3.7)."""
-    length = 2 ** math.ceil(math.log2(32 * len(radar.presum_weights) + 1024))
-    turns = doppler_hz * radar.presum_step_s
-    gain = np.abs(np.fft.rfft(radar.presum_weights, length))
-    return np.interp(np.abs(turns - np.rint(turns)), np.fft.rfftfreq(length), gain)
+    return presum_gain(radar.presum_weights, doppler_hz * radar.presum_step_s)

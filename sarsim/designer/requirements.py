@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from sarsim.radar.filters import BandPass
-from scenes.backscatter import Polarization, Terrain
+from scenes.backscatter import Terrain
 from scenes.settings import Settings
 
 Height = Annotated[float, Field(ge=0.1, le=1e5)]
@@ -29,7 +29,6 @@ class Needs(Settings):
     )
     resolution_m: float = Field(ge=1e-3, le=100, description="c/2B, and likewise along track")
     terrain: Terrain = Field(Terrain(name="farmland"), description="What must be visible")
-    polarization: Polarization = Field("hh", description="For the terrain's σ⁰")
     margin_db: float = Field(3.0, ge=-30, le=60, description="Of that σ⁰ over the noise's")
     max_power_w: float = Field(1000.0, gt=0, description="Transmitted")
     max_data_rate_bytes_per_s: float | None = Field(None, ge=1000, description="Stored")

@@ -14,6 +14,7 @@ from sarsim.radar.antenna import Antenna
 from sarsim.radar.oscillator import Nonlinearity, PhaseNoise
 from sarsim.radar.presets import PRESETS
 from sarsim.radar.receiver import Receiver
+from scenes.backscatter import Polarization
 from scenes.errors import suggest
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.settings import Settings
@@ -61,6 +62,9 @@ class Radar(Settings):
     )
     internal_delay_s: float = Field(0.0, ge=0, le=1e-3, description="Two-way, in the cables")
     transmit_power_w: float = Field(gt=0, le=1e7, description="While sweeping")
+    polarization: Polarization = Field(
+        "hh", description="Sent and received; it sets a terrain's σ⁰"
+    )
     loss_db: float = Field(0.0, ge=0, le=200, description="Two-way, in cables and hardware")
     antenna: Antenna = Field(Antenna(pattern="isotropic"), description="By default, isotropic")
     nonlinearity: Nonlinearity | None = None
@@ -210,6 +214,22 @@ class Radar(Settings):
         """The IF as the sweeps sample it. It acts as a Doppler shift, and is zero if coherent."""
         turns = self.receiver.if_hz * self.period_s
         return round(turns - round(turns), 7) / self.period_s
+
+    def noise_density(self, beat_hz: np.ndarray) -> np.ndarray:
+        """In W/Hz as stored, but for one sweep: thermal noise with its alias, and rounding."""
+        receiver = self.receiver
+        thermal = np.abs(receiver.analog_response(beat_hz)) ** 2
+        if receiver.filter and not receiver.filters_digitally and not receiver.iq:
+            thermal += np.abs(receiver.analog_response(receiver.sample_rate_hz - beat_hz)) ** 2
+        converted = stored = 0.0
+        if adc := receiver.adc:
+            whole = receiver.full_scale**2 / 3 * (1 + receiver.iq) / receiver.stored_band_hz
+            converted = whole / 4**adc.bits / receiver.decimation
+            if self.presum > 1 or receiver.filters_digitally or adc.stored_bits < adc.bits:
+                stored = whole / 4**adc.stored_bits * self.presum
+        return (receiver.noise_density_w_per_hz * thermal + converted) * receiver.digital_response(
+            beat_hz
+        ) ** 2 + stored
 
     def sweep_error(self, direction: int = 1) -> np.ndarray | None:
         """(n, 2): seconds into the sweep, and hertz off a straight line."""

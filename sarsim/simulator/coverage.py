@@ -12,15 +12,21 @@ from sarsim.scene import Scene
 from sarsim.simulator.echo import elevation_gain, passage
 from scenes.errors import warn
 from scenes.frames import SPEED_OF_LIGHT_M_S, side_vector
+from scenes.world import Landscape
 
 MAX_NAMED = 5
 LEAST_ELEVATION_GAIN = 0.1  # one-way
 LEAST_RESPONSE = 0.1  # of the receiver, in amplitude
 
 
-def warn_of_coverage(scene: Scene) -> None:
-    things = list(_things(scene))
+def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
+    things = [*_things(scene), *_covers(landscape)]
     problems = [f"{name} {why}" for name, points in things if (why := _why_unseen(scene, points))]
+    problems += [
+        f"{name} is in the shadow of the ground, a building or a tree: move it, or fly higher"
+        for name, points in things
+        if len(points) == 1 and not landscape.sees(points)[0]
+    ]
     for problem in problems[:MAX_NAMED]:
         warn(problem)
     if len(problems) > MAX_NAMED:
@@ -39,6 +45,19 @@ def _things(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
             f"patches[{index}]",
             np.column_stack([x.ravel(), y.ravel(), np.full(x.size, patch.z_m)]),
         )
+
+
+def _covers(landscape: Landscape) -> Iterator[tuple[str, np.ndarray]]:
+    points: dict[str, list[np.ndarray]] = {}
+    for cover in landscape.covers:
+        x, y = (
+            v.ravel()
+            for v in np.meshgrid(np.linspace(*cover.box[:2], 33), np.linspace(*cover.box[2:], 33))
+        )
+        points.setdefault(cover.name, []).append(
+            np.column_stack([x, y, np.nan_to_num(landscape.heights_m(x, y))])
+        )
+    yield from ((name, np.concatenate(parts)) for name, parts in points.items())
 
 
 def _why_unseen(scene: Scene, points_m: np.ndarray) -> str | None:

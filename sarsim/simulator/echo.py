@@ -6,6 +6,7 @@ it, are settled once for each line, at the middle sample.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -129,8 +130,10 @@ class Sources:
         scale = (
             math.sqrt(power_w / (4 * math.pi) ** 3) * radar.wavelength_m * radar.antenna.peak_gain
         )
-        strength = scale * elevation_gain * scatterers.amplitude_m
-        return cls(scatterers.position_m[strength != 0], strength[strength != 0])
+        strength = scatterers.amplitude_m * np.float32(scale * elevation_gain)
+        if (heard := strength != 0).all():
+            return cls(scatterers.position_m, strength)
+        return cls(scatterers.position_m[heard], strength[heard])
 
 
 @dataclass(frozen=True)
@@ -150,6 +153,11 @@ class Motion:
         return cls(
             flight.start_m - velocity * margin_s, forward, speed, flight.duration_s + 2 * margin_s
         )
+
+
+def in_chunks(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """`function(rows)`, with no temporary arrays as long as a whole terrain."""
+    return np.concatenate([function(rows[i : i + 2**17]) for i in range(0, len(rows) or 1, 2**17)])
 
 
 def elevation_gain(position_m: np.ndarray, radar: Radar, flight: Flight) -> np.ndarray:

@@ -6,13 +6,22 @@ from functools import partial
 import numpy as np
 
 from sarsim.scene import Scene
-from sarsim.simulator.echo import Motion, Sources, Sweep, Vector, elevation_gain
+from sarsim.simulator.echo import Motion, Sources, Sweep, Vector, elevation_gain, in_chunks
 from sarsim.simulator.exact import ExactEngine
 from sarsim.simulator.fast import FastEngine
+from sarsim.simulator.subapertures import BRANCHES, LEAF_LINES, LEAST_SCATTERERS
 from sarsim.simulator.tones import MOST_SCATTERERS, ToneEngine
 from scenes.targets import Scatterers
 
 Population = Mapping[Vector, Scatterers]  # by velocity
+
+
+def lines_a_task(population: Population, engine: str) -> int:
+    """Terrain gains from long runs of lines."""
+    if engine == "exact":
+        return 1
+    count = max(map(len, population.values()), default=0)
+    return LEAF_LINES * BRANCHES ** ((count >= LEAST_SCATTERERS) + (count >= 50 * LEAST_SCATTERERS))
 
 
 class Echoes:
@@ -30,7 +39,7 @@ class Echoes:
             relative = sweep._replace(velocity_m_s=tuple(self._flight.velocity_m_s - velocity))
             for part in _one_by_one(group) if any(velocity) else [group]:
                 sources = Sources.of(
-                    part, radar, 1.0 if any(velocity) else self._gain(part.position_m)
+                    part, radar, 1.0 if any(velocity) else in_chunks(self._gain, part.position_m)
                 )
                 made: FastEngine | ExactEngine | ToneEngine
                 if engine == "exact":

@@ -4,18 +4,22 @@ Each echo is a tone under a slowly changing envelope, which holds the slight chi
 makes, the change of gain, and the presum's response. The envelope is a cubic in time. Its four
 coefficients are spread onto a fine grid of frequencies, and four FFTs give the line. Where a cubic
 is not enough, the sweep is cut into pieces, and close scatterers are presummed sweep by sweep.
+Many scatterers are first reduced to few, as `subapertures.py` tells.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
 from processing.kernels.gridding import OVERSAMPLING, droop
+from processing.kernels.threads import spans
 from sarsim.simulator import fast_kernel as inner
-from sarsim.simulator.echo import Motion, Sources, Sweep, nearest_range_m, passage
+from sarsim.simulator.echo import Motion, Sources, Sweep, in_chunks, nearest_range_m, passage
 from sarsim.simulator.onset import LEAST_OVERSAMPLING, apply_onsets
+from sarsim.simulator.subapertures import LEAF_LINES, LEAST_SCATTERERS, STRAY_CELLS, Subapertures
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 # What the envelope's series can hold. Each leaves an error near −70 dB.
@@ -23,6 +27,7 @@ _CHIRP_RAD = 0.06  # at the ends of a piece
 _BEAM_TRAVEL = 0.008  # beamwidths, from the middle of a piece or a presum to its end
 _DOPPLER_DRIFT_RAD = 0.1  # from the middle of both to their ends
 _PRESUM_CHIRP_RAD = 0.008  # at the ends of a presum
+_MOST_SHUFFLED = 500_000  # more are spread onto a large grid, which wants them in order
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +43,32 @@ class FastEngine:
         self, sweep: Sweep, sources: Sources, motion: Motion, beamwidth_deg: float | None, iq: bool
     ) -> None:
         self.sweep, self.iq = sweep, iq
-        pieces, by_sweep = _care_needed(sweep, sources, motion, beamwidth_deg)
-        kinds = 2 * pieces + by_sweep
+        self._subapertures = None
+        if len(sources.strength) >= LEAST_SCATTERERS:
+            self._subapertures = Subapertures(sweep)
+        kinds = in_chunks(
+            lambda p: _care_needed(sweep, p, motion, beamwidth_deg), sources.position_m
+        )
         self._groups = [
             self._group(sources, np.flatnonzero(kinds == kind), motion, *divmod(int(kind), 2))
-            for kind in np.unique(kinds)
+            for kind in np.flatnonzero(np.bincount(kinds))
         ]
 
     def _group(
         self, sources: Sources, members: np.ndarray, motion: Motion, count: int, by_sweep: int
     ) -> _Group:
-        # Neighbours share grid cells, and would wait on one another's stores.
-        members = np.random.default_rng(0).permutation(members)
-        position_m, strength = sources.position_m[members], sources.strength[members]
-        x, y, z = np.ascontiguousarray(position_m.T)
-        turns = np.angle(strength) / (2 * np.pi)
-        points = inner.Points(
-            x, y, z, np.abs(strength).astype(np.float32), turns.astype(np.float32)
-        )
-        sweep = self.sweep
-        across, at_start, at_end = passage(position_m, motion)
-        far_m = np.hypot(across, np.maximum(np.abs(at_start), np.abs(at_end))).max()
-        delays_s = 2 * nearest_range_m(position_m, motion).min() / C, 2 * far_m / C
+        if (
+            len(members) <= _MOST_SHUFFLED
+        ):  # neighbours share cells, and wait on one another's stores
+            members = np.random.default_rng(0).permutation(members)
+        x, y, z = (sources.position_m[members, axis] for axis in range(3))
+        strength, sweep = sources.strength[members].astype(np.complex64), self.sweep
+        points = inner.Points(x, y, z, np.abs(strength), np.angle(strength) / np.float32(2 * np.pi))
+        near_m = in_chunks(lambda m: nearest_range_m(sources.position_m[m], motion), members).min()
+        far_m = in_chunks(lambda m: _farthest_m(sources.position_m[m], motion), members).max()
+        stray_s = STRAY_CELLS * sweep.sample_rate_hz / (sweep.samples * abs(sweep.rate_hz_per_s))
+        stray_s *= self._subapertures is not None
+        delays_s = 2 * near_m / C - stray_s, 2 * far_m / C + stray_s
         bounds = np.arange(count + 1) * sweep.samples // count
         pieces = []
         for first, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
@@ -103,19 +112,49 @@ class FastEngine:
         """(line, sample), for the antenna at these (line, 3) starts of sweep."""
         sweep = self.sweep
         lines = np.zeros((len(antenna_m), sweep.samples), np.complex64 if self.iq else np.float32)
+        ungated = sweep._replace(lit_sines=(-2.0, 2.0))
         for group in self._groups:
-            for piece, gains in group.pieces:
-                grid, delays_s = inner.spread(sweep, piece, group.points, antenna_m)
-                samples = self._synthesize(piece, grid, gains)
-                if sweep.dechirped:
-                    apply_onsets(sweep, piece, grid, delays_s, gains, samples)
-                lines[:, piece.first : piece.first + piece.samples] += samples
+            for run, parts in self._runs(group.points, antenna_m, ungated):
+                for piece, gains in group.pieces:
+                    grid, delays_s = _spread_all(piece, parts, antenna_m[run])
+                    samples = self._synthesize(piece, grid, gains)
+                    if sweep.dechirped:
+                        apply_onsets(sweep, piece, grid, delays_s, gains, samples)
+                    lines[run, piece.first : piece.first + piece.samples] += samples
         return lines if sweep.rate_hz_per_s > 0 else lines.conj()
+
+    def _runs(
+        self, points: inner.Points, antenna_m: np.ndarray, ungated: Sweep
+    ) -> Iterator[tuple[slice, list[tuple[Sweep, inner.Points]]]]:
+        if self._subapertures is None:
+            yield from ((run, [(self.sweep, points)]) for run in spans(len(antenna_m), LEAF_LINES))
+            return
+        every = slice(0, len(antenna_m))
+        for run, scatterers, nodes in self._subapertures.leaves(points, antenna_m, every):
+            yield run, [(ungated, nodes), (self.sweep, scatterers)][: 1 + bool(len(scatterers.x))]
 
     def _synthesize(self, piece: inner.Piece, grid: np.ndarray, gains: np.ndarray) -> np.ndarray:
         spectrum = inner.fold(piece, grid, self.iq)
         inverse = scipy.fft.ifft if self.iq else scipy.fft.irfft
         return inner.apply_envelope(inverse(spectrum, norm="forward", overwrite_x=True), gains)
+
+
+def _spread_all(
+    piece: inner.Piece, parts: list[tuple[Sweep, inner.Points]], antenna_m: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    (grid, delays_s), *others = (
+        inner.spread(sweep, piece, points, antenna_m) for sweep, points in parts
+    )
+    for more, spans_s in others:
+        grid += more
+        np.minimum(delays_s[:, 0], spans_s[:, 0], out=delays_s[:, 0])
+        np.maximum(delays_s[:, 1], spans_s[:, 1], out=delays_s[:, 1])
+    return grid, delays_s
+
+
+def _farthest_m(position_m: np.ndarray, motion: Motion) -> np.ndarray:
+    across, at_start, at_end = passage(position_m, motion)
+    return np.hypot(across, np.maximum(np.abs(at_start), np.abs(at_end)))
 
 
 def _presum_s(sweep: Sweep) -> float:
@@ -124,11 +163,11 @@ def _presum_s(sweep: Sweep) -> float:
 
 
 def _care_needed(
-    sweep: Sweep, sources: Sources, motion: Motion, beamwidth_deg: float | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each scatterer: the pieces to cut a sweep into, and whether to presum sweep by sweep."""
-    across, at_start, at_end = passage(sources.position_m, motion)
-    near_m = nearest_range_m(sources.position_m, motion)
+    sweep: Sweep, position_m: np.ndarray, motion: Motion, beamwidth_deg: float | None
+) -> np.ndarray:
+    """Twice the pieces to cut a sweep into, plus 1 where the presum must go sweep by sweep."""
+    across, at_start, at_end = passage(position_m, motion)
+    near_m = np.hypot(across, np.clip(0, at_end, at_start))
     ahead = np.maximum(np.abs(at_start), np.abs(at_end))
     sine = ahead / np.hypot(across, ahead)
     if np.allclose(motion.forward, sweep.forward):
@@ -152,4 +191,4 @@ def _care_needed(
     )
     # Rounding up to a power of two keeps the groups, and so the FFTs, few.
     pieces = 2 ** np.ceil(np.log2(np.maximum(pieces, 1)))
-    return np.minimum(pieces, sweep.samples // 2).astype(int), by_sweep
+    return 2 * np.minimum(pieces, sweep.samples // 2).astype(np.int32) + by_sweep

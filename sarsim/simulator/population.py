@@ -1,31 +1,59 @@
 """Turning what a scene holds into scatterers, as finely as its radar can resolve."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from processing.focus.aperture import beam_sines
+from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
-from sarsim.simulator.echo import Motion, Vector, nearest_range_m
+from sarsim.simulator.echo import Motion, Vector, in_chunks, nearest_range_m
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.patches import Patch
 from scenes.targets import Reflector, Scatterers, Target, point_scatterers
+from scenes.view import View
+from scenes.world import Landscape
 
-MAX_SCATTERERS = 3e7
+MAX_SCATTERERS = 5e7
 SCATTERERS_A_CELL = 4
+_WIDEST_DEG = 30.0  # of a beam, for the spacing of terrain
 
 
-def count_scatterers(scene: Scene) -> int:
+def landscape_of(scene: Scene) -> Landscape:
+    """Its scatterers are spaced by the radar alone, so that any two passes see the same ones."""
+    radar = scene.radar
+    sines = np.ptp(beam_sines(min(radar.beamwidth_deg or _WIDEST_DEG, _WIDEST_DEG), 0))
+    spacing_m = scene.simulation.spacing_m or _spacing_for_m(
+        radar, radar.wavelength_m / (2 * sines)
+    )
+    heard_s = (
+        radar.ramp_s
+        + radar.first_sample_time_s
+        + radar.samples_per_line / radar.receiver.stored_rate_hz
+    )
+    reach_m = (
+        radar.range_m(radar.receiver.top_hz) if radar.dechirp else heard_s * SPEED_OF_LIGHT_M_S / 2
+    )
+    view = View(
+        scene.flight, radar.center_frequency_hz, radar.polarization, spacing_m, 1.01 * reach_m
+    )
+    return Landscape(scene, view)
+
+
+def count_scatterers(scene: Scene, landscape: Landscape) -> float:
     lattices = (patch.lattice(_spacing_m(scene, patch)) for patch in scene.patches)
-    count = len(scene.targets) + len(scene.reflectors) + sum(map(math.prod, lattices))
+    count = (
+        len(scene.targets) + len(scene.reflectors) + sum(map(math.prod, lattices)) + landscape.count
+    )
     refuse_above(
-        count, MAX_SCATTERERS, "scatterers", "make the patches smaller, or set their spacing_m"
+        count, MAX_SCATTERERS, "scatterers", "make the terrain smaller, or set simulation.spacing_m"
     )
     return count
 
 
-def scatterers_of(scene: Scene) -> dict[Vector, Scatterers]:
+def scatterers_of(scene: Scene, landscape: Landscape) -> dict[Vector, Scatterers]:
     """By their velocity."""
     points: dict[Vector, list[Target | Reflector]] = {(0, 0, 0): []}
     every: list[Target | Reflector] = [*scene.targets, *scene.reflectors]
@@ -33,9 +61,15 @@ def scatterers_of(scene: Scene) -> dict[Vector, Scatterers]:
         points.setdefault(point.velocity_m_s, []).append(point)
     groups = {v: point_scatterers(alike, scene.radar.wavelength_m) for v, alike in points.items()}
     patches = (patch.scatterers(_spacing_m(scene, patch), scene.seed) for patch in scene.patches)
-    groups[0, 0, 0] = Scatterers.joined([groups[0, 0, 0], *patches])
+    placed = Scatterers.joined([groups[0, 0, 0], *patches])
+    if landscape.horizon:
+        lit = in_chunks(landscape.sees, placed.position_m)
+        placed = Scatterers(placed.position_m[lit], placed.amplitude_m[lit])
+    parts = list(landscape.scatterers())
+    groups[0, 0, 0] = Scatterers.joined([placed, *parts]) if parts else placed
     for velocity, group in groups.items():
-        near_m = nearest_range_m(group.position_m, Motion.of(scene.flight, velocity, 0))
+        motion = Motion.of(scene.flight, velocity, 0)
+        near_m = in_chunks(partial(nearest_range_m, flight=motion), group.position_m)
         if (too_near := near_m < scene.radar.wavelength_m).any():
             where = group.position_m[too_near][0].round(3).tolist()
             raise SarsimError(
@@ -60,5 +94,9 @@ def _spacing_m(scene: Scene, patch: Patch) -> float:
         max(flight.speed_m_s * flight.duration_s, radar.wavelength_m) / near_m,
     )
     along_m = max(radar.wavelength_m / (2 * sines), flight.speed_m_s / radar.line_rate_hz)
+    return scene.simulation.spacing_m or _spacing_for_m(radar, along_m)
+
+
+def _spacing_for_m(radar: Radar, along_m: float) -> float:
     range_m = SPEED_OF_LIGHT_M_S / (2 * radar.bandwidth_hz)
     return 2 ** (round(math.log2(along_m * range_m / SCATTERERS_A_CELL)) / 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.files.output import check_output, check_size
 from processing.files.raw_file import open_raw, writing_raw
-from processing.kernels.threads import run_all, spans
+from processing.kernels.threads import run_all, spans, thread_count
 from processing.progress import progress
 from processing.recording import Recording
 from sarsim.scene import Scene, load_scene
@@ -15,18 +15,20 @@ from sarsim.simulator.chain.hardware import HardwareRecorder
 from sarsim.simulator.chain.model import ModelRecorder
 from sarsim.simulator.coverage import warn_of_coverage
 from sarsim.simulator.echo import Lines
-from sarsim.simulator.population import count_scatterers, points_of, scatterers_of
+from sarsim.simulator.echoes import Population
+from sarsim.simulator.population import count_scatterers, landscape_of, points_of, scatterers_of
 from sarsim.simulator.pulsed import PulsedRecorder
 from scenes.errors import SarsimError, choose, refuse_above
 from scenes.textfiles import PathName
+from scenes.world import Landscape
 
 ENGINES = ("fast", "exact", "hardware")
 MAX_LINES = 2e7
-MAX_FAST_WORK = 2e12  # scatterers × lines
+MAX_FAST_WORK = 1e13  # scatterers × lines
 MAX_EXACT_WORK = 5e11  # scatterers × sweeps × samples
 MAX_HARDWARE_SAMPLES = 1e12  # at the converter
 _BLOCK_SAMPLES = 2**23
-_TASK_SAMPLES = 2**19
+_TASK_SAMPLES = 2**22
 _RESPONSE_ROWS = 2049
 
 
@@ -59,10 +61,11 @@ def simulate(
         check_output(output, force)
     scene = scene if isinstance(scene, Scene) else load_scene(scene)
     engine = choose("engine", engine, ENGINES)
-    _check_work(scene, engine, output)
+    landscape = landscape_of(scene)
+    _check_work(scene, landscape, engine, output)
     lines = Lines.of(scene.radar, scene.flight)
-    recorder = _recorder(scene, engine)
-    warn_of_coverage(scene)
+    recorder = _recorder(scene, scatterers_of(scene, landscape), engine)
+    warn_of_coverage(scene, landscape)
     raw = _blank_recording(scene, lines)
     if output is None:
         raw = replace(raw, samples=np.empty(raw.samples.shape, raw.samples.dtype))
@@ -73,7 +76,7 @@ def simulate(
     return open_raw(output)
 
 
-def _check_work(scene: Scene, engine: str, output: PathName | None) -> None:
+def _check_work(scene: Scene, landscape: Landscape, engine: str, output: PathName | None) -> None:
     radar, shorter = scene.radar, f"shorten flight.duration_s = {scene.flight.duration_s:g}"
     lines = Lines.count(radar, scene.flight)
     if lines < 1:
@@ -84,7 +87,7 @@ def _check_work(scene: Scene, engine: str, output: PathName | None) -> None:
     refuse_above(lines, MAX_LINES, "lines", shorter)
     sample_bytes = _sample_type(scene).itemsize
     check_size(lines * radar.samples_per_line * sample_bytes, output, "samples", shorter)
-    work = count_scatterers(scene) * lines
+    work = count_scatterers(scene, landscape) * lines
     if engine == "hardware":
         if not radar.dechirp:
             raise SarsimError(
@@ -102,8 +105,7 @@ def _check_work(scene: Scene, engine: str, output: PathName | None) -> None:
         )
 
 
-def _recorder(scene: Scene, engine: str) -> Recorder:
-    scatterers = scatterers_of(scene)
+def _recorder(scene: Scene, scatterers: Population, engine: str) -> Recorder:
     if not scene.radar.dechirp:
         return PulsedRecorder(scene, scatterers, engine)
     if engine == "hardware":
@@ -117,7 +119,9 @@ def _fill(samples: Any, recorder: Recorder, scene: Scene, lines: Lines) -> None:
     receiver, ramps = scene.radar.receiver, len(np.unique(lines.direction))
     task_lines = ramps * max(1, min(recorder.lines_a_task, _TASK_SAMPLES // width))
     with progress("Simulating") as advance:
-        for block in spans(count, task_lines * max(8, _BLOCK_SAMPLES // width // task_lines)):
+        for block in spans(
+            count, task_lines * max(4 * thread_count(), _BLOCK_SAMPLES // width // task_lines)
+        ):
             out = np.empty((block.stop - block.start, width), samples.dtype)
 
             def record(task: slice, out: np.ndarray = out, first: int = block.start) -> None:
@@ -151,6 +155,7 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
     receiver, scale_to_watts, response = radar.receiver, 1.0, None
     if receiver.adc and scene.simulation.noise:
         scale_to_watts = (receiver.full_scale / 2 ** (receiver.adc.stored_bits - 1)) ** 2
+    beat_hz = np.linspace(0, receiver.stored_band_hz, _RESPONSE_ROWS)
     if not receiver.is_flat:
         response = receiver.sampled_response(0, receiver.stored_band_hz, _RESPONSE_ROWS)
     return Recording(
@@ -177,6 +182,9 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
         elevation_pattern=antenna.sampled("elevation"),
         dechirped=radar.dechirp,
         response=response,
+        transmit_power_w=radar.transmit_power_w,
+        loss_db=radar.loss_db,
+        noise_density=np.column_stack([beat_hz, radar.noise_density(beat_hz)]),
         scale_to_watts=scale_to_watts,
         origin=scene.origin,
         settings=scene.model_dump_json(),

@@ -66,9 +66,12 @@ def _envelope(amplitude: np.ndarray) -> np.ndarray:
 
 def _thinned(group: Scatterers) -> Scatterers:
     """Fewer scatterers with the same power, the brightest first."""
-    order = np.argsort(-np.abs(group.amplitude_m), kind="stable")
-    step = max(1, len(order[_BRIGHTEST:]) // _SAMPLED)
-    chosen = np.concatenate([order[:_BRIGHTEST], order[_BRIGHTEST::step]])
+    step = max(1, (len(group) - _BRIGHTEST) // _SAMPLED)
+    faintness, brightest = -np.abs(group.amplitude_m), np.arange(len(group))
+    if len(group) > _BRIGHTEST:
+        brightest = np.argpartition(faintness, _BRIGHTEST)[:_BRIGHTEST]
+    brightest = brightest[np.argsort(faintness[brightest])]
+    chosen = np.concatenate([brightest, np.setdiff1d(np.arange(0, len(group), step), brightest)])
     scale = np.where(np.arange(len(chosen)) < _BRIGHTEST, 1, math.sqrt(step))
     return Scatterers(group.position_m[chosen], group.amplitude_m[chosen] * scale)
 

@@ -15,7 +15,7 @@ from sarsim.simulator.chain.hardware import HardwareRecorder
 from sarsim.simulator.chain.levels import peak_levels
 from sarsim.simulator.echo import Lines
 from sarsim.simulator.echoes import Population
-from sarsim.simulator.population import count_scatterers, scatterers_of
+from sarsim.simulator.population import count_scatterers, landscape_of, scatterers_of
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 
@@ -86,8 +86,9 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
     radar, receiver = scene.radar, scene.radar.receiver
     if not radar.dechirp:
         raise SarsimError("the probe looks into a dechirping receiver, and this radar is pulsed")
-    count_scatterers(scene)
-    population = scatterers_of(scene)
+    landscape = landscape_of(scene)
+    count_scatterers(scene, landscape)
+    population = scatterers_of(scene, landscape)
     if time_s is None:
         time_s = peak_levels(scene, population).time_s
     time_s = checked_number("time_s", time_s, 0, scene.flight.duration_s)

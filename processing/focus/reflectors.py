@@ -1,0 +1,59 @@
+"""Calibrating a recording by reflectors of known RCS."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+
+from processing.checks import checked_array
+from processing.focus.aperture import Aperture, beam_sines
+from processing.focus.default_grid import steps_for
+from processing.focus.grid import Grid
+from processing.focus.windows import Window
+from processing.image import Image
+from processing.quality.measurement import measure
+from processing.ramps import ramps_of
+from processing.recording import Recording
+from scenes.errors import SarsimError, warn
+from scenes.textfiles import PathName, read_table
+
+LEAST_SNR_DB = 20.0
+MOST_SPREAD_DB = 2.0
+_CHIP_PIXELS = 64  # to each side
+
+
+def calibrated_by(
+    raw: Recording, reflectors: np.ndarray | PathName, form: Callable[..., Image]
+) -> tuple[Recording, str]:
+    """The recording with its constant measured by the integral method, and a note of it."""
+    rows = read_table(reflectors, 4) if isinstance(reflectors, str | PathLike) else reflectors
+    rows = checked_array("reflectors", rows, (None, 4))
+    unit, ramps = replace(raw, calibration_constant_db=0.0), ramps_of(raw)
+    lines = np.unique(np.linspace(0, len(ramps[0].lines) - 1, 4000).astype(int))
+    sines = beam_sines(raw.azimuth_beamwidth_deg or 180, raw.squint_deg or 0.0)
+    aperture, constants_db = Aperture(ramps[0], Window.named("none"), sines), []
+    for x, y, z, rcs_dbsm in rows.tolist():
+        dx, dy = steps_for(ramps, lines, np.array([[x, y, z]]), aperture, nearest=0.0)
+        x_m, y_m = (
+            (at - _CHIP_PIXELS * d, at + _CHIP_PIXELS * d, d) for at, d in ((x, dx), (y, dy))
+        )
+        image = form(unit, grid=Grid(x_m=x_m, y_m=y_m, z_m=z))
+        peak = measure(image, at=(x, y))[0] if image.pixels.any() else None
+        if peak is None or peak.snr_db < LEAST_SNR_DB or not np.isfinite(peak.rcs_dbsm):
+            raise SarsimError(
+                f"no reflector stands {LEAST_SNR_DB:g} dB above its surroundings at ({x:g}, {y:g}, "
+                f"{z:g}): check its position, and that it is in the beam and the band"
+            )
+        constants_db.append(peak.rcs_dbsm - rcs_dbsm)
+    constant_db, spread_db = float(np.mean(constants_db)), float(np.ptp(constants_db))
+    if spread_db > MOST_SPREAD_DB:
+        warn(
+            f"the reflectors disagree by {spread_db:.1f} dB: check their RCS and aim, and the "
+            "file's elevation pattern"
+        )
+    note = (
+        f"calibration_constant_db: {constant_db:.2f}, from {len(rows)} reflector(s) within "
+        f"{spread_db:.2f} dB"
+    )
+    return replace(raw, calibration_constant_db=constant_db), note

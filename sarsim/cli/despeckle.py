@@ -1,0 +1,18 @@
+from typing import Annotated
+
+import typer
+
+import sarsim
+from sarsim.cli.terminal import Force, ImageFile, Output
+
+
+def run(
+    image: ImageFile,
+    output: Output,
+    size: Annotated[int, typer.Option(help="The window's side, an odd number of pixels.")] = 7,
+    force: Force = False,
+) -> None:
+    """Smooth speckle with Lee's filter, keeping points and edges."""
+    result = sarsim.despeckle(image, size)
+    result.save(output, force=force)
+    print(f"Wrote {output}: {result}")

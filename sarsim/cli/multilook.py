@@ -1,0 +1,20 @@
+from typing import Annotated
+
+import typer
+
+import sarsim
+from sarsim.cli.terminal import Force, ImageFile, Output, numbers
+
+
+def run(
+    image: ImageFile,
+    output: Output,
+    factors: Annotated[
+        str | None, typer.Option(metavar="ROWS,COLUMNS", help="By default, to square pixels.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Average the power of neighbouring pixels."""
+    result = sarsim.multilook(image, numbers(factors, "--factors", ",", 2))
+    result.save(output, force=force)
+    print(f"Wrote {output}: {result}")

@@ -1,0 +1,50 @@
+"""Speckle fixed to the ground: each cell of a lattice draws from its own place and the seed."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from scenes.frames import Box
+
+_CHUNK = 2**17
+
+
+def _mixed(bits: np.ndarray) -> np.ndarray:
+    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def lattice(
+    box: Box, spacing_m: float, seed: int
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Chunks of x, y and unit phasors: one point anywhere in each cell, for the points in a box.
+
+    Equal magnitudes come nearer to Rayleigh speckle, with a few points to a resolution cell, than
+    Gaussian ones, which add a texture of their own.
+    """
+    west, east, south, north = box
+    columns = np.arange(math.floor(west / spacing_m), math.ceil(east / spacing_m))
+    rows = np.arange(math.floor(south / spacing_m), math.ceil(north / spacing_m))
+    row_keys = _mixed(_mixed(np.array([seed + 1], np.uint64)) + rows.astype(np.uint64))
+    step = max(1, _CHUNK // max(len(columns), 1))
+    for first in range(0, len(rows), step):
+        strip = slice(first, first + step)
+        bits = _mixed(
+            row_keys[strip, None] + columns.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        )
+        dx, dy, turns = (
+            (bits >> np.uint64(21 * i) & np.uint64(2**21 - 1)) / 2**21 for i in range(3)
+        )
+        x, y = (columns + dx) * spacing_m, (rows[strip, None] + dy) * spacing_m
+        inside = (x >= west) & (x < east) & (y >= south) & (y < north)
+        angle = (2 * np.pi * turns[inside]).astype(np.float32)
+        yield x[inside], y[inside], np.cos(angle) + 1j * np.sin(angle)
+
+
+def own_seed(seed: int, *place: float) -> int:
+    """A seed for one object or face, from the scene's and the numbers that tell it from others."""
+    words = np.array(place, float).view(np.uint64).tolist()
+    return int(np.random.SeedSequence([seed, *words]).generate_state(1)[0])
