@@ -15,6 +15,7 @@ FILES = {
     "Requirements files": Requirements,
     "Import descriptions": Description,
 }
+FIRST = ("radar", "flight")
 INTRODUCTION = """# Settings
 
 Every key of the files that sarsim reads, generated from the models by `docs/generate_settings.py`.
@@ -28,15 +29,20 @@ def _kinds(annotation: Any) -> list[Any]:
     return [annotation, *get_args(annotation)]
 
 
-def _tables(model: type[Settings], path: str, heading: str) -> Iterator[str]:
+def _tables(model: type[Settings], path: str, heading: str, told: dict[type, str]) -> Iterator[str]:
+    if model in told:
+        yield f"{heading}\n\nLike {told[model]}.\n"
+        return
+    told[model] = heading.lstrip("# ")
     rows, nested = [], []
-    for key, field in model.model_fields.items():
+    for key, field in sorted(model.model_fields.items(), key=lambda item: item[0] not in FIRST):
         kinds = _kinds(field.annotation)
         inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Settings)]
         if inner:
             repeated = get_origin(field.annotation) is tuple
+            key += ".CODE" * (get_origin(field.annotation) is dict)
             title = f"[[{path}{key}]]" if repeated else f"[{path}{key}]"
-            nested += _tables(inner[0], f"{path}{key}.", f"### `{title}`")
+            nested += _tables(inner[0], f"{path}{key}.", f"### `{title}`", told)
             continue
         words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
         choices = f": {', '.join(f'`{word}`' for word in words)}" if words else ""
@@ -49,7 +55,8 @@ def _tables(model: type[Settings], path: str, heading: str) -> Iterator[str]:
 
 
 def page() -> str:
-    parts = [part for title, model in FILES.items() for part in _tables(model, "", f"## {title}")]
+    told: dict[type, str] = {}
+    parts = [p for title, model in FILES.items() for p in _tables(model, "", f"## {title}", told)]
     return "\n".join([INTRODUCTION, *parts])
 
 

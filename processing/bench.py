@@ -123,6 +123,13 @@ def bench(
         behind_m = beat_hz / rate * C / 2 - checked_number("reflector_m", reflector_m, 0)
         searched &= (behind_m > -C / ramp.bandwidth_hz) & (behind_m < MAX_CABLE_M)
     peak = _strongest(power, searched)
+    if reflector_m is not None:
+        # Unfiltered feedthrough is the stronger, and the reflector lies its own range behind that.
+        cells = (beat_hz - beat_hz[peak] - 2 * rate * reflector_m / C) * ramp.duration_s
+        behind = searched & (np.abs(cells) < 2) & (beat_hz > beat_hz[peak] + 5 / ramp.duration_s)
+        beside = np.median(power[np.abs(cells) < 12]) if behind.any() else np.inf
+        if power[behind].max(initial=0) > beside * 10 ** (LEAST_CONTRAST_DB / 10):
+            peak = _strongest(power, behind)
     below, top, above = np.log(power[peak - 1 : peak + 2])
     delay_s = beat_hz[1] * (peak + (below - above) / (2 * (below - 2 * top + above))) / rate
 

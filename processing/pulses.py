@@ -33,7 +33,7 @@ def pulse_spectrum(frequency_hz: np.ndarray, rate_hz_per_s: float, duration_s: f
 class _MatchedSpectra:
     """A pulsed recording's lines as frequency samples, made when they are indexed."""
 
-    def __init__(self, raw: Recording) -> None:
+    def __init__(self, raw: Recording, equalized: bool) -> None:
         self._raw = raw
         rate, duration_s = raw.chirp_rate_hz_per_s, raw.sweep_duration_s or 0.0
         self._length = scipy.fft.next_fast_len(
@@ -51,7 +51,8 @@ class _MatchedSpectra:
         pulse = pulse_spectrum(frequency_hz, rate, duration_s) * raw.sample_rate_hz
         # It is conjugated, counts delays from the earliest, and keeps an echo's amplitude.
         turns = frequency_hz * duration_s - (self.start_hz - frequency_hz[0]) * self.earliest_s
-        matched = pulse / np.mean(np.abs(pulse) ** 2) * np.exp(2j * np.pi * turns)
+        power = np.abs(pulse) ** 2
+        matched = pulse / (power if equalized else power.mean()) * np.exp(2j * np.pi * turns)
         self._filter = matched.astype(np.complex64)
         self.shape = (raw.channels, raw.lines, count)
         self.dtype = np.dtype(np.complex64)
@@ -62,9 +63,12 @@ class _MatchedSpectra:
         return spectrum[:, self._bins].conj() * self._filter
 
 
-def as_slow_sweeps(raw: Recording) -> Recording:
-    """The same recording as a dechirping radar would hold it, at a frequency step a second."""
-    spectra = _MatchedSpectra(raw)
+def as_slow_sweeps(raw: Recording, equalized: bool = False) -> Recording:
+    """The same recording as a dechirping radar would hold it, at a frequency step a second.
+
+    equalized: also divide out the ripple and the soft edges of the pulse's own spectrum.
+    """
+    spectra = _MatchedSpectra(raw, equalized)
     position_m = raw.position_m
     if raw.time_s is not None and raw.lines > 1:
         # A pulse is so short that it is enough to place the antenna halfway through its flight.

@@ -96,6 +96,5 @@ class Horizon:
             np.clip(row, 0, self._shape[0] - 1), np.clip(column - 1, 0, self._shape[1] - 1)
         ]
         across = np.maximum((position_m - self._view.flight.start_m) @ self._view.side, 1e-9)
-        return (column < 1) | (
-            (position_m[:, 2] + self.cell_m / 2 - self._height_m) / across >= slope
-        )
+        outside = (column < 1) | (row < 0) | (row >= self._shape[0])
+        return outside | ((position_m[:, 2] + self.cell_m / 2 - self._height_m) / across >= slope)

@@ -107,10 +107,12 @@ def test_a_script_called_processing_is_named_as_the_trouble(tmp_path):
     assert "shadowed by" in result.stderr and "processing.py" in result.stderr
 
 
-def test_the_demo_shows_its_largest_reflector(run):
+def test_the_demo_shows_its_reflector_in_a_calibrated_picture(run):
     assert run("demo")[0] == 0
-    peak = sarsim.measure("demo/image.h5")[0]
-    assert peak.along_track.position_m == pytest.approx(-20, abs=0.2)
-    assert peak.slant_range.position_m == pytest.approx(np.hypot(495, 500), abs=0.2)
+    peak = sarsim.measure("demo/image.h5", at=(-60, 470))[0]
+    assert (peak.x.position_m, peak.y.position_m) == pytest.approx((-60, 470), abs=0.2)
+    assert peak.rcs_dbsm == pytest.approx(
+        10 * np.log10(4 * np.pi * 0.6**4 / (3 * 0.06**2)), abs=0.3
+    )
     assert pyplot.imread("demo/image.png").std() > 0.1
     assert run("demo")[0] == 2

@@ -91,6 +91,7 @@ def test_non_continuous_chirps_and_sampling_follow_equations_3_57_to_3_60():
     radar = microasar(dead_time_s=3.3e-6, wait_for_first_echo=True, dropped_samples=100).radar
     waited = int(2 * 244.85e6 * np.hypot(1000, 1000) / C)
     assert (radar.pri_cycles, radar.chirp_cycles) == (13915, 13915 - 203)
+    assert radar.bandwidth_hz == 121e6  # to make up for the end that is not sampled
     assert radar.first_sample_time_s * 244.85e6 == pytest.approx(waited)
     assert radar.samples_per_pulse == 4 * radar.chirp_cycles - waited - 100
 
@@ -144,7 +145,7 @@ def test_settings_that_the_user_gives_are_kept_and_checked():
 )
 def test_relaxing_by_as_much_as_the_message_says_meets_the_requirements(needs, check, key, place):
     design = microasar(**needs)
-    assert failed(design) == [check]
+    assert failed(design) == [check] and check in design.problems[0]
     value = float(re.search(rf"{key} (?:to|at) (-?[\d.e+]+\d|\d)", design.problems[0])[1])
     if place is not None:
         value = [value if index == place else old for index, old in enumerate(needs[key])]
@@ -276,3 +277,31 @@ def test_a_c_band_terrain_class_is_not_stretched_to_other_bands():
         sarsim.design(
             {"radar": {"center_frequency_hz": 24e9}, "requirements": DRONE | {"terrain": "grass"}}
         )
+
+
+@pytest.mark.parametrize(
+    ("radar", "check"),
+    [
+        ({"receiver": {"amplifier": {"input_p1db_dbm": -30}}}, "amplifier back-off"),
+        (
+            {"receiver": {"amplifier": {"gain_db": 36}, "adc": {"stored_bits": 8}}},
+            "noise over rounding",
+        ),
+        ({"receiver": {"amplifier": {"gain_db": 80}}}, "ADC headroom"),
+        ({"internal_delay_s": 3e-6}, "noise over feedthrough"),
+        ({"samples_per_pulse": 20_000, "bandwidth_hz": 120e6}, "range resolution"),
+    ],
+)
+def test_a_receiver_that_would_spoil_the_image_fails_a_check(radar, check):
+    assert check in failed(microasar(radar=radar))
+
+
+def test_a_wide_beam_keeps_the_migrating_far_edge_in_band():
+    radar = {"center_frequency_hz": 1.3e9, "antenna": {"azimuth_beamwidth_deg": 60}}
+    design = sarsim.design({"radar": radar, "requirements": DRONE | {"resolution_m": 1.5}})
+    assert design["max_slant_range_m"] > np.hypot(60, 150) / np.cos(np.radians(30))
+
+
+def test_a_swath_typed_in_kilometres_is_designed_for_or_named():
+    design = microasar(ground_range_m=(1, 3))
+    assert design["max_slant_range_m"] > 1500

@@ -325,3 +325,12 @@ def test_threads_do_not_change_the_hardware_engine(monkeypatch):
     first = sarsim.simulate(scene, engine="hardware").samples
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
     np.testing.assert_array_equal(sarsim.simulate(scene, engine="hardware").samples, first)
+
+
+def test_too_little_gain_or_too_few_stored_bits_get_a_warning():
+    with pytest.warns(sarsim.SarsimWarning, match="dither the ADC.*--engine hardware"):
+        sarsim.simulate(
+            bench_scene(sarsim.Radar(preset="microasar"), noise=True, amplifier={"gain_db": 20})
+        )
+    with pytest.warns(sarsim.SarsimWarning, match="round to nothing.*stored_bits"):
+        sarsim.simulate(bench_scene(TABLE_4_1, noise=True, adc={"stored_bits": 8}))

@@ -210,3 +210,16 @@ def test_the_bench_and_the_probe_from_the_command_line(run):
     assert "dB of headroom" in run("probe", "range-test", "-o", "probe.png")[1]
     assert all(pyplot.imread(name).std() > 0.05 for name in ("bench.png", "probe.png"))
     assert "did you mean 'delay-line'" in run("simulate", "delayline", "-o", "other.h5")[2]
+
+
+def test_unfiltered_feedthrough_is_not_taken_for_the_reflector():
+    scene = bench_scene(
+        BASEBAND.replace(internal_delay_s=77.4e-9),
+        [10],
+        noise=True,
+        rcs_dbsm=20,
+        feedthrough={"isolation_db": 50},
+    )
+    assert sarsim.bench(sarsim.simulate(scene), reflector_m=10).internal_delay_s == pytest.approx(
+        77.4e-9, abs=0.3e-9
+    )

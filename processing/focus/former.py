@@ -24,6 +24,7 @@ from processing.focus.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.image import Image
 from processing.progress import Advance, progress
+from processing.pulses import as_slow_sweeps
 from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
 from processing.straight_track import StraightTrack
@@ -99,6 +100,8 @@ def focus(
         )
         raw, note = calibrated_by(raw, reflectors, form)
         notes.append(note)
+    if calibration != "none" and not raw.dechirped:
+        raw = as_slow_sweeps(raw, equalized=True)
     constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibration != "none" else 1.0
     algorithm = algorithm and choose("algorithm", algorithm, ALGORITHMS)
     windows = Window.named(window), Window.named(azimuth_window or window)

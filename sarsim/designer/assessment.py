@@ -88,33 +88,64 @@ class Assessment:
             (self.needs.margin_db - self.terrain_margin_db) / 10, 30
         )
 
-    @cached_property
-    def thermal_w(self) -> float:
-        """At the converter, referred to the antenna port."""
-        receiver = self.radar.receiver
-        if receiver.filter is None:
-            return receiver.noise_density_w_per_hz * receiver.stored_band_hz * receiver.decimation
-        beat_hz = np.linspace(0, receiver.analog_top_hz, 1000)
-        return receiver.noise_density_w_per_hz * float(
-            np.trapezoid(np.abs(receiver.analog_response(beat_hz)) ** 2, beat_hz)
+    @property
+    def swath_is_in_band(self) -> bool:
+        """Whether any of it is, from every altitude."""
+        return all(
+            self.radar.min_range_m <= 1.001 * b.slant_range_m[0]
+            and b.slant_range_m[-1] <= self.far_slant_m
+            for b in self.budgets
         )
 
-    @cached_property
-    def headroom_db(self) -> float:
-        """Of the converter, over the feedthrough and the peaks of noise and terrain."""
-        radar, receiver, low_m = self.radar, self.radar.receiver, self.needs.altitude_m[0]
-        ground = LinkBudget(
-            radar, low_m, 1.0, np.geomspace(0.02 * low_m, 1.5 * self.swath_m[1], 200)
+    @property
+    def range_resolution_m(self) -> float:
+        """c/2B, for as much of the sweep as has gone by at the last sample."""
+        radar = self.radar
+        last_s = (
+            radar.first_sample_time_s + (radar.swept_samples + 1) / radar.receiver.stored_rate_hz
         )
+        return C / (2 * abs(radar.chirp_rate_hz_per_s) * min(last_s, radar.ramp_s))
+
+    def _feedthrough(self) -> tuple[float, np.ndarray]:
+        """Its watts at the antenna port, and its beat."""
+        radar, leak = self.radar, self.radar.receiver.feedthrough
+        if leak is None:
+            return 0.0, np.zeros(())
+        beat_hz = abs(radar.chirp_rate_hz_per_s) * (leak.delay_s + radar.internal_delay_s)
+        return radar.transmit_power_w / 10 ** (leak.isolation_db / 10), np.array(beat_hz)
+
+    def peak_w(self, filtered: bool) -> float:
+        """Of the feedthrough with the peaks of noise and terrain, before or after the filters."""
+        radar, low_m = self.radar, self.needs.altitude_m[0]
+        if not filtered:
+            radar = radar.replace(receiver={"filter": None, "high_pass": None})
+        ground_m = np.geomspace(0.02 * low_m, 1.5 * max(self.swath_m[1], low_m), 200)
+        ground, (leak_w, beat_hz) = LinkBudget(radar, low_m, 1.0, ground_m), self._feedthrough()
         terrain_w = np.trapezoid(
             ground.terrain_w_per_m(self.sigma0_db(ground)), ground.slant_range_m
         )
-        peak = CREST * math.sqrt(self.thermal_w + terrain_w)
-        if leak := receiver.feedthrough:
-            beat_hz = abs(radar.chirp_rate_hz_per_s) * (leak.delay_s + radar.internal_delay_s)
-            gain = abs(receiver.analog_response(np.array(beat_hz)).item())
-            peak += math.sqrt(radar.transmit_power_w / 10 ** (leak.isolation_db / 10)) * gain
-        return float(decibels(receiver.full_scale**2 / peak**2 / (1 if receiver.iq else 2)))
+        leak = math.sqrt(leak_w) * abs(radar.receiver.analog_response(beat_hz).item())
+        return (leak + CREST * math.sqrt(radar.receiver.thermal_w + terrain_w)) ** 2
+
+    @cached_property
+    def headroom_db(self) -> float:
+        receiver = self.radar.receiver
+        return float(
+            decibels(receiver.full_scale**2 / self.peak_w(True) / (1 if receiver.iq else 2))
+        )
+
+    @property
+    def feedthrough_margin_db(self) -> float | None:
+        """Of the noise over the feedthrough's unweighted sidelobes, at the swath's near edge."""
+        radar, (leak_w, beat_hz) = self.radar, self._feedthrough()
+        if not leak_w:
+            return None
+        bins = max((self.budgets[0].beat_hz[0] - beat_hz) * radar.ramp_s, 0.5)
+        sidelobes_w = (
+            leak_w * abs(radar.receiver.response(beat_hz).item()) ** 2 / (np.pi * bins) ** 2
+        )
+        noise_w = radar.receiver.noise_density_w_per_hz / (radar.ramp_s * radar.presum)
+        return float(decibels(noise_w / self.needs.doppler_margin) - decibels(sidelobes_w))
 
     @cached_property
     def alias_rejection_db(self) -> float | None:
@@ -153,10 +184,13 @@ class Assessment:
             radar.wavelength_m / math.radians(w) if w else None for w in widths_deg
         )
         has_lo = receiver.dechirp_hz > 0
+        stalo = stalo_hz(receiver.dechirp_hz)
+        if not has_lo or abs(receiver.if_hz / stalo - round(receiver.if_hz / stalo)) > 1e-6:
+            stalo = 0  # the two LOs are not multiples of one oscillator
         return {
             "center_frequency_hz": radar.center_frequency_hz,
             "bandwidth_hz": radar.bandwidth_hz,
-            "range_resolution_m": C / (2 * radar.bandwidth_hz),
+            "range_resolution_m": self.range_resolution_m,
             "far_range_resolution_m": float(self.budgets[-1].slant_resolution_m[-1]),
             "along_track_resolution_m": along_resolution_m(radar),
             "antenna_length_m": length_m,
@@ -169,7 +203,7 @@ class Assessment:
             "filter_width_needed_hz": float(
                 (hz_per_m * far_m * np.maximum(filter_prf_hz, doppler_hz)).max()
             ),
-            "stalo_hz": stalo_hz(receiver.dechirp_hz) if has_lo else None,
+            "stalo_hz": stalo or None,
             "lo1_hz": receiver.dechirp_hz if has_lo else None,
             "lo2_hz": receiver.lo2_hz if has_lo else None,
             "if_hz": receiver.if_hz,

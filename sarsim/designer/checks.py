@@ -9,12 +9,15 @@ from sarsim.designer.doppler import (
     along_resolution_m,
     beamwidth_for_deg,
     doppler_prf_hz,
+    far_range_m,
 )
+from sarsim.designer.link_budget import decibels
 from sarsim.designer.rounding import round_down, round_up
 from sarsim.designer.timing import coherent_step, data_rate_bytes_per_s
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from sarsim.radar.stages import LEAST_DITHER
 
 TOLERANCE = 1e-3  # of a limit, since settings are rounded to three digits
+BACK_OFF_DB = 10.0  # from the amplifier's 1 dB point
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Check:
     limit: float
     unit: str
     at_least: bool
-    mend: str  # what to relax, and by how much, should it fail
+    mend: str  # should it fail: the cause, and what in the hardware would cure it
 
     @property
     def margin(self) -> float:
@@ -38,89 +41,94 @@ class Check:
 
 
 def checks_of(design: Assessment) -> tuple[Check, ...]:
-    groups = _resolution_checks, _swath_checks, _power_checks, _plan_checks
+    groups = _resolution_checks, _swath_checks, _power_checks, _level_checks, _plan_checks
     return tuple(check for group in groups for check in group(design))
 
 
 def _resolution_checks(design: Assessment) -> Iterator[Check]:
     radar, wanted_m = design.radar, design.needs.resolution_m
-    across_m, along_m = C / (2 * radar.bandwidth_hz), along_resolution_m(radar)
-    relax = "relax requirements.resolution_m to"
+    across_m, along_m = design.range_resolution_m, along_resolution_m(radar)
     mend = (
-        f"raise radar.bandwidth_hz to {round_up(C / (2 * wanted_m)):g}, or {relax} "
-        f"{round_up(across_m):g}"
+        f"it needs a radar.bandwidth_hz of {round_up(radar.bandwidth_hz * across_m / wanted_m):g}"
     )
     yield Check("range resolution", across_m, wanted_m, "m", False, mend)
-    wider_deg = round_up(beamwidth_for_deg(wanted_m, radar.wavelength_m))
+    key = (
+        "processed_beamwidth_deg"
+        if radar.processed_beamwidth_deg
+        else "antenna.azimuth_beamwidth_deg"
+    )
     mend = (
-        f"widen radar.antenna.azimuth_beamwidth_deg to {wider_deg:g}, or {relax} "
-        f"{round_up(along_m):g}"
+        f"it needs a radar.{key} of {round_up(beamwidth_for_deg(wanted_m, radar.wavelength_m)):g}"
     )
     yield Check("along-track resolution", along_m, wanted_m, "m", False, mend)
 
 
 def _swath_checks(design: Assessment) -> Iterator[Check]:
-    radar, needs, (low_m, high_m) = design.radar, design.needs, design.needs.altitude_m
-    speed_m_s, wanted_hz = needs.speed_m_s[1], doppler_prf_hz(radar, needs)
-    slower = "lower the top of requirements.speed_m_s to"
+    radar, needs = design.radar, design.needs
+    wanted_hz = doppler_prf_hz(radar, needs)
     mend = (
-        f"{slower} {round_down(speed_m_s * radar.line_rate_hz / wanted_hz):g}, or store lines "
-        "more often"
+        f"the PRI and radar.presum store lines {wanted_hz / radar.line_rate_hz:.3g} times too "
+        "seldom"
     )
     yield Check("Doppler sampling", radar.line_rate_hz, wanted_hz, "Hz", True, mend)
-    if needs.far_slant_m:
-        share, ways = max(design.far_slant_m, 1e-9) / needs.far_slant_m, []
-        if reach_m := design.ground_m(design.far_slant_m, high_m):
-            ways.append(f"end requirements.ground_range_m at {round_down(reach_m):g}")
-        ways.append(f"{slower} {round_down(0.999 * speed_m_s * share):g}")
-        if needs.fills_data_rate:
-            ways.append(
-                "raise max_data_rate_bytes_per_s to "
-                f"{round_up(data_rate_bytes_per_s(radar) / share):g}"
-            )
-        mend = f"the band and the Doppler PRF leave no longer sweep: {', or '.join(ways)}"
-        yield Check("far edge", design.far_slant_m, needs.far_slant_m, "m", True, mend)
+    if far_m := far_range_m(radar, needs):
+        mend = (
+            f"the band ends at {design.far_slant_m:.4g} m, short of {far_m:.4g} m: the Doppler "
+            "PRF, the data rate or a given PRI or presum allows no longer sweep"
+        )
+        yield Check("far edge", design.far_slant_m, far_m, "m", True, mend)
     if radar.min_range_m and needs.ground_range_m:
-        start_m = round_up(max(design.ground_m(radar.min_range_m, low_m), 1e-3))
         offset_hz = round_down(
             radar.receiver.passband_hz[0] * needs.near_slant_m / radar.min_range_m
         )
-        mend = (
-            f"begin requirements.ground_range_m at {start_m:g}, or find a filter with a "
-            f"null_offset_hz of {offset_hz:g}"
-        )
+        mend = f"it needs a filter with a null_offset_hz of {offset_hz:g}, or a shorter sweep"
         yield Check("near edge", radar.min_range_m, needs.near_slant_m, "m", False, mend)
     if limit := needs.max_data_rate_bytes_per_s:
         rate = data_rate_bytes_per_s(radar)
-        mend = (
-            f"raise requirements.max_data_rate_bytes_per_s to {round_up(rate):g}, or set "
-            "widest_swath and take the swath that it gives"
-        )
-        yield Check("data rate", rate, limit, "B/s", False, mend)
+        yield Check("data rate", rate, limit, "B/s", False, f"it stores {rate:.3g} bytes a second")
 
 
 def _power_checks(design: Assessment) -> Iterator[Check]:
-    radar, needs, needed_w = design.radar, design.needs, round_up(design.power_needed_w)
-    weakest = min(
-        design.budgets, key=lambda budget: (design.sigma0_db(budget) - budget.nesz_db).min()
-    )
-    at = int((design.sigma0_db(weakest) - weakest.nesz_db).argmin())
-    mend = (
-        f"{needs.terrain} is too faint at a ground range of {weakest.ground_range_m[at]:.4g} "
-        f"m, {weakest.incidence_deg[at]:.0f}° off nadir: allow {needed_w:g} W "
-        "(requirements.max_power_w, radar.transmit_power_w), lower margin_db to "
-        f"{math.floor(10 * design.terrain_margin_db) / 10:g}, or aim "
-        "radar.antenna.off_nadir_deg there"
-    )
-    yield Check("terrain over noise", design.terrain_margin_db, needs.margin_db, "dB", True, mend)
-    mend = f"raise requirements.max_power_w to {round_up(radar.transmit_power_w):g}"
-    yield Check("transmit power", radar.transmit_power_w, needs.max_power_w, "W", False, mend)
-    if radar.receiver.adc:
+    radar, needs = design.radar, design.needs
+    if design.swath_is_in_band:
+        weakest = min(design.budgets, key=lambda b: (design.sigma0_db(b) - b.nesz_db).min())
+        at = int((design.sigma0_db(weakest) - weakest.nesz_db).argmin())
         mend = (
-            f"lower radar.receiver.amplifier.gain_db by {math.ceil(-design.headroom_db)} dB, or "
-            "find as much more isolation_db or rejection_db"
+            f"{needs.terrain} is too faint at a ground range of {weakest.ground_range_m[at]:.4g} "
+            f"m, {weakest.incidence_deg[at]:.0f}° off nadir: it needs a radar.transmit_power_w of "
+            f"{round_up(design.power_needed_w):g}, or radar.antenna.off_nadir_deg aimed there"
         )
+        yield Check(
+            "terrain over noise", design.terrain_margin_db, needs.margin_db, "dB", True, mend
+        )
+    mend = f"radar.transmit_power_w is {radar.transmit_power_w:g}"
+    yield Check("transmit power", radar.transmit_power_w, needs.max_power_w, "W", False, mend)
+
+
+def _level_checks(design: Assessment) -> Iterator[Check]:
+    receiver = design.radar.receiver
+    cleaner = "more isolation_db or rejection_db, or less radar.internal_delay_s"
+    if (leak_db := design.feedthrough_margin_db) is not None:
+        mend = f"its sidelobes stand {-leak_db:.0f} dB over the noise: it needs {cleaner}"
+        yield Check("noise over feedthrough", leak_db, 0.0, "dB", True, mend)
+    if (p1db_dbm := receiver.amplifier.input_p1db_dbm) is not None:
+        spare_db = p1db_dbm - 30 - float(decibels(design.peak_w(filtered=False)))
+        mend = (
+            f"it needs an input_p1db_dbm of {math.ceil(p1db_dbm + BACK_OFF_DB - spare_db)}, or "
+            "more isolation_db"
+        )
+        yield Check("amplifier back-off", spare_db, BACK_OFF_DB, "dB", True, mend)
+    if receiver.adc:
+        gain = "radar.receiver.amplifier.gain_db"
+        mend = f"it needs {math.ceil(-design.headroom_db)} dB less {gain}, or {cleaner}"
         yield Check("ADC headroom", design.headroom_db, 0.0, "dB", True, mend)
+        steps = min(design.radar.noise_in_steps())
+        mend = (
+            "rounding would swallow weak echoes: it needs "
+            f"{math.ceil(20 * math.log10(LEAST_DITHER / steps))} dB more {gain}, or more bits or "
+            "stored_bits"
+        )
+        yield Check("noise over rounding", steps, LEAST_DITHER, "steps", True, mend)
 
 
 def _plan_checks(design: Assessment) -> Iterator[Check]:

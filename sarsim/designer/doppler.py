@@ -5,6 +5,8 @@ import math
 from sarsim.designer.requirements import Needs
 from sarsim.radar.radar import Radar
 
+_SLIGHT_MIGRATION = 1.01  # which the thesis's method leaves out
+
 
 def beamwidth_for_deg(resolution_m: float, wavelength_m: float) -> float:
     return 2 * math.degrees(math.asin(min(wavelength_m / (4 * resolution_m), 1)))
@@ -23,3 +25,11 @@ def doppler_band_hz(radar: Radar, speed_m_s: float) -> float:
 def doppler_prf_hz(radar: Radar, needs: Needs) -> float:
     """Eq. 2.30."""
     return needs.doppler_margin * doppler_band_hz(radar, needs.speed_m_s[1])
+
+
+def far_range_m(radar: Radar, needs: Needs) -> float | None:
+    """That the band must hold. A wide beam sees the far edge from well beyond its closest range."""
+    migration = 1 / math.cos(math.radians(min(radar.beamwidth_deg or 120, 120)) / 2)
+    return needs.far_slant_m and needs.far_slant_m * (
+        migration if migration > _SLIGHT_MIGRATION else 1
+    )

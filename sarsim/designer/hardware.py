@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from sarsim.designer.doppler import beamwidth_for_deg, doppler_prf_hz
+import numpy as np
+
+from sarsim.designer.doppler import beamwidth_for_deg, doppler_prf_hz, far_range_m
 from sarsim.designer.requirements import Needs
 from sarsim.designer.rounding import round_down, round_up
 from sarsim.radar.filters import BandPass, DigitalFilter
@@ -127,9 +129,10 @@ def _receiver(
         band_pass = BandPass(**given["filter"])
     if band_pass is None:
         band_pass = _filter_to_order(front, needs)
-        notes.append("The band-pass filter is one to be made. List real ones under [[filters]].")
-    if "feedthrough" not in given:
-        notes.append(f"The isolation between the antennas is assumed to be {ISOLATION_DB:g} dB.")
+        if "filter" not in given:
+            notes.append(
+                "The band-pass filter is one to be made. List real ones under [[filters]]."
+            )
     plan, clock_hz = frequency_plan(band_pass)
     band_hz = plan["sample_rate_hz"] / plan["decimation"] / 2
     skirt = (band_pass.edges_hz[0] - band_pass.nulls_hz[0]) / band_hz
@@ -148,8 +151,13 @@ def _filter_to_order(front: Radar, needs: Needs) -> BandPass:
     if needs.fills_data_rate:
         band_hz = (needs.max_data_rate_bytes_per_s or 0) / 4.04  # two samples of two bytes a hertz
     else:
-        band_hz = 1.04 * hz_per_m * ((needs.far_slant_m or 0) + front.internal_delay_s * C / 2)
-    offset_hz = round_down(min(0.7 * hz_per_m * needs.near_slant_m, 0.3 * band_hz))
+        band_hz = (
+            1.04 * hz_per_m * ((far_range_m(front, needs) or 0) + front.internal_delay_s * C / 2)
+        )
+        band_hz = max(band_hz + 1.2 * prf_hz, 40 * prf_hz)  # a coherent PRI is up to 1/band shorter
+    offset_hz = round_down(
+        np.clip(0.7 * hz_per_m * needs.near_slant_m, 1e-3 * band_hz, 0.3 * band_hz)
+    )
     bands = 40 if band_hz < _DIGITAL_IF_BAND_HZ else 4  # in LO1, by the plans of examples 3 and 4
     null_hz = round_up(bands * band_hz)
     width_hz = round_up(null_hz / bands * (1.05 if bands == 40 else 1) - offset_hz)

@@ -48,7 +48,11 @@ class Needs(Settings):
 
     @classmethod
     def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
-        single = (key for key in _SPANS if isinstance(values.get(key), int | float))
+        single = (
+            key
+            for key in _SPANS
+            if type(values.get(key)) is not bool and isinstance(values.get(key), int | float)
+        )
         return values | {key: (values[key],) * 2 for key in single}
 
     @model_validator(mode="after")
@@ -96,6 +100,13 @@ class Requirements(Settings):
     @classmethod
     def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
         return values | {"radar": _as_table(values.get("radar", {}), folder)}
+
+    @model_validator(mode="after")
+    def _has_one_source_of_filters(self) -> Self:
+        receiver = self.radar.get("receiver")
+        if self.filters and isinstance(receiver, Mapping) and "filter" in receiver:
+            raise ValueError("give radar.receiver.filter or [[filters]], not both")
+        return self
 
 
 def _as_table(value: Any, folder: Path) -> Any:

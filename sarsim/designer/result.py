@@ -1,7 +1,9 @@
 """A finished design, and the ways to look at it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +32,7 @@ class Design:
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
     verification: Verification | None = None
+    advise: Callable[[str], list[str]] | None = None  # the relaxations that get past a check
 
     @property
     def radar(self) -> Radar:
@@ -48,10 +51,16 @@ class Design:
     def met(self) -> bool:
         return all(check.met for check in self.checks)
 
-    @property
+    @cached_property
     def problems(self) -> list[str]:
-        """For each limit that binds, what to relax and by how much."""
-        return [f"{check.name}: {check.mend}" for check in self.checks if not check.met]
+        """For each limit that binds: why, and what to relax by how much."""
+        problems = []
+        for check in (check for check in self.checks if not check.met):
+            ways = self.advise(check.name) if self.advise else []
+            problems.append(
+                f"{check.name}: {check.mend}." + f" Or {'; or '.join(ways)}." * bool(ways)
+            )
+        return problems
 
     def link_budget(
         self,
@@ -90,6 +99,7 @@ class Design:
                 for c in self.checks
             ],
             "swath": {name: values.tolist() for name, values in swath.items()},
+            "problems": self.problems,
             "notes": list(self.notes),
             "radar": self.radar.model_dump(mode="json", exclude_none=True),
         }

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from sarsim.designer.doppler import doppler_prf_hz
+from sarsim.designer.doppler import doppler_prf_hz, far_range_m
 from sarsim.designer.hardware import TIMING_KEYS, Table
 from sarsim.designer.requirements import Needs
 from sarsim.radar.radar import MAX_PRESUM, Radar
@@ -58,7 +58,7 @@ class Timing:
     @property
     def shortest_pri(self) -> int | None:
         """That holds the far edge in the band."""
-        far_m = self._needs.far_slant_m
+        far_m = far_range_m(self._draft, self._needs)
         return (
             None
             if far_m is None

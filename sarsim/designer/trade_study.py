@@ -84,6 +84,10 @@ def trade(requirements: Source, sweeps: Mapping[str, Sequence[Any]]) -> Trade:
         "radar.antenna.gain_dbi".
     """
     base = load_requirements(requirements)
+    if lone := [
+        key for key, values in sweeps.items() if isinstance(values, str) or not np.iterable(values)
+    ]:
+        raise SarsimError(f"the values of {lone[0]} must be a list")
     settings = {key: [np.asarray(v).tolist() for v in values] for key, values in sweeps.items()}
     shape = tuple(map(len, settings.values()))
     if not shape or 0 in shape:

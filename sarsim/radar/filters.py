@@ -48,9 +48,9 @@ class BandPass(Settings):
                 raise ValueError("touchstone: the frequencies must increase")
         elif not (self.center_hz and self.width_hz and self.null_offset_hz):
             raise ValueError("give center_hz, width_hz and null_offset_hz, or touchstone")
-        elif self.null_offset_hz > 0.85 * self.width_hz or self.nulls_hz[0] <= 0:
+        elif not 1e-4 <= self.null_offset_hz / self.width_hz <= 0.85 or self.nulls_hz[0] <= 0:
             raise ValueError(
-                "null_offset_hz must be under 0.85 of width_hz, and both under center_hz"
+                "null_offset_hz must be 0.0001 to 0.85 of width_hz, and both under center_hz"
             )
         return self
 

@@ -102,6 +102,8 @@ class Radar(Settings):
             )
         if self.bandwidth_hz > 1.5 * self.center_frequency_hz:
             raise ValueError("bandwidth_hz must be at most 1.5 times center_frequency_hz")
+        if self.receiver.dechirp_hz > self.center_frequency_hz:
+            raise ValueError("receiver.filter, lo1_hz and if_hz must lie below center_frequency_hz")
         if not self.dechirp:
             self._check_pulsed()
         if self.nonlinearity and np.abs(np.diff(self.nonlinearity.error_hz(_THROUGH))).max() > (
@@ -230,6 +232,22 @@ class Radar(Settings):
         return (receiver.noise_density_w_per_hz * thermal + converted) * receiver.digital_response(
             beat_hz
         ) ** 2 + stored
+
+    def noise_in_steps(self) -> tuple[float, float]:
+        """The rms thermal noise at the converter, and in a stored line, over the step of each."""
+        receiver, adc = self.receiver, self.receiver.adc
+        if adc is None:
+            return math.inf, math.inf
+        beat_hz = np.linspace(0, receiver.top_hz, 500)
+        passed_hz = float(np.trapezoid(np.abs(receiver.response(beat_hz)) ** 2, beat_hz))
+        stored_w = (
+            receiver.noise_density_w_per_hz * passed_hz * float((self.presum_weights**2).sum())
+        )
+        first, second = (
+            math.sqrt(power_w / (1 + receiver.iq)) * 2 ** (bits - 1) / receiver.full_scale
+            for power_w, bits in ((receiver.thermal_w, adc.bits), (stored_w, adc.stored_bits))
+        )
+        return first, second
 
     def sweep_error(self, direction: int = 1) -> np.ndarray | None:
         """(n, 2): seconds into the sweep, and hertz off a straight line."""

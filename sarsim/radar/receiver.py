@@ -69,6 +69,15 @@ class Receiver(Settings):
         return BOLTZMANN_J_PER_K * REFERENCE_TEMPERATURE_K * 10 ** (self.noise_figure_db / 10)
 
     @property
+    def thermal_w(self) -> float:
+        """The noise that reaches the converter, referred to the antenna port."""
+        if self.filter is None:
+            return self.noise_density_w_per_hz * self.stored_band_hz * self.decimation
+        beat_hz = np.linspace(0, self.analog_top_hz, 1000)
+        passed_hz = float(np.trapezoid(np.abs(self.analog_response(beat_hz)) ** 2, beat_hz))
+        return self.noise_density_w_per_hz * passed_hz
+
+    @property
     def dechirp_hz(self) -> float:
         """LO1, however it was given."""
         if self.lo1_hz is not None:

@@ -8,6 +8,8 @@ from pydantic import Field
 
 from scenes.settings import Settings
 
+LEAST_DITHER = 0.3  # steps of rms noise: under this, rounding stops acting as added noise
+
 
 def watts(dbm: float) -> float:
     return 10 ** (dbm / 10) / 1000

@@ -8,6 +8,7 @@ import numpy as np
 
 from processing.focus.aperture import beam_sines
 from sarsim.radar.radar import Radar
+from sarsim.radar.stages import LEAST_DITHER
 from sarsim.scene import Scene
 from sarsim.simulator.echo import elevation_gain, passage
 from scenes.errors import warn
@@ -32,6 +33,12 @@ def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
     if len(problems) > MAX_NAMED:
         warn(f"{len(problems) - MAX_NAMED} more targets or patches are out of the beam or the band")
     _warn_of_incoherence(scene.radar)
+    adc, steps = scene.radar.receiver.adc, scene.radar.noise_in_steps()
+    if adc and scene.simulation.noise and steps[1] < LEAST_DITHER <= steps[0]:
+        warn(
+            f"the noise is {steps[1]:.2g} of a stored step, so weak echoes round to nothing: "
+            "raise radar.receiver.adc.stored_bits or amplifier.gain_db"
+        )
     _warn_of_undersampling(scene, [points for _, points in things])
 
 
@@ -142,13 +149,14 @@ def _warn_of_incoherence(radar: Radar) -> None:
         )
     )
     harm = "which shifts every Doppler frequency"
-    if radar.presum > 1:
+    if kept < 0.9:
         harm = f"so presumming cancels the echo, by {-20 * math.log10(max(kept, 1e-5)):.0f} dB"
     mend = "make sweep_period_s a whole number of periods of receiver.if_hz"
     if radar.pri_cycles and radar.clock_hz:
         step = Fraction(radar.receiver.if_hz / radar.clock_hz).limit_denominator(10_000).denominator
         below = radar.pri_cycles // step * step
-        mend = f"make pri_cycles a multiple of {step}, such as {below or step}"
+        if step > 1:
+            mend = f"make pri_cycles a multiple of {step}, such as {below or step}"
     warn(
         f"the PRI is not coherent: the IF moves {turns:+.3g} turns from sweep to sweep, "
         f"{harm}; {mend}"

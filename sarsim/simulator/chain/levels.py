@@ -25,6 +25,7 @@ class Levels(NamedTuple):
 
     at_amplifier: float
     at_converter: float
+    echoes: float  # their part of that
     time_s: float
     longest_delay_s: float
 
@@ -54,6 +55,7 @@ def peak_levels(scene: Scene, population: Population) -> Levels:
     return Levels(
         at_amplifier=_envelope(amplitude).max() + sum(path.amplitude for path in leakage.paths),
         at_converter=math.hypot(_envelope(passed).max() + leaked, noise),
+        echoes=float(_envelope(passed).max()),
         time_s=float(time_s[_envelope(passed).argmax()]),
         longest_delay_s=max(delays_s, default=0.0),
     )

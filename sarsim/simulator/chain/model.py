@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
-from sarsim.radar.stages import watts
+from sarsim.radar.stages import LEAST_DITHER, watts
 from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import ROOT_TWO, Decimator, Frame, ascending
 from sarsim.simulator.chain.hardware import unbalanced
@@ -23,6 +23,7 @@ from sarsim.simulator.echoes import Echoes, Population, lines_a_task
 from scenes.errors import warn
 
 _LINEAR_BACK_OFF = 0.1  # of the 1 dB point, in power: compression is then about 0.1 dB
+_BUSY_STEPS = 8  # peak to peak: echoes as large as this dither themselves
 _SMALL_ANGLE_RAD2 = 0.1
 _LONGEST_SETTLING = 0.25  # of the sweep
 
@@ -163,8 +164,13 @@ def _doubts(scene: Scene, population: Population, frame: Frame) -> Iterator[str]
         if over > 1:
             yield f"the ADC clips, with peaks {20 * math.log10(over):.1f} dB over its full scale"
         summed = radar.presum > 1 or receiver.filters_digitally
-        if receiver.adc and summed and scene.simulation.noise and over * 2**receiver.adc.bits < 2:
-            yield "signal and noise stay within one step of the ADC, so its rounding is not noise"
+        undithered = summed and scene.simulation.noise and radar.noise_in_steps()[0] < LEAST_DITHER
+        if (
+            receiver.adc
+            and undithered
+            and levels.echoes < receiver.full_scale / 2**receiver.adc.bits * _BUSY_STEPS
+        ):
+            yield "the noise is too weak to dither the ADC, so its rounding is not like noise"
         if p1db_dbm is not None and levels.at_amplifier**2 > _LINEAR_BACK_OFF * watts(p1db_dbm):
             peak_dbm = 20 * math.log10(levels.at_amplifier) + 30
             yield f"the amplifier compresses, with peaks of {peak_dbm:.1f} dBm at its input"

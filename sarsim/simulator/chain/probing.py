@@ -1,7 +1,7 @@
 """A probe on the receiver: the spectrum and the levels after each stage, for one moment."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -94,8 +94,15 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
     time_s = checked_number("time_s", time_s, 0, scene.flight.duration_s)
     line_s = Lines.nearest_time_s(radar, time_s)
 
-    runs = {"all": _taps(scene, population, line_s)}
-    runs |= {part: _taps(*_alone(scene, population, part), line_s) for part in PARTS}
+    # The noise is what it adds to the whole signal, since that signal bears on the rounding.
+    noisy, clean = (
+        _taps(scene.replace(simulation={"noise": on}), population, line_s) for on in (True, False)
+    )
+    runs = {part: _taps(*_alone(scene, population, part), line_s) for part in PARTS[:2]}
+    runs["noise"] = {
+        name: replace(tap, samples=tap.samples - clean[name].samples) for name, tap in noisy.items()
+    }
+    runs["all"] = noisy if scene.simulation.noise else clean
     gain_db, stages = receiver.amplifier.gain_db, []
     for name, tap in runs["all"].items():
         levels = {
@@ -136,13 +143,13 @@ class _Tap:
 
 
 def _alone(scene: Scene, population: Population, part: str) -> tuple[Scene, Population]:
-    """The scene with one part of its signal. Only noise meets the converter, which would clip."""
-    receiver: dict[str, Any] = {} if part == "noise" else {"adc": None}
+    """The scene with one part of its signal, and with no converter to clip it."""
+    receiver: dict[str, Any] = {"adc": None}
     if part != "feedthrough":
         receiver["feedthrough"] = None
     radar = scene.radar.replace(receiver=receiver)
     lines = scene.delay_lines if part == "echoes" else ()
-    alone = scene.replace(radar=radar, delay_lines=lines, simulation={"noise": part == "noise"})
+    alone = scene.replace(radar=radar, delay_lines=lines, simulation={"noise": False})
     return alone, population if part == "echoes" else {}
 
 
