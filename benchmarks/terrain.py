@@ -6,12 +6,19 @@ import tracemalloc
 from collections.abc import Iterator
 from unittest.mock import patch
 
+import numpy as np
+
 import sarsim
-from benchmarks.timing import Result, best_times, error_db
+from benchmarks.timing import Result, error_db
 from sarsim.simulator import fast
 
 SPEED_M_S = 70.0
 STRETCH_S = 0.35
+
+
+def _timed(scene: sarsim.Scene) -> tuple[np.ndarray, float]:
+    start = time.perf_counter()
+    return sarsim.simulate(scene).samples[0], time.perf_counter() - start
 
 
 def run() -> Iterator[Result]:
@@ -30,17 +37,13 @@ def run() -> Iterator[Result]:
     sarsim.simulate(short)  # compiles
 
     tracemalloc.start()
-    start = time.perf_counter()
-    whole = sarsim.simulate(scene).samples[0]
-    whole_s, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+    whole, whole_s = _timed(scene)
+    peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
 
     # The whole flight would take too long that way. Two lengths give a start-up and a line's cost.
     with patch.object(fast, "LEAST_SCATTERERS", math.inf):
-        few, many = (sarsim.simulate(each).samples[0] for each in (short, long))
-        short_s, long_s = best_times(
-            lambda: sarsim.simulate(short), lambda: sarsim.simulate(long), rounds=1
-        )
+        (few, short_s), (many, long_s) = _timed(short), _timed(long)
     direct_s = short_s + (long_s - short_s) * (len(whole) - len(few)) / (len(many) - len(few))
     yield Result(
         f"terrain, {len(whole)} lines, {peak / 1e9:.1f} GB",

@@ -10,7 +10,7 @@ from scenes.frames import Box
 _CHUNK = 2**17
 
 
-def _mixed(bits: np.ndarray) -> np.ndarray:
+def mixed(bits: np.ndarray) -> np.ndarray:
     """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -28,11 +28,11 @@ def lattice(
     west, east, south, north = box
     columns = np.arange(math.floor(west / spacing_m), math.ceil(east / spacing_m))
     rows = np.arange(math.floor(south / spacing_m), math.ceil(north / spacing_m))
-    row_keys = _mixed(_mixed(np.array([seed + 1], np.uint64)) + rows.astype(np.uint64))
+    row_keys = mixed(mixed(np.array([seed + 1], np.uint64)) + rows.astype(np.uint64))
     step = max(1, _CHUNK // max(len(columns), 1))
     for first in range(0, len(rows), step):
         strip = slice(first, first + step)
-        bits = _mixed(
+        bits = mixed(
             row_keys[strip, None] + columns.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
         )
         dx, dy, turns = (

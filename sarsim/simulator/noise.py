@@ -7,6 +7,7 @@ import numpy as np
 
 from processing.kernels.jit import inline, kernel
 from processing.kernels.trig import cos_sin
+from scenes.speckle import mixed
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
@@ -31,12 +32,7 @@ def white_noise(
     return noise
 
 
-@inline
-def _mix(bits: np.uint64) -> np.uint64:
-    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+_mix = inline(mixed)
 
 
 @inline
