@@ -256,11 +256,15 @@ def test_subapertures_are_within_60_db_of_flying_each_scatterer(
     assert -100 < error_db(quick, sarsim.simulate(scene).samples) < -60
 
 
-def test_subapertures_hold_on_a_crooked_track(monkeypatch):
-    scene = small_scene(points=[], areas=[square(-20, 20, 60, 90)]).replace(
-        simulation={"spacing_m": 0.06}
-    )
+@pytest.mark.parametrize(
+    ("pattern", "relief_m", "most_db"), [("sinc", 0, -50), ("sinc", 3, -40), ("hard-edged", 3, -40)]
+)
+def test_subapertures_hold_on_a_crooked_track(pattern, relief_m, most_db, monkeypatch):
+    scene = small_scene(
+        radar={"antenna": {"pattern": pattern}}, points=[], areas=[square(-20, 20, 60, 90)]
+    ).replace(simulation={"spacing_m": 0.06})
     sources = Sources.of(scatterers_of(scene, landscape_of(scene))[0, 0, 0], scene.radar, 1.0)
+    sources.position_m[:, 2] = relief_m * np.sin(sources.position_m[:, 0])
     along = np.arange(128) * 0.03
     antenna_m = np.column_stack([along, 0.05 * np.sin(2 * along), 60 + 0.03 * np.cos(3 * along)])
 
@@ -272,7 +276,7 @@ def test_subapertures_hold_on_a_crooked_track(monkeypatch):
 
     quick = echoes()
     monkeypatch.setattr(fast, "LEAST_SCATTERERS", np.inf)
-    assert -100 < error_db(quick, echoes()) < -50
+    assert -100 < error_db(quick, echoes()) < most_db
 
 
 @pytest.mark.parametrize("name", ["farmland", "store", "hills", "canyon", "calibration-site"])

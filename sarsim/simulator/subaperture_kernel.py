@@ -20,7 +20,8 @@ class Zone(NamedTuple):
     """Where, about a run of lines, the echo is smooth enough in range and angle for a grid."""
 
     center_m: Vector
-    forward: Vector
+    forward: Vector  # along the run
+    facing: Vector  # what the beam's angles count from
     side: Vector
     least_side_m: float
     near_m: float
@@ -51,10 +52,11 @@ def _polar(zone: Zone, x: float, y: float, z: float) -> tuple[float, float, floa
 
 @kernel
 def _judge(zone: Zone, x: Any, y: Any, z: Any, fates: Any, ranges: Any, sines: Any) -> None:
-    low, high = zone.lit_sines
+    (low, high), (cx, cy, cz), (fx, fy, fz) = zone.lit_sines, zone.center_m, zone.facing
     for j in range(len(fates)):
         distance, sine, aside = _polar(zone, x[j], y[j], z[j])
-        lit = min(sine - low, high - sine) * distance  # how far inside a hard edge, along track
+        ahead = (x[j] - cx) * fx + (y[j] - cy) * fy + (z[j] - cz) * fz
+        lit = min(ahead - low * distance, high * distance - ahead)  # how far inside a hard edge
         near = distance < zone.near_m
         smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (lit > zone.reach_m)
         heard = near | ((distance < zone.deaf_m) & (lit > -zone.reach_m))

@@ -4,6 +4,8 @@ A short run of lines resolves angles only coarsely. So for that run, any number 
 replaced by the nodes of a polar grid about it, which are as many as it can tell apart. The nodes
 are scatterers too. The run is split and the step repeated, and the last few lines are flown as
 usual. All that the engine models therefore still acts, on the nodes.
+
+A bent run also resolves height a little, so relief then needs a few grids, one above another.
 """
 
 import math
@@ -28,7 +30,7 @@ STRAY_CELLS = 8  # of range resolution: how far nodes may come to lie beyond the
 _MOST_NODES = 1.2e7
 _WORTHWHILE = 2.5  # scatterers to a node
 _STEEPEST_SINE = 0.9
-_CROOKED_RAD = 0.005  # that a bend in the track may put between a scatterer and its nodes
+_CROOKED_RAD = 0.01  # that a bend in the track may put between a scatterer and its nodes
 _NOTHING = Points(*np.empty((3, 0)), *np.empty((2, 0), np.float32))
 
 
@@ -50,10 +52,9 @@ def _spectral_reach(table: np.ndarray, span: float) -> float:
     return float(cycles[order][np.argmax(np.cumsum(energy[order]) > 3e-7 * energy.sum())])
 
 
-def _joined(first: Points, second: Points) -> Points:
-    if not len(first.x) or not len(second.x):
-        return first if len(first.x) else second
-    return Points(*map(np.concatenate, zip(first, second, strict=True)))
+def _joined(*parts: Points) -> Points:
+    full = [part for part in parts if len(part.x)] or [_NOTHING]
+    return full[0] if len(full) == 1 else Points(*map(np.concatenate, zip(*full, strict=True)))
 
 
 class Subapertures:
@@ -114,10 +115,15 @@ class Subapertures:
             return _NOTHING, points
         center = run_m.mean(axis=0) + self._velocity * self.sweep.middle_s
         offsets = run_m - run_m.mean(axis=0)
-        along_m = offsets @ self._forward
-        bend_m = float(np.linalg.norm(offsets - np.outer(along_m, self._forward), axis=1).max())
+        axis = self._axis(run_m)
+        along_m = offsets @ axis
+        bend_m = float(np.linalg.norm(offsets - np.outer(along_m, axis), axis=1).max())
+        # An antenna that is turned from the run reaches to the side too, by its rms length.
+        bend_m += (
+            float(np.linalg.norm(axis - self._forward)) * (self._travel_m + self._antenna_m) / 3
+        )
         reach_m = float(np.abs(along_m).max()) + self._travel_m + bend_m
-        zone = self._zone(center, reach_m, hard, points if bend_m > 1e-6 else None)
+        zone = self._zone(center, axis, reach_m, hard, points if bend_m > 1e-6 else None)
         fates, (near_m, far_m, low, high, lowest_m, highest_m, count) = inner.survey(zone, points)
         if not count:
             return _NOTHING, inner.kept(points, fates)
@@ -135,8 +141,8 @@ class Subapertures:
             math.ceil((high - low) / sine_step) + 11,
             math.ceil((far_m - near_m) / range_step) + 11,
         )
-        misfit_rad = np.pi * turning * (highest_m - lowest_m)
-        if math.prod(shape) > min(count / _WORTHWHILE, _MOST_NODES) or misfit_rad > _CROOKED_RAD:
+        layers = 1 + int(np.pi * turning * (highest_m - lowest_m) / _CROOKED_RAD)
+        if layers * math.prod(shape) > min(count / _WORTHWHILE, _MOST_NODES):
             return _NOTHING, points
         grid = inner.PolarGrid(
             first_sine=low - 5 * sine_step,
@@ -144,18 +150,38 @@ class Subapertures:
             first_range_m=near_m - 5 * range_step,
             range_step_m=range_step,
             turns_per_m=self._turns_per_m,
-            drop_m=center[2] - (lowest_m + highest_m) / 2,
+            drop_m=0.0,
         )
-        weights = inner.spread(zone, grid, points, fates, shape)
+        thick_m, made = (highest_m - lowest_m) / layers, []
+        if layers > 1:
+            numbers = np.clip((points.z - lowest_m) / thick_m, 0, layers - 1).astype(np.int16)
+        for layer in range(layers):
+            part, part_fates = points, fates
+            if layers > 1:
+                chosen = np.flatnonzero(numbers == layer)
+                part, part_fates = Points(*(values[chosen] for values in points)), fates[chosen]
+            level = grid._replace(drop_m=center[2] - lowest_m - (layer + 0.5) * thick_m)
+            made.append(
+                self._nodes(zone, level, inner.spread(zone, level, part, part_fates, shape))
+            )
+        return _joined(*made), inner.kept(points, fates)
+
+    def _nodes(self, zone: inner.Zone, grid: inner.PolarGrid, weights: np.ndarray) -> Points:
+        planes = weights.view(np.float32).reshape(*weights.shape, 2)
         for axis in range(2):
-            planes = weights.view(np.float32).reshape(*shape, 2)
             scipy.ndimage.correlate1d(planes, self._taps, axis, planes, mode="constant")
-        return Points(*inner.nodes(zone, grid, weights)), inner.kept(points, fates)
+        return Points(*inner.nodes(zone, grid, weights))
+
+    def _axis(self, run_m: np.ndarray) -> np.ndarray:
+        """The run's chord, where that is near the way that the antenna faces."""
+        chord = run_m[-1] - run_m[0]
+        length_m = np.linalg.norm(chord)
+        return chord / length_m if chord @ self._forward > 0.9 * length_m else self._forward
 
     def _zone(
-        self, center: np.ndarray, reach_m: float, hard: bool, bent: Points | None
+        self, center: np.ndarray, axis: np.ndarray, reach_m: float, hard: bool, bent: Points | None
     ) -> inner.Zone:
-        side, least_side_m = side_vector(self._forward, "left"), -np.inf
+        side, least_side_m = side_vector(axis, "left"), -np.inf
         if (
             bent is not None
         ):  # a bend tells left from right, and the angle about the track is singular
@@ -165,7 +191,8 @@ class Subapertures:
         margin_m, (near_m, far_m) = reach_m + self._shift_m, self._band_m
         return inner.Zone(
             center_m=tuple(center),
-            forward=self.sweep.forward,
+            forward=tuple(axis),
+            facing=self.sweep.forward,
             side=tuple(side),
             least_side_m=least_side_m,
             near_m=max(8 * (reach_m + self._antenna_m), 4 * self._shift_m, near_m + margin_m),
