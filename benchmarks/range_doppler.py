@@ -1,4 +1,4 @@
-"""Range-Doppler on 10 s of microASAR, against the FFTs that no frequency-domain method avoids."""
+"""Range-Doppler and omega-k on 10 s of microASAR, against the FFTs that neither avoids."""
 
 import math
 from collections.abc import Iterator
@@ -24,9 +24,9 @@ def fft_floor(samples: np.ndarray) -> None:
         scipy.fft.ifft(block, axis=0, overwrite_x=True)
 
 
-def worst_error_db(raw: sarsim.Recording, window: str) -> float:
+def worst_error_db(raw: sarsim.Recording, algorithm: str, window: str) -> float:
     """Against backprojection, on 15 × 15 pixels about each target."""
-    image = sarsim.focus(raw, window=window)
+    image = sarsim.focus(raw, algorithm=algorithm, window=window)
     rows = np.abs(image.along_track_m).argmin() + np.arange(-7, 8)
     x_m = (*image.along_track_m[rows[[0, -1]]], image.spacing_m[0])
     errors = []
@@ -50,17 +50,18 @@ def run() -> Iterator[Result]:
     raw = sarsim.simulate(scene)
     raw = replace(raw, samples=raw.samples.astype(np.float32))
     beamless = replace(raw, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None)
-    for job, recording, window in (
-        ("no window", raw, "none"),
-        ("Taylor window", raw, "taylor"),
-        ("no beam stated", beamless, "none"),
+    for algorithm, job, recording, window in (
+        ("rda", "no window", raw, "none"),
+        ("rda", "Taylor window", raw, "taylor"),
+        ("rda", "no beam stated", beamless, "none"),
+        ("omega-k", "Taylor window", raw, "taylor"),
     ):
-        accuracy = f"{worst_error_db(recording, window):.0f} dB from backprojection"
-        focus = partial(sarsim.focus, recording, window=window)
+        accuracy = f"{worst_error_db(recording, algorithm, window):.0f} dB from backprojection"
+        focus = partial(sarsim.focus, recording, algorithm=algorithm, window=window)
         floor_s, focus_s = best_times(partial(fft_floor, raw.samples[0]), focus, rounds=4)
         yield Result(
-            f"range-Doppler, {job}",
+            f"{algorithm}, {job}",
             f"{focus_s / floor_s:.1f} × the FFT floor",
-            "at most 6",
+            "at most 6" if algorithm == "rda" else "",
             accuracy,
         )

@@ -102,6 +102,15 @@ class Map(RasterSource):
         "refuse", description="Skip shows whatever lies beneath"
     )
 
+    @model_validator(mode="after")
+    def _classes_are_used(self) -> Self:
+        if self.classes and self.kind != "classes":
+            raise ValueError(f'classes need kind = "classes", and the kind is "{self.kind}"')
+        return self
+
+    def _holds_codes(self) -> bool:
+        return self.kind == "classes"
+
     def _mended(self, values: np.ndarray) -> np.ndarray:
         if self.voids == "refuse" and (count := int(np.isnan(values).sum())):
             raise SarsimError(

@@ -12,6 +12,7 @@ from scenes.frames import Origin
 
 MAX_PIXELS = 1e8
 FARTHEST_M = 3e5  # from the origin, for the local frame to make sense
+_LUMINANCE = 0.299, 0.587, 0.114  # ITU-R BT.601
 
 
 def _extras() -> tuple[Any, Any]:
@@ -24,16 +25,25 @@ def _extras() -> tuple[Any, Any]:
 
 
 def read_geotiff(path: Path) -> tuple[np.ndarray, Any, Any]:
-    """The first band with NaN for no data, its affine transform or None, and its CRS or None."""
+    """The first band, or a colour picture's grey, with NaN for no data; any transform and CRS."""
     rasterio, _ = _extras()
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as file:
             refuse_above(file.width * file.height, MAX_PIXELS, f"pixels in {path}", "crop it")
-            values = file.read(1, masked=True, out_dtype="float32").filled(np.nan)
+            coloured = [c.name for c in file.colorinterp[:3]] == ["red", "green", "blue"]
+            values = np.zeros(file.shape, np.float32)
+            for band, share in enumerate(_LUMINANCE if coloured else (1,), 1):
+                values += share * file.read(band, masked=True, out_dtype="float32").filled(np.nan)
             values = values * np.float32(file.scales[0]) + np.float32(file.offsets[0])
             return values, None if file.transform.is_identity else file.transform, file.crs
     except rasterio.errors.RasterioError as error:
         raise SarsimError(f"{path}: not a whole GeoTIFF: {error}") from None
+
+
+def height_unit_m(crs: Any) -> float:
+    """Of a CRS's vertical axis, and 1 where it has none."""
+    axes = _extras()[1].CRS.from_wkt(crs.to_wkt()).axis_info if crs else []
+    return next((a.unit_conversion_factor for a in axes if a.direction == "up"), 1.0)
 
 
 class Georeference:

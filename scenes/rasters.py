@@ -10,7 +10,7 @@ from pydantic import Field, field_serializer, model_validator
 
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import Box, Coordinate, Origin
-from scenes.geotiff import MAX_PIXELS, Georeference, read_geotiff
+from scenes.geotiff import MAX_PIXELS, Georeference, height_unit_m, read_geotiff
 from scenes.settings import Settings
 from scenes.textfiles import existing_file
 
@@ -97,6 +97,12 @@ class RasterSource(Settings):
     def name(self) -> str:
         return str(self.file or "the array")
 
+    def _unit(self, crs: Any) -> float:
+        return 1.0
+
+    def _holds_codes(self) -> bool:
+        return False
+
     def _stored(self) -> tuple[np.ndarray, Any, Any]:
         """Values from north to south, and any transform and CRS."""
         if self.file is None:
@@ -109,7 +115,7 @@ class RasterSource(Settings):
                 array = np.load(path, mmap_mode="r", allow_pickle=False)
                 refuse_above(array.size, MAX_PIXELS, f"pixels in {path}", "crop it")
                 return np.array(array, np.float32), None, None
-            return _read_picture(path), None, None
+            return _read_picture(path, self._holds_codes()), None, None
         except (OSError, ValueError, EOFError, SyntaxError) as error:
             raise SarsimError(f"{path}: not a whole picture or array of numbers: {error}") from None
 
@@ -123,7 +129,7 @@ class RasterSource(Settings):
         values = np.where(np.isfinite(values) & (values != self.no_data), values, np.nan)
         if np.isnan(values).all():
             raise SarsimError(f"{self.name} holds nothing but voids")
-        values = self._mended(values)
+        values = self._mended(values * self._unit(crs))
         if self.x_m and self.y_m:
             return Raster(values[::-1], (*self.x_m, *self.y_m)), origin.height_m if origin else 0.0
         if transform is None or self.file is None:
@@ -150,8 +156,8 @@ class RasterSource(Settings):
         return values
 
 
-def _read_picture(path: Path) -> np.ndarray:
-    """Grey levels, with NaN where the picture is transparent."""
+def _read_picture(path: Path, codes: bool) -> np.ndarray:
+    """Grey levels, or a palette's indices as codes, with NaN where the picture is transparent."""
     from PIL import Image, ImageOps
 
     try:
@@ -165,7 +171,9 @@ def _read_picture(path: Path) -> np.ndarray:
     if picture.mode.startswith(("I", "F")):
         return np.array(picture, np.float32)
     grey, alpha = np.array(picture.convert("RGBA").convert("LA"), np.float32).transpose(2, 0, 1)
-    return np.where(alpha < 128, np.nan, grey)
+    return np.where(
+        alpha < 128, np.nan, np.array(picture) if codes and picture.mode == "P" else grey
+    )
 
 
 class Dem(RasterSource):
@@ -184,6 +192,9 @@ class Dem(RasterSource):
         if (self.datum == "geoid") != (self.geoid_height_m is not None):
             raise ValueError('datum = "geoid", and no other, needs geoid_height_m')
         return self
+
+    def _unit(self, crs: Any) -> float:
+        return height_unit_m(crs)
 
     def _mended(self, values: np.ndarray) -> np.ndarray:
         from scipy.ndimage import distance_transform_edt

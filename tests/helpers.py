@@ -62,3 +62,7 @@ def still_recording(position_m, point_m, center_hz, bandwidth_hz, **stated):
         look_side="left",
         **stated,
     )
+
+
+def rail(length_m, step_m):
+    return np.outer(np.arange(-length_m / 2, length_m / 2, step_m), [1, 0, 0])

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -14,7 +15,8 @@ from test_terrain import square, write_geotiff
 
 import sarsim
 
-ALGORITHMS = pytest.mark.parametrize("algorithm", ["rda", "backprojection"])
+NAMES = "rda", "omega-k", "backprojection"
+ALGORITHMS = pytest.mark.parametrize("algorithm", NAMES)
 SITE = ((450, -10), (680, -15), (910, -20))  # y and σ⁰ of the calibration site's fields
 REFLECTOR_DBSM = 10 * np.log10(4 * np.pi * 0.7**4 / (3 * 0.06**2))
 
@@ -30,9 +32,8 @@ def chip(raw, algorithm, y, height_m=500, half_m=35, x_m=(-70, 65), step_m=(0.15
         grid = sarsim.Grid(x_m=(*x_m, step_m[0]), y_m=(y - half_m, y + half_m, step_m[1]))
         return sarsim.focus(raw, grid=grid, **options), y
     range_m = np.hypot(y, height_m)
-    return sarsim.focus(
-        raw, range_m=(range_m - half_m, range_m + half_m), along_m=x_m, **options
-    ), range_m
+    area = {"range_m": (range_m - half_m, range_m + half_m), "along_m": x_m}
+    return sarsim.focus(raw, algorithm=algorithm, **area, **options), range_m
 
 
 @ALGORITHMS
@@ -73,7 +74,6 @@ PULSES = {
 }
 
 
-@ALGORITHMS
 @pytest.mark.parametrize(
     ("radar", "flight"),
     [
@@ -90,7 +90,7 @@ PULSES = {
     ],
     ids=["roll-off and ripple", "squint and droop", "pulsed", "short track"],
 )
-def test_a_uniform_field_is_flat_across_the_swath(algorithm, radar, flight):
+def test_a_uniform_field_is_flat_across_the_swath(radar, flight):
     flight = {"start_m": (-24, 0, 60), "duration_s": 1.6} | flight
     scene = small_scene(
         radar=radar,
@@ -99,7 +99,7 @@ def test_a_uniform_field_is_flat_across_the_swath(algorithm, radar, flight):
         areas=[square(-12, 12, 25, 135, {"table": [(0, -12)]})],
     )
     raws = [sarsim.simulate(scene.replace(seed=seed)) for seed in range(6)]  # one is 0.24 dB rms
-    for y in (42, 80, 118):
+    for algorithm, y in product(NAMES, (42, 80, 118)):
         powers = []
         for raw in raws:
             image, at = chip(raw, algorithm, y, 60, 12, (-4, 4), (0.05, 0.3), calibration="sigma0")
@@ -254,3 +254,40 @@ def test_products_keep_the_mean_and_lessen_the_speckle(site, run):
         assert after.equivalent_looks > 3
     with h5py.File("image.h5") as plain, h5py.File("despeckle.h5") as smooth:
         assert np.abs(smooth["image"]).max() > 0.6 * np.abs(plain["image"]).max()
+
+
+def oblique(heading_deg, ahead_m=15.0):
+    east, north = np.sin(np.radians(heading_deg)), np.cos(np.radians(heading_deg))
+    x, y = ahead_m * east - 80 * north, ahead_m * north + 80 * east
+    flight = {"start_m": (0, 0, 60), "heading_deg": heading_deg}
+    target = {"position_m": (x, y, 0), "rcs_dbsm": 10}
+    return sarsim.simulate(small_scene(flight=flight).replace(targets=[target])), x, y
+
+
+@pytest.mark.parametrize("heading_deg", [45, 217])
+def test_rcs_holds_on_a_ground_grid_that_is_turned_from_the_track(heading_deg):
+    raw, x, y = oblique(heading_deg)
+    grid = sarsim.Grid(x_m=(x - 9, x + 9, 0.05), y_m=(y - 9, y + 9, 0.05))
+    image = sarsim.focus(raw, grid=grid, window="none", calibration="sigma0")
+    assert sarsim.measure(image, at=(x, y))[0].rcs_dbsm == pytest.approx(10, abs=0.15)
+
+
+@pytest.mark.parametrize("ahead_m", [15.0, 15.1, 15.2])
+def test_projection_keeps_a_points_energy_at_45_degrees(ahead_m):
+    slant = sarsim.focus(oblique(45, ahead_m)[0], calibration="sigma0", range_m=(90, 110))
+    ground = sarsim.to_ground(slant)
+    energy = (np.abs(ground.pixels) ** 2).sum() * np.prod(ground.spacing_m)
+    assert 10 * np.log10(energy) == pytest.approx(10, abs=0.2)
+
+
+@pytest.mark.parametrize("window", ["none", "taylor"])
+def test_a_neighbour_is_not_counted_in_a_targets_rcs(window):
+    targets = [{"position_m": (0, y, 0), "rcs_dbsm": 10} for y in (80, 88)]
+    raw = sarsim.simulate(small_scene().replace(targets=targets))
+    image = sarsim.focus(raw, window=window, calibration="sigma0")
+    assert sarsim.measure(image, at=(0, 100))[0].rcs_dbsm == pytest.approx(10, abs=0.2)
+
+
+def test_an_image_that_is_all_masked_says_so(small_raw):
+    with pytest.warns(sarsim.SarsimWarning, match="every pixel is masked"):
+        sarsim.focus(small_raw, calibration="sigma0", ground_z_m=450, range_m=(90, 110))

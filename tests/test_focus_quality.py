@@ -1,4 +1,4 @@
-"""Both focusers against theory, on files that sarsim's simulator had no part in."""
+"""The focusers against theory, on files that sarsim's simulator had no part in."""
 
 from dataclasses import replace
 
@@ -36,7 +36,7 @@ def flight(request, tmp_path_factory):
 
 def responses(rig, side, raw, algorithm, window):
     """For each target: its range, its cuts along track and in slant range, and its complex peak."""
-    slant = sarsim.focus(raw, algorithm="rda", window=window) if algorithm == "rda" else None
+    slant = algorithm != "backprojection" and sarsim.focus(raw, algorithm=algorithm, window=window)
     for range_m in rig.ranges_m:
         x, y, _ = rig.point_m(range_m, side)
         if slant:
@@ -52,7 +52,7 @@ def responses(rig, side, raw, algorithm, window):
         yield range_m, peak.x, cut, image.pixels[90, 50]
 
 
-@pytest.mark.parametrize("algorithm", ["rda", "backprojection"])
+@pytest.mark.parametrize("algorithm", ["rda", "omega-k", "backprojection"])
 @pytest.mark.parametrize("beam_stated", [False, True])
 def test_an_unweighted_target_is_as_sharp_as_theory(flight, algorithm, beam_stated):
     rig, side, raw = flight
@@ -66,7 +66,7 @@ def test_an_unweighted_target_is_as_sharp_as_theory(flight, algorithm, beam_stat
         assert np.degrees(np.angle(value)) == pytest.approx(PHASE_DEG, abs=5)
 
 
-@pytest.mark.parametrize("algorithm", ["rda", "backprojection"])
+@pytest.mark.parametrize("algorithm", ["rda", "omega-k", "backprojection"])
 def test_taylor_sidelobes_are_within_2_db_of_design_across_the_swath(flight, algorithm):
     rig, side, raw = flight
     raw = replace(raw, azimuth_beamwidth_deg=rig.beam_deg)

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import small_scene, still_recording, value_at
+from helpers import rail, small_scene, still_recording, value_at
 from physics import SINC_WIDTH, C, error_db, plain_backprojection, power_db
 from scipy.signal import windows
 
@@ -141,10 +141,6 @@ def test_windows_are_scipys(name, expected):
     assert Window.named(name)((np.arange(64) + 0.5) / 64 - 0.5) == pytest.approx(expected)
 
 
-def rail(length_m, step_m):
-    return np.outer(np.arange(-length_m / 2, length_m / 2, step_m), [1, 0, 0])
-
-
 def test_a_short_rails_image_reaches_out_to_its_target():
     image = sarsim.focus(still_recording(rail(0.24, 0.001), (1, 3, 0), 77e9, 4e9), range_m=(2, 4))
     peak = sarsim.measure(image)[0]
@@ -160,10 +156,3 @@ def test_the_window_lies_over_a_track_shorter_than_the_beam(options):
     raw = still_recording(rail(0.24, 0.001), (0, 3, 0), 77e9, 4e9, azimuth_beamwidth_deg=60)
     peak = sarsim.measure(sarsim.focus(raw, **options))[0]
     assert (peak.along_track or peak.x).pslr_db == pytest.approx(-35, abs=1)
-
-
-def test_an_octave_band_seen_from_wide_angles_goes_to_backprojection():
-    raw = still_recording(rail(8, 0.02), (0, 4, 0), 3e9, 2e9)
-    assert sarsim.focus(raw).algorithm == "backprojection"
-    with pytest.warns(sarsim.SarsimWarning, match="rad of phase error"):
-        sarsim.focus(raw, algorithm="rda")

@@ -285,3 +285,30 @@ def test_a_ready_made_world_lies_in_its_radars_beam_and_band(name):
     assert name in ready.names()
     quiet = scene.replace(radar={"receiver": {"feedthrough": False}})
     assert power_db(sarsim.simulate(quiet).samples) > 10 * np.log10(scene.radar.receiver.thermal_w)
+
+
+def test_a_colour_geotiff_is_grey_and_a_palette_holds_codes(tmp_path):
+    layout = {"width": 2, "height": 1, "count": 3, "dtype": "uint8", "photometric": "RGB"}
+    corner = rasterio.Affine(4, 0, -4, 0, -20, 90)
+    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", transform=corner, **layout) as file:
+        file.write(np.array([[[50, 0]], [[0, 255]], [[0, 0]]], np.uint8))
+    coded = Picture.fromarray(np.array([[1, 2]], np.uint8))
+    coded.putpalette([0, 0, 0, 0, 255, 0, 0, 0, 255])
+    coded.save(tmp_path / "a.png")
+    classes = {"classes": {1: {"table": [(0, -30)]}, 2: {"table": [(0, -3)]}}} | PLACE
+    for table in (
+        {"file": tmp_path / "a.tif"},
+        {"file": tmp_path / "a.png", "kind": "classes"} | classes,
+    ):
+        x, *_, rcs = scatterers(world(maps=[table]))
+        assert 10 * np.log10(rcs / 0.04) == pytest.approx(np.where(x < 0, -30, -3), abs=1e-3)
+    with pytest.raises(sarsim.SarsimError, match='need kind = "classes"'):
+        world(maps=[{"values": [[1, 2]]} | classes])
+
+
+def test_a_dem_in_feet_is_converted(tmp_path):
+    heights = np.full((40, 40), 1403 * 3937 / 1200, np.float32)  # US survey feet
+    dem = {"file": write_geotiff(tmp_path / "a.tif", heights, "EPSG:32612+6360", 1.0)}
+    things = {"areas": [square(-5, 5, 75, 85)], "origin": ORIGIN}
+    z = scatterers(world(dem=dem | {"datum": "ellipsoid"}, **things))[2]
+    assert z == pytest.approx(3, abs=0.002)

@@ -47,8 +47,8 @@ class Choices:
         sines = max(beam[0], band[0]), min(beam[1], band[1])
         if sines[0] >= sines[1] or abs(self.squint_deg or 0) >= WIDEST_ANGLE_DEG:
             raise SarsimError(
-                f"rda reaches {WIDEST_ANGLE_DEG:g}° from broadside, and the beam lies beyond: "
-                "use --algorithm backprojection"
+                f"a slant image reaches {WIDEST_ANGLE_DEG:g}° from broadside, and the beam lies "
+                "beyond: use --algorithm backprojection"
             )
         self._note_beam(sines)
         return self._aperture(window, sines, self._sees_whole_track(sines, range_m))

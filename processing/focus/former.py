@@ -18,6 +18,7 @@ from processing.focus.calibration import CALIBRATIONS, Calibrator, radar_constan
 from processing.focus.choices import Choices
 from processing.focus.default_grid import default_grid
 from processing.focus.grid import Grid
+from processing.focus.range_doppler import RangeDoppler
 from processing.focus.reflectors import calibrated_by
 from processing.focus.slant_grid import SMALLER, SlantGrid
 from processing.focus.stripmap import Stripmap
@@ -31,7 +32,7 @@ from processing.straight_track import StraightTrack
 from scenes.errors import SarsimError, choose, warn
 from scenes.textfiles import PathName, read_table
 
-ALGORITHMS = ("rda", "backprojection")
+ALGORITHMS = ("rda", "omega-k", "backprojection")
 MAX_LOOKS = 64
 BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses about 0.1 dB
 
@@ -61,8 +62,8 @@ def focus(
 ) -> Image:
     """Focus a recording, or the raw file at a path. `image.notes` says what was chosen.
 
-    algorithm: "rda" for a slant image from a straight track, or "backprojection" for a ground
-        image from any track. By default, rda where it fits and no grid is given.
+    algorithm: "rda" or "omega-k" for a slant image from a straight track, or "backprojection" for
+        a ground image from any track. By default, the first that fits; a grid means the last.
     window: "none", "taylor" (−35 dB; "taylor:40" for another level), "hann", "hamming" or
         "blackman", in both axes unless `azimuth_window` is given.
     grid: the ground pixels, as a `Grid` or "X0:X1:DX,Y0:Y1:DY".
@@ -115,12 +116,12 @@ def focus(
     choices = _begin_choices(raw, beamwidth_deg, squint_deg)
 
     former: Stripmap | Backprojection | None = None
-    if algorithm == "rda" and grid is not None:
-        raise SarsimError("rda forms a slant image: drop --grid, or use --algorithm backprojection")
-    if algorithm != "backprojection" and grid is None:
-        former = _plan_slant(
-            choices, bool(algorithm), windows, looks, range_m, along_m, memory_bytes
+    if algorithm in ("rda", "omega-k") and grid is not None:
+        raise SarsimError(
+            f"{algorithm} forms a slant image: drop --grid, or use --algorithm backprojection"
         )
+    if algorithm != "backprojection" and grid is None:
+        former = _plan_slant(choices, algorithm, windows, looks, range_m, along_m, memory_bytes)
     if former is None:
         if range_m or along_m:
             raise SarsimError(
@@ -160,43 +161,52 @@ def _begin_choices(
 
 def _plan_slant(
     choices: Choices,
-    insist: bool,
+    asked: str | None,
     windows: tuple[Window, Window],
     looks: int,
     range_m: Span | None,
     along_m: Span | None,
     memory_bytes: float,
 ) -> Stripmap | None:
-    """Range-Doppler, or None where it does not fit and was not asked for."""
+    """Range-Doppler or omega-k, or None where neither fits and neither was asked for."""
     track, obstacle = choices.track, choices.why_not_slant()
-    if obstacle and not insist:
+    if obstacle and not asked:
         choices.notes.append(f"algorithm: backprojection, since {obstacle}")
         return None
     if track is None or choices.ramps[0].recording.reference_range_m is not None:
         raise SarsimError(
-            f"rda cannot focus this, since {obstacle}: use --algorithm backprojection"
+            f"{asked} cannot focus this, since {obstacle}: use --algorithm backprojection"
         )
     if obstacle:
-        warn(f"rda will blur this, since {obstacle}: use --algorithm backprojection")
+        warn(f"{asked} will blur this, since {obstacle}: use --algorithm backprojection")
     aperture = choices.slant_aperture(windows[1], sum(range_m) / 2 if range_m else None)
     apertures = aperture.looks(looks)
     wanted_m = along_m or choices.beyond_the_track(aperture)
     grid = SlantGrid.plan(choices.ramps, track, apertures, range_m, wanted_m)
-    former = Stripmap(choices.ramps, track, apertures, windows[0], grid, memory_bytes)
-    residual_rad = former.processors[0].residual_rad(np.array(grid.sines), np.full(2, np.inf))
+    algorithm = asked or "rda"
+    if algorithm == "rda":
+        residual_rad = _residual_rad(choices, track, windows[0], grid)
+        reason = "the track is straight"
+        if residual_rad > BLURRING_RESIDUAL_RAD:
+            algorithm = asked or "omega-k"
+            reason = (
+                f"the beam and band are so wide that rda leaves {residual_rad:.1f} rad of phase "
+                "error"
+            )
+            if asked:
+                warn(f"{reason}: use --algorithm omega-k")
+        if not asked:
+            choices.notes.insert(0, f"algorithm: {algorithm}, since {reason}")
+    return Stripmap(algorithm, choices.ramps, track, apertures, windows[0], grid, memory_bytes)
+
+
+def _residual_rad(choices: Choices, track: StraightTrack, window: Window, grid: SlantGrid) -> float:
+    """What range-Doppler would leave: anywhere in a stated beam, or else at the bright echoes."""
+    processor = RangeDoppler(choices.ramps[0], track.speed_m_s, window, grid)
+    residual_rad = processor.residual_rad(np.array(grid.sines), np.full(2, np.inf))
     if residual_rad > BLURRING_RESIDUAL_RAD and choices.beamwidth_deg is None:
-        residual_rad = former.processors[0].residual_rad(choices.spots.sine, choices.spots.range_m)
-    if residual_rad > BLURRING_RESIDUAL_RAD:
-        obstacle = (
-            f"the beam and band are so wide that rda leaves {residual_rad:.1f} rad of phase error"
-        )
-        if not (insist or range_m or along_m):
-            choices.notes[:] = [f"algorithm: backprojection, since {obstacle}"]
-            return None
-        warn(f"{obstacle}: use --algorithm backprojection, or a narrower --beamwidth-deg")
-    if not insist:
-        choices.notes.insert(0, "algorithm: rda, since the track is straight")
-    return former
+        return processor.residual_rad(choices.spots.sine, choices.spots.range_m)
+    return residual_rad
 
 
 def _plan_ground(
@@ -228,7 +238,7 @@ def _blank_image(
     return Image(
         pixels=np.broadcast_to(np.complex64(math.nan), shape),
         axes=former.axes,
-        algorithm="rda" if isinstance(former, Stripmap) else "backprojection",
+        algorithm=former.algorithm if isinstance(former, Stripmap) else "backprojection",
         range_window=windows[0].name,
         azimuth_window=windows[1].name,
         looks=len(former.looks),
@@ -250,6 +260,7 @@ def _blocks(
     channels: int,
     advance: Advance,
 ) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
+    shown = calibrator is None
     for channel in range(channels):
         lead = (channel,) if channels > 1 else ()
         for rows, columns, block in former.blocks(channel, lambda part: advance(part / channels)):
@@ -259,7 +270,13 @@ def _blocks(
                 )
             if calibrator:
                 calibrator.apply(rows, columns, block)
+                shown = shown or bool(block.any())
             yield (*lead, rows, columns), block
+    if not shown:
+        warn(
+            "every pixel is masked: the area is outside the beam or the filter's band, or the "
+            "ground's height is wrong"
+        )
 
 
 def _assembled(

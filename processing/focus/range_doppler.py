@@ -12,12 +12,12 @@ from functools import cache
 
 import numpy as np
 import scipy.fft
-from scipy.special import fresnel
 
 from processing.focus import range_doppler_kernel as inner
 from processing.focus.aperture import Aperture
+from processing.focus.doppler_rows import FRESNEL_TAIL, DopplerRows, beam_mask, doppler_span, fade
 from processing.focus.range_compression import RangeCompressor
-from processing.focus.slant_grid import SKIRT, SlantGrid, tangent, wavenumber, wavenumber_span
+from processing.focus.slant_grid import SKIRT, SlantGrid, wavenumber
 from processing.focus.windows import Window
 from processing.kernels.gridding import OVERSAMPLING, droop
 from processing.kernels.threads import run_all, spans
@@ -26,22 +26,12 @@ from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 WIDEST_ANGLE_DEG = 60.0
 PHASE_TOLERANCE_RAD = 0.05  # at the edges of a segment, of the band and of the beam together
-FRESNEL_TAIL = 6.0  # in units of the Fresnel integral's argument
 
 _GUARD = OVERSAMPLING / 2  # a segment's spectrum needs room beside the band to roll off in
 _RINGING_BINS = 20  # of that roll-off
 _SEGMENT_BINS = 12, 460  # the least and the most that a segment yields
 _BAND_DRIFT = 0.03  # of the band: how far deskewing may move it within one segment
-_LEAST_FRESNEL_SPAN = 10  # in a narrower beam, Fresnel edges would spoil a window's sidelobes
 _ROWS_A_TASK = 128
-
-
-@dataclass(frozen=True, eq=False)
-class DopplerRows:
-    spectrum: np.ndarray  # (Doppler bin, range bin)
-    first_bin: int
-    length_m: float  # of the azimuth transform
-    lead_m: float  # of its first line over the first pixel
 
 
 @dataclass(frozen=True)
@@ -80,15 +70,16 @@ class RangeDoppler:
         spread_bins = compressor.bins.stop * self._relative_band
         gentle = min(2 / spread_bins, PHASE_TOLERANCE_RAD / self._residual_rad(1, _SEGMENT_BINS[1]))
         self._least_level = math.floor(math.log2(gentle))
-        whole = self._doppler_span(grid.sines)
+        self._lowest = self._center * (1 - self._relative_band / 2)
+        whole = doppler_span(ramp, grid.sines, self._lowest)
         self._levels = range(self._least_level, int(self._level(np.array(whole)).max()) + 1)
         self._largest_kx = max(map(abs, whole))
 
     def focus(self, rows: DopplerRows, look: Aperture, columns: slice, image: np.ndarray) -> None:
         """Add one look to `image`, shape (Doppler bin, range pixel)."""
         step = 2 * np.pi / rows.length_m
-        low, high = self._doppler_span(look.sines or (-1, 1))
-        index = np.arange(math.ceil(low / step), math.floor(high / step) + 1)[: len(image)]
+        span = doppler_span(self.ramp, look.sines or (-1, 1), self._lowest)
+        index = rows.indices(span)[: len(image)]
         level = self._level(index * step)
         tasks = []
         for value in np.unique(level):
@@ -99,9 +90,9 @@ class RangeDoppler:
 
         def focus_rows(task: tuple[np.ndarray, list[inner.Filter]]) -> None:
             index, filters = task
-            kx, source, target = index * step, index % len(rows.spectrum), index % len(image)
+            kx, target = index * step, index % len(image)
             for segment in filters:
-                cut = inner.cut_segment(segment, rows.spectrum, source, rows.first_bin)
+                cut = rows.cut(index, segment.first_bin, segment.carrier)
                 band = scipy.fft.fft(cut, overwrite_x=True)
                 band = inner.compress_secondary(self._geometry, segment, kx, band)
                 fine = scipy.fft.ifft(band, norm="forward", overwrite_x=True)
@@ -132,13 +123,6 @@ class RangeDoppler:
             ),
             default=0.0,
         )
-
-    def _doppler_span(self, sines: tuple[float, float]) -> tuple[float, float]:
-        """The least and greatest kx. A target ahead is closing, which makes its kx negative."""
-        skirt = SKIRT * (sines[1] - sines[0])
-        kx = -np.outer(wavenumber_span([self.ramp]), [sines[0] - skirt, sines[1] + skirt])
-        limit = inner.STEEPEST_SINE * self._center * (1 - self._relative_band / 2)
-        return max(float(kx.min()), -limit), min(float(kx.max()), limit)
 
     def _level(self, kx: np.ndarray) -> np.ndarray:
         tangent_squared = kx**2 / (self._center**2 - kx**2)
@@ -196,9 +180,9 @@ class RangeDoppler:
         offset = -self._geometry.wavenumber_per_s * 2 * middle_m / C
         cycles = scipy.fft.fftfreq(segment.length)
         flat = (0.5 + _BAND_DRIFT * 0.75) * self.ramp.samples / self.compressor.length
-        roll_off = _fade((np.abs(cycles) - flat) / (0.5 - flat))
+        roll_off = fade((np.abs(cycles) - flat) / (0.5 - flat))
         range_m = max(middle_m - self._geometry.cable_m, self._bin_m)
-        first_sine, sine_step, mask = _beam_mask(look, self._center + offset, range_m)
+        first_sine, sine_step, mask = beam_mask(look, self._center + offset, range_m)
         return inner.Filter(
             first_bin=segment.start - segment.margin,
             start_m=segment.start * self._bin_m,
@@ -213,41 +197,3 @@ class RangeDoppler:
             sine_step=sine_step,
             mask=mask.astype(np.complex64),
         )
-
-
-def _fade(position: np.ndarray) -> np.ndarray:
-    """From 1 at position 0 to 0 at position 1."""
-    return 0.5 + 0.5 * np.cos(np.pi * np.clip(position, 0, 1))
-
-
-def _beam_mask(look: Aperture, center: float, range_m: float) -> tuple[float, float, np.ndarray]:
-    """The look's weight against the sine of the angle: first sine, step, and the table.
-
-    Its edges are those of a filter cut off in position, not in Doppler: Fresnel integrals. That
-    makes it the filter of backprojection, and keeps the resolution of short apertures.
-    """
-    low, high = look.sines or (-1, 1)
-    skirt = SKIRT * (high - low)
-    scales = [
-        math.sqrt(center * range_m * (1 + tangent(edge) ** 2) / np.pi) for edge in (low, high)
-    ]
-    count = int(np.clip(16 * max(scales) * (high - low), 256, 8192))
-    sine, step = np.linspace(low - skirt, high + skirt, count, retstep=True)
-    outside = np.maximum(low - sine, sine - high)
-    if min(scales) * (high - low) < _LEAST_FRESNEL_SPAN and not (
-        look.window.flat or look.over_track
-    ):
-        edges = _fade(2 * outside / skirt + 0.5)
-    else:
-        edges = _fresnel_edge((sine - low) * scales[0]) + _fresnel_edge((high - sine) * scales[1])
-        edges = (edges - 1).conj() * _fade(2 * outside / skirt - 1)
-    return low - skirt, float(step), look.angle_weight(sine) * edges
-
-
-def _fresnel_edge(inside: np.ndarray) -> np.ndarray:
-    edge = (inside > 0).astype(complex)
-    near = np.abs(inside) < FRESNEL_TAIL
-    sine, cosine = fresnel(inside[near])
-    tail = 0.5 + (cosine + 1j * sine) / (1 + 1j) - edge[near]
-    edge[near] += tail * _fade(2 * np.abs(inside[near]) / FRESNEL_TAIL - 1)
-    return edge

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from processing.focus.doppler_rows import STEEPEST_SINE
 from processing.kernels.gridding import weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.trig import cos_sin, fraction
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
-
-STEEPEST_SINE = 0.97
 
 _TURN = 1 / (2 * np.pi)
 
@@ -54,19 +53,6 @@ def _range_shift(geometry: Geometry, kx: float) -> float:
 def _closest_range(geometry: Geometry, kx: float, apparent_m: float) -> float:
     wavenumber = geometry.center_wavenumber - geometry.wavenumber_per_s * 2 * apparent_m / C
     return (apparent_m - _range_shift(geometry, kx)) * _cosine(kx, wavenumber)
-
-
-@allocating_kernel
-def cut_segment(segment: Filter, spectrum: Any, rows: Any, first_bin: int) -> np.ndarray:
-    carrier = segment.carrier
-    cut = np.zeros((len(rows), len(carrier)), np.complex64)
-    start = segment.first_bin - first_bin
-    low, high = max(0, -start), max(0, min(len(carrier), spectrum.shape[1] - start))
-    for row in range(len(rows)):
-        source, factor, target = spectrum[rows[row], start + low :], carrier[low:], cut[row, low:]
-        for i in range(high - low):
-            target[i] = source[i] * factor[i]
-    return cut
 
 
 @allocating_kernel

@@ -1,7 +1,7 @@
 """The pixels of a slant image, and how far along the track each one reaches for its lines."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -99,6 +99,12 @@ class SlantGrid:
             _wavelength_m=wavelength_m,
             _drift=drift,
         )
+
+    def for_whole_band(self, ramps: list[Ramp]) -> Self:
+        """For a filter whose reach is judged at the top of the band, and so is longer below it."""
+        lowest, highest = wavenumber_span(ramps)
+        widest = max(-self.sines[0], self.sines[1])
+        return replace(self, _drift=tangent(widest) / tangent(widest * lowest / highest) - 1)
 
     def support_m(self, columns: slice) -> tuple[float, float]:
         """The least and greatest offset from a line to a pixel that the filter does not null."""

@@ -13,8 +13,10 @@ import scipy.fft
 
 from processing.files.output import MAX_MEMORY_BYTES
 from processing.focus.aperture import Aperture
+from processing.focus.doppler_rows import DopplerRows
 from processing.focus.looks import Block, combine_looks
-from processing.focus.range_doppler import DopplerRows, RangeDoppler
+from processing.focus.omega_k import OmegaK
+from processing.focus.range_doppler import RangeDoppler
 from processing.focus.slant_grid import SMALLER, SlantGrid
 from processing.focus.windows import Window
 from processing.kernels.threads import run_all, spans, thread_count
@@ -22,6 +24,8 @@ from processing.progress import Advance
 from processing.ramps import Ramp
 from processing.straight_track import StraightTrack
 from scenes.errors import refuse_above
+
+Processor = RangeDoppler | OmegaK
 
 _SAMPLES_A_TASK = 2**17
 _LEAST_BLOCK_LINES = 1024
@@ -39,6 +43,7 @@ class _Area:
 class Stripmap:
     def __init__(
         self,
+        algorithm: str,
         ramps: list[Ramp],
         track: StraightTrack,
         looks: list[Aperture],
@@ -46,9 +51,12 @@ class Stripmap:
         grid: SlantGrid,
         memory_bytes: float,
     ) -> None:
-        self.track, self.looks, self.grid = track, looks, grid
+        kind: type[Processor] = RangeDoppler
+        if algorithm == "omega-k":
+            kind, grid = OmegaK, grid.for_whole_band(ramps)
+        self.algorithm, self.track, self.looks, self.grid = algorithm, track, looks, grid
         self.axes = {"along_track_m": grid.along_m, "slant_range_m": grid.range_m}
-        self.processors = [RangeDoppler(ramp, track.speed_m_s, window, grid) for ramp in ramps]
+        self.processors = [kind(ramp, track.speed_m_s, window, grid) for ramp in ramps]
         self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
 
     def _plan_strip(self, columns: slice, memory_bytes: float) -> Iterator[_Area]:
@@ -123,12 +131,12 @@ class Stripmap:
 
     def _to_doppler(
         self,
-        processor: RangeDoppler,
+        processor: Processor,
         first_m: float,
         area: _Area,
         look: Aperture | None,
         channel: int,
-    ) -> tuple[RangeDoppler, DopplerRows]:
+    ) -> tuple[Processor, DopplerRows]:
         """Range-compress the area's lines, and transform them along track."""
         ramp, step_m = processor.ramp, self.track.step_m
         first = max(0, math.ceil((area.lines_m[0] - first_m) / step_m - 1e-6))

@@ -49,10 +49,9 @@ def to_ground(
         fine = 1 if image.detected else 2  # power has twice the bandwidth
         power = np.abs(pixels if image.detected else _refined(pixels)) ** 2
         steps_m = [(step or 1) / fine for step in image.spacing_m]
-        along_m = math.hypot(forward[0] * grid.x_m[2], forward[1] * grid.y_m[2])
-        across_m = math.hypot(side[0] * grid.x_m[2], side[1] * grid.y_m[2]) / math.sqrt(2)
-        for axis, (wanted_m, step_m) in enumerate(zip((along_m, across_m), steps_m, strict=True)):
-            power = _smoothed(power, axis, wanted_m / step_m)
+        for axis, direction in enumerate((forward, side / math.sqrt(2))):
+            for part, step_m in zip(direction[:2], (grid.x_m[2], grid.y_m[2]), strict=True):
+                power = _smoothed(power, axis, abs(part) * step_m / steps_m[axis])
         result, unknown = np.zeros(grid.shape), 0
         for rows in spans(len(y_m), 2**20 // len(x_m)):
             x, y = np.meshgrid(x_m, y_m[rows])
@@ -117,7 +116,7 @@ def _refined(pixels: np.ndarray) -> np.ndarray:
 
 
 def _smoothed(power: np.ndarray, axis: int, width: float) -> np.ndarray:
-    """The mean over a ground pixel, where that is wider than a slant one."""
+    """The mean along one side of a ground pixel, where that is wider than a slant one."""
     if width <= 1:
         return power
     reach = math.ceil((width - 1) / 2)

@@ -255,7 +255,9 @@ def _measure_peak(field: _Field, place: Place) -> Peak:
             for name, axis in zip(field.names, field.axes, strict=True)
             if name
         ]
-        rcs_dbsm = integrated_rcs_dbsm(field.image, pixels, corner, peak, widths, background)
+        rcs_dbsm = integrated_rcs_dbsm(
+            field.image, pixels, corner, peak, widths, background, field.read
+        )
     return Peak(
         10 * math.log10(power), 10 * math.log10(power / background), rcs_dbsm=rcs_dbsm, **cuts
     )

@@ -15,7 +15,8 @@ def run(
     raw: Annotated[Path, typer.Argument(metavar="RAW.h5", help="The raw file.")],
     output: Output,
     algorithm: Annotated[
-        str | None, _text("rda or backprojection. By default, the track decides.")
+        str | None,
+        _text("rda, omega-k or backprojection. By default, the track and the beam decide."),
     ] = None,
     window: Annotated[
         str, _text("none, taylor (35 dB; or as taylor:40), hann, hamming or blackman.")

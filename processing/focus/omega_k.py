@@ -1,0 +1,142 @@
+"""The omega-k algorithm: the exact filter for a straight track, whatever the beam and the band.
+
+With K = 4πf/c and kx the along-track wavenumber, a target at closest range R has the phase R·ky,
+where ky = √(K² − kx²). A focused Doppler row is thus a sum of tones in R, at the uneven frequencies
+ky. Stolt's interpolation is the usual way to take it. Here it is a non-uniform FFT, which holds its
+accuracy out to the ends of the swath.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+import scipy.fft
+
+from processing.focus import omega_k_kernel as inner
+from processing.focus.aperture import Aperture
+from processing.focus.doppler_rows import STEEPEST_SINE, DopplerRows, beam_mask, doppler_span, fade
+from processing.focus.range_compression import RangeCompressor
+from processing.focus.slant_grid import SKIRT, SlantGrid, tangent, wavenumber, wavenumber_span
+from processing.focus.windows import Window
+from processing.kernels.gridding import OVERSAMPLING, droop
+from processing.kernels.threads import run_all, spans
+from processing.ramps import Ramp
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+
+_GUARD = 1.25  # room beside the band for the filter to roll off in
+_RINGING_BINS = 24  # of that roll-off
+_STRIP_RATIO = 1.4  # far over near range: the beam's Fresnel edge is designed for a strip's middle
+_LEAST_STRIP_PIXELS = 32
+_CELLS_A_TASK = 2**17
+
+
+class OmegaK:
+    def __init__(self, ramp: Ramp, speed_m_s: float, window: Window, grid: SlantGrid) -> None:
+        self.ramp, self.grid, self._speed_m_s = ramp, grid, speed_m_s
+        # Deskewing moves each echo's band by its delay, and one transform must hold them all.
+        early_s, late_s = ramp.delay_span_s
+        room = _GUARD * (1 + (late_s - early_s) / ramp.duration_s)
+        self.compressor = compressor = RangeCompressor(ramp, window, room, deskew=True)
+        self._bin_m = compressor.step_s * C / 2
+        self._per_s = wavenumber(ramp.chirp_rate_hz_per_s)
+        self._center = wavenumber(ramp.frequency_hz(compressor.middle_s))
+        self._offset = -self._per_s * (early_s + late_s) / 2
+        self._band = wavenumber_span([ramp])
+        self._cable_m = ramp.recording.internal_delay_s * C / 2
+        low, high = grid.sines
+        self._widest = min(max(-low, high) + SKIRT * (high - low), STEEPEST_SINE)
+        self._mask = cache(beam_mask)
+
+    def bins_for(self, columns: slice) -> range:
+        """The range bins that a strip of pixels draws on."""
+        steepest = max(map(abs, doppler_span(self.ramp, self.grid.sines, self._band[1])))
+        wanted, held = self._bins(columns, 0.0, steepest), self.compressor.bins
+        first = max(wanted.start, held.start)
+        return range(first, max(min(wanted.stop, held.stop), first + 1))
+
+    def focus(self, rows: DopplerRows, look: Aperture, columns: slice, image: np.ndarray) -> None:
+        """Add one look to `image`, shape (Doppler bin, range pixel)."""
+        index = rows.indices(doppler_span(self.ramp, look.sines or (-1, 1), self._band[1]))
+        index = index[: len(image)]
+        for whole in self._strips():
+            strip = slice(max(whole.start, columns.start), min(whole.stop, columns.stop))
+            if strip.start < strip.stop:
+                middle_m = float(self.grid.range_m[whole].mean())
+                mask = self._mask(look, self._center + self._offset, middle_m)
+                pixels = image[:, strip.start - columns.start : strip.stop - columns.start]
+                self._focus_strip(rows, index, mask, strip, pixels)
+
+    def _strips(self) -> Iterator[slice]:
+        range_m, start = self.grid.range_m, 0
+        while start < len(range_m):
+            stop = int(np.searchsorted(range_m, range_m[start] * _STRIP_RATIO))
+            stop = min(max(stop, start + _LEAST_STRIP_PIXELS), len(range_m))
+            yield slice(start, stop)
+            start = stop
+
+    def _bins(self, columns: slice, least_kx: float, most_kx: float) -> range:
+        """All that these rows' filter reaches, recorded or not: a transform must not wrap it."""
+        near_m, far_m = self.grid.range_m[columns][[0, -1]]
+        gentle = min(least_kx / self._band[1], self._widest)
+        steep = min(most_kx / self._band[0], self._widest)
+        aside_m = min(far_m * tangent(steep), max(map(abs, self.grid.support_m(columns))))
+        fresnel_m = math.sqrt(self.ramp.wavelength_m * far_m / 2) * (1 + tangent(steep) ** 2)
+        margin_m = _RINGING_BINS * self._bin_m + 4 * fresnel_m * steep
+        margin_m += abs(most_kx * self._speed_m_s / self._per_s)
+        first_m = near_m / math.sqrt(1 - gentle**2) + self._cable_m - margin_m
+        last_m = math.hypot(far_m, aside_m) + self._cable_m + margin_m
+        return range(math.floor(first_m / self._bin_m), math.ceil(last_m / self._bin_m) + 1)
+
+    def _focus_strip(
+        self,
+        rows: DopplerRows,
+        index: np.ndarray,
+        mask: tuple[float, float, np.ndarray],
+        strip: slice,
+        image: np.ndarray,
+    ) -> None:
+        range_m = self.grid.range_m[strip]
+        middle, cells = len(range_m) // 2, math.ceil(OVERSAMPLING * len(range_m)) + 4
+        cells = scipy.fft.next_fast_len(cells, real=True)
+        gains = np.sqrt(2 * np.pi * range_m) / rows.length_m
+        gains /= droop((np.arange(len(range_m)) - middle) / cells)
+        plan = inner.Strip(
+            center_wavenumber=self._center,
+            wavenumber_per_s=self._per_s,
+            highest_wavenumber=self._band[1],
+            middle_s=self.compressor.middle_s,
+            speed_m_s=self._speed_m_s,
+            cable_m=self._cable_m,
+            lead_m=rows.lead_m,
+            range_m=range_m,
+            range_step_m=self.grid.range_step_m,
+            reach_m=self.grid.reach_m,
+            first_sine=mask[0],
+            sine_step=mask[1],
+            mask=mask[2].astype(np.complex64),
+            gains=gains.astype(np.float32),
+        )
+
+        def focus_rows(part: slice) -> None:
+            kx = index[part] * (2 * np.pi / rows.length_m)
+            bins = self._bins(strip, np.abs(kx).min(), np.abs(kx).max())
+            if not bins:
+                return
+            length = scipy.fft.next_fast_len(len(bins), real=True)
+            carrier = np.exp(1j * self._offset * self._bin_m * np.arange(length))
+            cut = rows.cut(index[part], bins.start, carrier.astype(np.complex64))
+            cycles, flat = scipy.fft.fftfreq(length), 0.5 / _GUARD
+            tones = inner.spread(
+                plan,
+                kx,
+                scipy.fft.fft(cut, overwrite_x=True),
+                self._center + self._offset - 2 * np.pi * cycles / self._bin_m,
+                (fade((np.abs(cycles) - flat) / (0.5 - flat)) / length).astype(np.float32),
+                bins.start * self._bin_m,
+                cells,
+            )
+            focused = scipy.fft.fft(tones, overwrite_x=True)
+            inner.add_pixels(plan, kx, focused, image, index[part] % len(image))
+
+        run_all(focus_rows, spans(len(index), max(8, _CELLS_A_TASK // max(cells, 1024))))
