@@ -92,6 +92,7 @@ def read_table(path: PathName, columns: int, first: str | None = None) -> np.nda
 
     Title and header rows, blank rows and `#` comments are passed over. Cells are split at
     semicolons, tabs, bars, commas or spaces; a comma that does not split is a decimal comma.
+    Further columns of words are passed over too, if a header names them.
     `first` is a pattern for the first column's name: a header with it last reverses the columns.
     """
     rows: list[list[float]] = []
@@ -101,12 +102,14 @@ def read_table(path: PathName, columns: int, first: str | None = None) -> np.nda
         cells = _split_cells(line)
         if not cells:
             continue
+        if columns < len(cells) <= len(header) and all(c[0].isalpha() for c in cells[columns:]):
+            cells = cells[:columns] if cells[0][-1].isdigit() else cells
         try:
             row = [float(cell.replace(",", ".")) for cell in cells]
         except ValueError:
             numeric = [bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", c, re.I)) for c in cells]
             if not rows and not (numeric[0] or (len(cells) == columns and any(numeric))):
-                header = cells if len(cells) == columns else header
+                header = cells if len(cells) >= columns else header
                 continue
             row = []
         if len(row) != columns or not np.isfinite(row).all():
@@ -116,7 +119,7 @@ def read_table(path: PathName, columns: int, first: str | None = None) -> np.nda
         rows.append(row)
     if not rows:
         raise SarsimError(f"{path}: no rows of {columns} numbers")
-    named = [bool(re.search(first, cell, re.I)) for cell in header] if first else []
+    named = [bool(re.search(first, cell, re.I)) for cell in header[:columns]] if first else []
     return np.array(rows)[:, :: -1 if named and named[-1] and not named[0] else 1]
 
 

@@ -152,3 +152,12 @@ def test_a_header_with_the_angle_last_reverses_a_pattern_table(tmp_path):
     (tmp_path / "cut.csv").write_text("Gain (dBi);Angle (deg)\n3;-10\n7;20\n")
     antenna = sarsim.Antenna(pattern="tabulated", azimuth_table=tmp_path / "cut.csv")
     assert antenna.azimuth_table == ((-10, 3), (20, 7))
+
+
+def test_a_named_column_of_words_is_passed_over_and_a_stray_unit_is_not(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("angle,level,note\n20,-10.5,checked\n40,-15,\n")
+    assert read_table(path, 2).tolist() == [[20, -10.5], [40, -15]]
+    path.write_text("time error\n0.001 5 kHz\n")
+    with pytest.raises(sarsim.SarsimError, match="line 2"):
+        read_table(path, 2)
