@@ -291,3 +291,9 @@ def test_a_neighbour_is_not_counted_in_a_targets_rcs(window):
 def test_an_image_that_is_all_masked_says_so(small_raw):
     with pytest.warns(sarsim.SarsimWarning, match="every pixel is masked"):
         sarsim.focus(small_raw, calibration="sigma0", ground_z_m=450, range_m=(90, 110))
+
+
+def test_a_short_track_under_a_wide_beam_is_not_masked_far_out():
+    raw = sarsim.simulate(Path(__file__).parents[1] / "examples/custom-radar.toml")
+    image = sarsim.focus(raw, calibration="sigma0")
+    assert sarsim.measure(image)[0].rcs_dbsm == pytest.approx(10, abs=0.1)

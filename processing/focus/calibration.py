@@ -24,7 +24,7 @@ from scenes.frames import side_vector
 
 CALIBRATIONS = ("none", "beta0", "sigma0", "gamma0")
 LEAST_POWER = 0.01  # of the two-way elevation pattern, and of the filter: less is masked
-LEAST_APERTURE = 0.25  # of a beam, where the track runs out; unless no pixel has more
+LEAST_APERTURE = 0.25  # of a beam, where the track runs out; or of all that a short track gives
 _NODES = 32, 128  # along an axis of a block: the least and the most
 _LINES = 1500  # that are summed at each node, at most
 _PIXELS_A_TASK = 2**16
@@ -96,7 +96,10 @@ class Calibrator:
             np.unique(np.linspace(0, n - 1, 9).astype(int)) for n in image.pixels.shape[-2:]
         )
         sample = self._sums(image.ground_points_m(rows, columns))
-        self._least_share = LEAST_APERTURE * sample.share.max()
+        self._most_share = sample.share.max()
+        edges = np.arcsin([(looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]])
+        # Beyond this range, the whole track is shorter than the beam's footprint.
+        self._filled_m = np.linalg.norm(np.ptp(ramp.position_m, axis=0)) / np.ptp(edges)
         typical_m = np.median(np.linalg.norm(sample.antenna_m, axis=0))
         self._footprint_m = max(typical_m * np.ptp(looks[0].sines or (0, 1)) * len(looks), 1e-9)
 
@@ -176,7 +179,8 @@ class Calibrator:
             * sums.signal
             / np.maximum(range_m**2, 1e-12)
         )
-        usable = (sums.share >= self._least_share) & (across_m > 1e-3 * range_m)
+        possible = np.minimum(self._most_share, self._filled_m / np.maximum(range_m, 1e-9))
+        usable = (sums.share >= LEAST_APERTURE * possible) & (across_m > 1e-3 * range_m)
         if raw.elevation_pattern is not None and raw.off_nadir_deg is not None:
             angle_deg, gain_dbi = raw.elevation_pattern.T
             pattern = np.interp(

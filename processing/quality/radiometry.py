@@ -15,6 +15,7 @@ from processing.tables import as_html, as_text
 from scenes.errors import SarsimError
 
 RCS_WIDTHS = 20  # to each side: an unweighted response has 0.05 dB of its energy beyond
+_LEAST_WIDTHS = 5
 _MOST_REACH = 1500  # pixels
 _MOST_NEIGHBOURS = 8
 
@@ -114,9 +115,12 @@ def integrated_rcs_dbsm(
         return np.sqrt(down**2 + across**2 - 2 * skew * down * across)
 
     distance = widths_from(*place)
-    within, top = distance <= RCS_WIDTHS, power[distance <= max(1, distance.min())].max()
+    top = power[distance <= max(1, distance.min())].max()
+    # Where the sidelobes have sunk into the clutter, going on would add only the clutter's error.
+    clear = math.sqrt(top / max(background, 1e-300)) / (2 * 0.886 * np.pi)
+    within = distance <= np.clip(clear, _LEAST_WIDTHS, RCS_WIDTHS)
     # The sidelobes of a turned response get into the mean background, and not into the median.
-    if (corners := power[~within]).size > 100:
+    if (corners := power[distance > RCS_WIDTHS]).size > 100:
         background = min(background, float(np.median(corners)) / math.log(2))
     explained = np.maximum(_sidelobe_bound(top, distance), max(30 * background, 1e-3 * top))
     for _ in range(_MOST_NEIGHBOURS):
