@@ -82,6 +82,7 @@ class Calibrator:
     ) -> None:
         self.image, self._ramps, self._looks, self._constant = image, ramps, looks, constant
         ramp = self._ramp = ramps[0]
+        self._sines = (looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]
         if len(ramp.lines) < 2 or not ramp.forward.any():
             raise SarsimError("the radar does not move, so there is no aperture to calibrate")
         self._steps_m = (np.gradient(ramp.position_m, axis=0) * ramp.forward).sum(axis=1)
@@ -97,9 +98,10 @@ class Calibrator:
         )
         sample = self._sums(image.ground_points_m(rows, columns))
         self._most_share = sample.share.max()
-        edges = np.arcsin([(looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]])
         # Beyond this range, the whole track is shorter than the beam's footprint.
-        self._filled_m = np.linalg.norm(np.ptp(ramp.position_m, axis=0)) / np.ptp(edges)
+        self._filled_m = np.linalg.norm(np.ptp(ramp.position_m, axis=0)) / np.ptp(
+            np.arcsin(self._sines)
+        )
         typical_m = np.median(np.linalg.norm(sample.antenna_m, axis=0))
         self._footprint_m = max(typical_m * np.ptp(looks[0].sines or (0, 1)) * len(looks), 1e-9)
 
@@ -111,7 +113,7 @@ class Calibrator:
 
     def _row_sums(self, points_m: np.ndarray) -> _Sums:
         ramp, looks = self._ramp, self._looks
-        low, high = (looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]
+        low, high = self._sines
         lines, stride = self._lines_seeing(points_m, low, high)
         toward = points_m[:, None] - ramp.position_m[lines]
         range_m = np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
