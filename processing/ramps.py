@@ -91,6 +91,12 @@ class Ramp:
         return max(0.0, near + float(zero.min())), far + float(zero.max())
 
     @cached_property
+    def valid(self) -> np.ndarray:
+        """(line,): 1, or 0 for a sweep that was lost."""
+        valid = self.recording.valid
+        return (np.ones(len(self.lines)) if valid is None else valid[self.lines]).astype(np.float32)
+
+    @cached_property
     def position_m(self) -> np.ndarray:
         return self.recording.position_m[self.lines]
 

@@ -61,6 +61,7 @@ class Recording:
     attitude_deg: np.ndarray | None = None  # (line, 3): roll, pitch, heading
     reference_range_m: np.ndarray | None = None  # (line,): delays are counted from this range
     sweep_direction: np.ndarray | None = None  # (line,): −1 where the band is swept backward
+    valid: np.ndarray | None = None  # (line,): 0 for a sweep that was lost, which is not used
     sweep_duration_s: float | None = None
     sweep_period_s: float | None = None  # between the sweeps that are summed into one line
     presum_weights: np.ndarray | None = None  # (sweep,)
@@ -88,12 +89,15 @@ class Recording:
                 or self.__dataclass_fields__[name].default is not None
             ):
                 self._keep(name, checked_number(name, getattr(self, name), *limits))
+        if self.valid is not None:
+            self._keep("valid", np.asarray(self.valid) * 1)
         shapes: dict[str, tuple[int | None, ...]] = {
             "position_m": (self.lines, 3),
             "time_s": (self.lines,),
             "attitude_deg": (self.lines, 3),
             "reference_range_m": (self.lines,),
             "sweep_direction": (self.lines,),
+            "valid": (self.lines,),
             "presum_weights": (None,),
             "azimuth_pattern": (None, 2),
             "elevation_pattern": (None, 2),
@@ -104,6 +108,8 @@ class Recording:
         for name, shape in shapes.items():
             if getattr(self, name) is not None or name == "position_m":
                 self._keep(name, checked_array(name, getattr(self, name), shape))
+        if self.valid is not None and not np.isin(self.valid, (0, 1)).all():
+            raise SarsimError("valid must hold only 1 and 0")
         if self.look_side is not None:
             self._keep("look_side", choose("look_side", self.look_side, ("left", "right")))
         for name in (

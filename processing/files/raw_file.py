@@ -22,6 +22,7 @@ _TABLES = {  # axes, units
     "attitude_deg": (("line", "roll_pitch_heading"), "degree"),
     "reference_range_m": (("line",), "m"),
     "sweep_direction": (("line",), "1"),
+    "valid": (("line",), "1"),
     "presum_weights": (("summed_sweep",), "1"),
 }
 _CURVES = {  # columns in memory; in the file, an axis and its datasets, each with units

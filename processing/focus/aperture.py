@@ -67,10 +67,11 @@ class Aperture:
     def line_weights(self, ramp: Ramp) -> np.ndarray:
         """(line,) for the lines of one ramp."""
         if not self.over_track:
-            return np.ones(len(ramp.lines), np.float32)
+            return ramp.valid
         low, high = self.track_part
         position = ((ramp.lines + 0.5) / ramp.recording.lines - low) / (high - low) - 0.5
-        return (self.window(position) * ((position >= -0.5) & (position < 0.5))).astype(np.float32)
+        inside = (position >= -0.5) & (position < 0.5)
+        return (self.window(position) * inside * ramp.valid).astype(np.float32)
 
     def looks(self, count: int) -> list["Aperture"]:
         """Equal parts that do not overlap, each under a window of its own."""

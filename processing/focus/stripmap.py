@@ -143,12 +143,12 @@ class Stripmap:
         stop = min(len(ramp.lines), math.floor((area.lines_m[1] - first_m) / step_m + 1e-6) + 1)
         bins = processor.bins_for(area.columns)
         block = np.zeros((area.length, len(bins)), np.complex64)
-        weights = look.line_weights(ramp) if look else None
+        weights = look.line_weights(ramp) if look else ramp.valid
 
         def compress(lines: slice) -> None:
             profiles = block[lines.start - first : lines.stop - first]
             processor.compressor.compress(ramp.read(lines, channel), bins.start, profiles)
-            if weights is not None:
+            if (weights[lines] != 1).any():
                 profiles *= weights[lines, None]
 
         run_all(compress, spans(stop, max(8, _SAMPLES_A_TASK // ramp.samples // 8 * 8), first))
