@@ -1,0 +1,114 @@
+"""Sweeps that hold only zeros, or only the converter's offset."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+
+from processing.recording import Recording
+from processing.screening.lines import (
+    counted,
+    directions,
+    listed,
+    runs,
+    samples_in_sweep,
+    spread,
+    usable,
+)
+from processing.screening.masked import read_lines, read_through
+
+LEAST_NOISE = 1e-7  # of a line's power: a lower floor is the arithmetic's own
+LONGEST_DROPOUT = 0.3  # of the lines of a recording with no noise
+LONGEST_DOUBTFUL = 0.1  # likewise, where its beam may have a hard edge
+_PROBES = 16
+
+
+def find_zeroed(raw: Recording, constant: np.ndarray) -> np.ndarray:
+    """(line,): True for a sweep that was lost in any channel, from `Survey.constant`."""
+    lost = np.zeros(raw.lines, bool)
+    for channel, flat in enumerate(constant):
+        if (flat & usable(raw)).any() and (~flat & usable(raw)).any():
+            lost |= _lost_in(raw, channel, flat | ~usable(raw))
+    return lost & usable(raw)
+
+
+def without_zeroed(raw: Recording, lost: np.ndarray) -> Recording:
+    def read(lines: np.ndarray, channel: int) -> np.ndarray:
+        block = read_lines(raw, lines, channel)
+        block[lost[lines]] = 0
+        return block
+
+    return replace(read_through(raw, read), valid=usable(raw) & ~lost)
+
+
+def describe_zeroed(lost: np.ndarray) -> str:
+    names = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in runs(lost)]
+    return (
+        f"{counted(int(lost.sum()), 'zeroed or stuck sweep')} of {len(lost)} left out: "
+        f"line{'s' * int(lost.sum() > 1)} {listed(names)}"
+    )
+
+
+def _lost_in(raw: Recording, channel: int, flat: np.ndarray) -> np.ndarray:
+    """A receiver with noise is never silent. One without is, while its beam holds nothing."""
+    live = np.flatnonzero(~flat & (directions(raw) == directions(raw)[np.argmin(flat)]))
+    stride = 1 if raw.sweep_direction is None else 2
+    pairs = live[:-1][np.diff(live) <= stride]  # each is the first of two neighbours
+
+    def pair(index: int) -> np.ndarray:
+        lines = live[np.searchsorted(live, pairs[index]) + np.arange(2)]
+        return read_lines(raw, lines, channel)[:, : samples_in_sweep(raw)].astype(complex)
+
+    if len(pairs) == 0:
+        return flat
+    silences = runs(flat)
+    after = np.searchsorted(pairs, silences[:, 0])
+    borders = np.unique(np.clip([after - 1, after], 0, len(pairs) - 1))
+    if np.mean([_noisy(pair(i), raw.dechirped) for i in spread(borders, _PROBES)]) > 0.7:
+        return flat
+
+    turns = np.array([_turn(pair(i), raw.iq) for i in spread(np.arange(len(pairs)), _PROBES)])
+    doppler_band_rad = np.abs(np.angle(np.outer(turns, turns.conj()))).max()
+    lost = np.zeros_like(flat)
+    for (start, stop), index in zip(silences, after, strict=True):
+        # An echo from the reference range is itself a constant.
+        if raw.reference_range_m is None and raw.read(slice(start, start + 1), channel)[0, 0]:
+            lost[start:stop] = True
+        elif start > 0 and stop < raw.lines and _soft_beam(raw):
+            lost[start:stop] = stop - start <= max(1, LONGEST_DROPOUT * raw.lines)
+        elif 0 < index < len(pairs) and stop - start <= max(1, LONGEST_DOUBTFUL * raw.lines):
+            # Between two targets, the Doppler shift jumps from one edge of the beam to the other.
+            jump = _turn(pair(index), raw.iq) * np.conj(_turn(pair(index - 1), raw.iq))
+            lost[start:stop] = abs(np.angle(jump)) < 0.3 * doppler_band_rad
+    return lost
+
+
+def _soft_beam(raw: Recording) -> bool:
+    """Whether the stated pattern fades, so that no echo can stop from one line to the next."""
+    if raw.azimuth_pattern is None:
+        return False
+    below_db = raw.azimuth_pattern[:, 1].max() - raw.azimuth_pattern[:, 1]
+    return bool(((below_db > 1) & (below_db < 20)).sum() > 4)
+
+
+def _turn(pair: np.ndarray, iq: bool) -> complex:
+    """A number whose angle is the Doppler shift from one line to the next."""
+    first, second = pair if iq else scipy.fft.rfft(pair.real)
+    return complex(np.vdot(first, second))
+
+
+def _noisy(pair: np.ndarray, dechirped: bool) -> bool:
+    """Noise fills all times and frequencies, and its quietest bins are new in each line."""
+
+    def power(lines: np.ndarray) -> np.ndarray:
+        return np.abs(scipy.fft.fft(lines * np.kaiser(lines.shape[-1], 12))) ** 2
+
+    if pair.shape[1] < 16:
+        return False
+    quarters = [power(part) for part in np.array_split(pair, 4, axis=1)]
+    quietest = min(quarters, key=lambda part: np.quantile(part[0], 0.25))
+    first, second = power(pair) if dechirped else quietest  # a pulse's echo fills the band
+    quiet = first <= np.quantile(first, 0.25)
+    renewed = np.median(second[quiet]) > 2 * np.median(first[quiet])
+    mean_power = [part[0].mean() for part in quarters]
+    return bool(renewed and np.quantile(quietest[0], 0.25) > LEAST_NOISE * np.mean(mean_power))
