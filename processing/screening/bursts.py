@@ -11,6 +11,7 @@ import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
 from processing.recording import Recording
+from processing.screening.lattices import is_lattice
 from processing.screening.lines import (
     blocks,
     counted,
@@ -48,7 +49,7 @@ def find_bursts(raw: Recording, crest: np.ndarray) -> np.ndarray:
         if _candidates(raw, channel, probes)["confirmed"].any():
             candidates = _candidates(raw, channel, np.flatnonzero(peaks > 0.6))
             side = directions(raw)[candidates["line"]]
-            found += [_upheld(candidates[side == sign]) for sign in (1, -1)]
+            found += [_less_lattices(raw, _upheld(candidates[side == sign])) for sign in (1, -1)]
     return np.concatenate(found)
 
 
@@ -112,17 +113,21 @@ def _candidates(raw: Recording, channel: int, lines: np.ndarray) -> np.ndarray:
     count, smoothing, taper = samples_in_sweep(raw), _smoothing_samples(raw), _taper_samples(raw)
     margin = math.ceil(SETTLING * count)
     window = 1 - _gate(count, [(-1, 0), (count, count + 1)], 2 * margin)
+    widest = 1.5 * burst_samples(raw) + max(8, 0.02 * count)
     rows = []
     for part in blocks(raw, len(lines)):
         block = read_lines(raw, lines[part], channel)[:, :count]
         block /= np.maximum(np.abs(block).max(axis=1, keepdims=True), np.float32(1e-30))
         block -= block.mean(axis=1, keepdims=True)
         for line, samples in zip(lines[part], block, strict=True):
-            windowed = samples * window
+            peaks = _peaks(samples, smoothing)
+            at_ends = [(a, b) for a, b in peaks if a <= margin or b >= count - margin]
+            windowed = samples * window * (1 - _gate(count, at_ends, taper))
             peaks = [
                 (start, stop)
-                for start, stop in _peaks(samples, smoothing)
-                if margin < start < stop < count - margin
+                for start, stop in peaks
+                if (start, stop) not in at_ends
+                and _width(samples[start:stop]) < widest
                 and _is_flat(windowed, start, stop, taper)
             ]
             if peaks:
@@ -143,8 +148,15 @@ def _peaks(samples: np.ndarray, smoothing: int) -> list[tuple[int, int]]:
     raised = level > 2.5 * usual
     for start, stop in runs(uniform_filter1d(raised * 1.0, 2 * smoothing + 1) > 1e-6):
         raised[start + smoothing : stop - smoothing] = True
-    loud = level > (3 + 30 / freedom) * usual
+    # Blanking also loses the echoes, so a burst must be several times as strong to be worth it.
+    loud = level > (6 + 24 / freedom) * usual
     return [(a, b) for a, b in runs(raised).tolist() if b - a < len(power) / 3 and loud[a:b].any()]
+
+
+def _width(piece: np.ndarray) -> float:
+    """In samples: that of an even burst with the same energy and the same peak."""
+    power = np.abs(piece) ** 2
+    return float(power.sum() / power.max())
 
 
 def _power(samples: np.ndarray, length: int) -> np.ndarray:
@@ -178,7 +190,22 @@ def _upheld(candidates: np.ndarray) -> np.ndarray:
     middle = (candidates["start"] + candidates["stop"]) // 2
 
     def covering(rows: np.ndarray) -> np.ndarray:
-        begun, ended = (np.searchsorted(np.sort(rows[e]), middle, "right") for e in ("start", "stop"))
+        begun, ended = (
+            np.searchsorted(np.sort(rows[e]), middle, "right") for e in ("start", "stop")
+        )
         return begun - ended
 
     return candidates[3 * covering(candidates[candidates["confirmed"]]) >= covering(candidates)]
+
+
+def _less_lattices(raw: Recording, bursts: np.ndarray) -> np.ndarray:
+    """Of one channel and one ramp's bursts, those at the places where no lattice peaks."""
+    covered, kept = np.zeros(samples_in_sweep(raw), bool), np.ones(len(bursts), bool)
+    for _, _, start, stop, _ in bursts.tolist():
+        covered[start:stop] = True
+    for start, stop in runs(covered):
+        here = (bursts["start"] >= start) & (bursts["stop"] <= stop)
+        channel, line = bursts[here][0].tolist()[:2]
+        ramp = np.flatnonzero(usable(raw) & (directions(raw) == directions(raw)[line]))
+        kept[here] = not is_lattice(raw, channel, ramp, bursts["line"][here], slice(start, stop))
+    return bursts[kept]

@@ -36,8 +36,8 @@ def _carriers_in(raw: Recording, channel: int, lines: np.ndarray) -> list[Tone]:
     sightings = np.zeros(power.shape, bool)
     for row, spectrum in enumerate(power):
         for peak in narrow_peaks(spectrum, LEAST_CONTRAST)[:MOST_TONES]:
-            # The receiver's own offset lies at zero.
-            if abs(frequencies[peak]) * count > 2:
+            # The receiver's own offset lies at zero, and a cut-off band rings at its edge.
+            if 2 < abs(frequencies[peak]) * count < count / 2 - 4:
                 cycles = refined(block[row : row + 1], frequencies[peak])
                 sightings[row, peak] = _lasts(block[row], cycles)
 

@@ -17,6 +17,7 @@ from processing.screening.tones import (
     MOST_TONES,
     Tone,
     amplitudes,
+    carrier,
     measured,
     narrow_peaks,
     refined,
@@ -80,11 +81,15 @@ def _is_no_echo(ramp: Ramp, tone: Tone) -> bool:
     drift_cells = np.ptp([np.median(part) for part in np.array_split(offset.real, 8)])
     if not _is_level(value) or drift_cells > 0.25:
         return False
-    heard_early = np.vdot(value, at_first).real / np.vdot(value, value).real
-    if early and heard_early < 0.6:
+    # In so few real samples, a tone is not yet apart from its mirror image.
+    mirror = 0 if raw.iq else carrier(-2 * tone.cycles, early).sum() / max(1, early)
+    expected = np.vdot(value, value + mirror * value.conj()).real
+    telling = early > 0 and expected > 0.1 * np.vdot(value, value).real
+    heard_early = np.vdot(value, at_first).real / expected if telling else math.nan
+    if heard_early < 0.6:
         return False
 
-    # Each of these is an index into the ramp's lines, so that lost ones keep their places.
+    # Lost lines keep their places, so that the phase turns evenly across them.
     places = np.searchsorted(ramp.lines, tone.lines)
     phasor = np.zeros(len(ramp.lines), complex)
     phasor[places] = np.exp(1j * np.angle(value))
@@ -100,7 +105,8 @@ def _is_no_echo(ramp: Ramp, tone: Tone) -> bool:
     phase_rad = np.unwrap(np.angle(value * np.exp(-1j * step_rad * places)))
     bend_rad = np.std(phase_rad - np.polyval(np.polyfit(places, phase_rad, 1), places))
     range_m = (delay_s - raw.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
-    return bool(early and bend_rad < 0.5 and _no_point_stays_at(ramp, range_m))
+    # Where the first samples hold much more than the tone, a transient hides the evidence.
+    return bool(heard_early < 1.4 and bend_rad < 0.5 and _no_point_stays_at(ramp, range_m))
 
 
 def _coherence(phasors: np.ndarray) -> float:
@@ -121,7 +127,7 @@ def _no_point_stays_at(ramp: Ramp, range_m: float) -> bool:
     if np.abs(position_m[:, 2] - range_m).min() < GUARD_CELLS * cell_m:
         return False
     first, middle, last = position_m[[0, len(position_m) // 2, -1]]
-    sag_m = math.hypot(range_m, float(np.linalg.norm(last - first)) / 2) - range_m
+    sag_m = math.hypot(range_m, math.dist(first, last) / 2) - range_m
     bow_m = np.linalg.norm(np.cross(middle - first, last - first))
-    bow_m /= max(np.linalg.norm(last - first), 1e-30)
+    bow_m /= max(math.dist(first, last), 1e-30)
     return bool(sag_m - 2 * bow_m > ramp.wavelength_m / 2)

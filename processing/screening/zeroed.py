@@ -18,8 +18,9 @@ from processing.screening.lines import (
 from processing.screening.masked import read_lines, read_through
 
 LEAST_NOISE = 1e-7  # of a line's power: a lower floor is the arithmetic's own
-LONGEST_DROPOUT = 0.3  # of the lines of a recording with no noise
-LONGEST_DOUBTFUL = 0.1  # likewise, where its beam may have a hard edge
+# Of the lines of a recording with no noise, by its beam: a longer silence is the scene's own.
+LONGEST_DROPOUT = {"soft": 0.3, "unstated": 0.1, "hard": 0.02}
+FAINTEST = 1e-33  # an echo that has faded below this may round to zero in float32
 _PROBES = 16
 
 
@@ -69,26 +70,38 @@ def _lost_in(raw: Recording, channel: int, flat: np.ndarray) -> np.ndarray:
 
     turns = np.array([_turn(pair(i), raw.iq) for i in spread(np.arange(len(pairs)), _PROBES)])
     doppler_band_rad = np.abs(np.angle(np.outer(turns, turns.conj()))).max()
-    lost = np.zeros_like(flat)
+    lost, beam = np.zeros_like(flat), _beam_edge(raw)
     for (start, stop), index in zip(silences, after, strict=True):
         # An echo from the reference range is itself a constant.
         if raw.reference_range_m is None and raw.read(slice(start, start + 1), channel)[0, 0]:
             lost[start:stop] = True
-        elif start > 0 and stop < raw.lines and _soft_beam(raw):
-            lost[start:stop] = stop - start <= max(1, LONGEST_DROPOUT * raw.lines)
-        elif 0 < index < len(pairs) and stop - start <= max(1, LONGEST_DOUBTFUL * raw.lines):
-            # Between two targets, the Doppler shift jumps from one edge of the beam to the other.
-            jump = _turn(pair(index), raw.iq) * np.conj(_turn(pair(index - 1), raw.iq))
-            lost[start:stop] = abs(np.angle(jump)) < 0.3 * doppler_band_rad
+        elif (
+            start == 0
+            or stop == raw.lines
+            or stop - start > max(1, LONGEST_DROPOUT[beam] * raw.lines)
+        ):
+            continue
+        elif beam == "soft":
+            lost[start:stop] = np.abs(raw.read(slice(start - 1, start), channel)).max() > FAINTEST
+        elif 0 < index < len(pairs):
+            lost[start:stop] = _runs_on(pair(index - 1), pair(index), raw.iq, doppler_band_rad)
     return lost
 
 
-def _soft_beam(raw: Recording) -> bool:
-    """Whether the stated pattern fades, so that no echo can stop from one line to the next."""
+def _beam_edge(raw: Recording) -> str:
+    """Soft where the stated pattern fades, so that no echo can stop from one line to the next."""
     if raw.azimuth_pattern is None:
-        return False
+        return "unstated"
     below_db = raw.azimuth_pattern[:, 1].max() - raw.azimuth_pattern[:, 1]
-    return bool(((below_db > 1) & (below_db < 20)).sum() > 4)
+    return "soft" if ((below_db > 1) & (below_db < 20)).sum() > 4 else "hard"
+
+
+def _runs_on(before: np.ndarray, after: np.ndarray, iq: bool, doppler_band_rad: float) -> bool:
+    """From one target to the next, the range changes or the Doppler shift jumps across the beam."""
+    jump_rad = abs(np.angle(_turn(after, iq) * np.conj(_turn(before, iq))))
+    last, first = np.abs(scipy.fft.fft(np.array([before[1], after[0]]) * np.hanning(len(after[0]))))
+    alike = last @ first > 0.8 * np.linalg.norm(last) * np.linalg.norm(first)
+    return bool(alike and jump_rad < 0.3 * doppler_band_rad)
 
 
 def _turn(pair: np.ndarray, iq: bool) -> complex:
@@ -103,7 +116,7 @@ def _noisy(pair: np.ndarray, dechirped: bool) -> bool:
     def power(lines: np.ndarray) -> np.ndarray:
         return np.abs(scipy.fft.fft(lines * np.kaiser(lines.shape[-1], 12))) ** 2
 
-    if pair.shape[1] < 16:
+    if pair.shape[1] < 16 or np.abs(pair).max() < FAINTEST:
         return False
     quarters = [power(part) for part in np.array_split(pair, 4, axis=1)]
     quietest = min(quarters, key=lambda part: np.quantile(part[0], 0.25))
