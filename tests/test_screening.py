@@ -98,6 +98,11 @@ def only(raw, kept):
     return replace(raw, samples=np.asarray(raw.samples)[:, kept], **tables)
 
 
+def middle(raw):
+    """The third of the flight that passes the targets."""
+    return only(raw, np.flatnonzero(np.abs(raw.position_m[:, 0]) < 5.005))
+
+
 def with_lines_set(raw, lines, value):
     samples = np.array(raw.samples)
     samples[:, lines] = value
@@ -105,7 +110,9 @@ def with_lines_set(raw, lines, value):
 
 
 def image_errors_db(raw, *others):
-    reference, *images = (sarsim.focus(r, algorithm="rda").pixels for r in (raw, *others))
+    reference, *images = (
+        sarsim.focus(r, algorithm="rda", along_m=(-5, 5)).pixels for r in (raw, *others)
+    )
     return [error_db(image, reference) for image in images]
 
 
@@ -291,7 +298,7 @@ def test_a_gap_that_is_uneven_or_vast_is_only_reported(clean, periods):
 
 @pytest.mark.parametrize("name", SWEPT)
 def test_blanking_two_carriers_brings_the_image_back(clean, name):
-    raw = clean[name]
+    raw = middle(clean[name])
     on = np.arange(raw.lines)[:, None] % 200 < 60
     wave = dechirped_carrier(raw, 9.55e9) + on * dechirped_carrier(raw, 9.68e9, seed=1)
     faulty = plus(raw, wave, 40)
@@ -308,7 +315,7 @@ def test_blanking_two_carriers_brings_the_image_back(clean, name):
 @pytest.mark.parametrize("name", ["iq", "real"])
 @pytest.mark.parametrize("on_lines", [100, 250])
 def test_a_carrier_so_stable_that_its_phase_turns_evenly_is_blanked_too(clean, name, on_lines):
-    raw = clean[name]
+    raw = middle(clean[name])
     turned = np.exp(1j * (0.9 * np.arange(raw.lines) - random_phases(raw)))
     on = np.arange(raw.lines) % 250 < on_lines
     faulty = plus(raw, dechirped_carrier(raw, 9.6e9) * (turned * on)[:, None], 40)
@@ -332,7 +339,7 @@ def test_a_single_burst_is_blanked_and_no_other_line_is_touched(clean):
     ],
 )
 def test_a_spur_is_projected_out(clean, name, phase):
-    raw = clean[name]
+    raw = middle(clean[name])
     steps_rad = {"random": random_phases(raw), "turning": 0.7, "fixed": 0}[phase]
     faulty = plus(raw, tone(raw, 111.3e3, steps_rad * np.arange(raw.lines)), 10)
     masked, (note,) = screened(faulty)
@@ -343,7 +350,7 @@ def test_a_spur_is_projected_out(clean, name, phase):
 
 @pytest.mark.parametrize("period", [1, 7])
 def test_a_carrier_is_projected_out_of_the_pulses_that_hold_it(clean, period):
-    raw = clean["pulsed"]
+    raw = middle(clean["pulsed"])
     on = np.arange(raw.lines) % period == 0
     faulty = plus(raw, tone(raw, -21.7e6, random_phases(raw)) * on[:, None], 20)
     masked, (note,) = screened(faulty)
@@ -373,7 +380,7 @@ def test_every_fault_at_once_in_one_channel_of_a_file(clean, tmp_path):
 
 
 def test_the_input_is_never_written_to(clean):
-    raw = clean["iq"]
+    raw = middle(clean["iq"])
     faulty = plus(raw, 30 * dechirped_carrier(raw, 9.6e9) + tone(raw, 9e4, random_phases(raw)), 10)
     before = faulty.samples.copy()
     assert not np.array_equal(screened(faulty)[0].read(), before[0])
