@@ -38,7 +38,9 @@ _HOMES = {
     "Simulation": "sarsim.scene",
     "Target": "scenes.targets",
     "Terrain": "scenes.backscatter",
+    "TrackLog": "scenes.logs.source",
     "Tree": "scenes.objects",
+    "attach_track": "processing.readers.attach",
     "bench": "processing.bench",
     "demo": "sarsim.demonstration",
     "design": "sarsim.designer.choosing",
@@ -51,6 +53,7 @@ _HOMES = {
     "open_image": "processing.files.image_file",
     "open_raw": "processing.files.raw_file",
     "probe": "sarsim.simulator.chain.probing",
+    "read_track": "scenes.logs.source",
     "simulate": "sarsim.simulator.simulation",
     "to_ground": "processing.products.projection",
     "trade": "sarsim.designer.trade_study",
@@ -69,6 +72,7 @@ if TYPE_CHECKING:
     from processing.products.speckle import despeckle as despeckle
     from processing.products.speckle import multilook as multilook
     from processing.quality.measurement import measure as measure
+    from processing.readers.attach import attach_track as attach_track
     from processing.readers.importer import import_raw as import_raw
     from processing.recording import Recording as Recording
     from sarsim.demonstration import demo as demo
@@ -89,6 +93,8 @@ if TYPE_CHECKING:
     from scenes.errors import SarsimError as SarsimError
     from scenes.errors import SarsimWarning as SarsimWarning
     from scenes.frames import Origin as Origin
+    from scenes.logs.source import TrackLog as TrackLog
+    from scenes.logs.source import read_track as read_track
     from scenes.objects import Building as Building
     from scenes.objects import Tree as Tree
     from scenes.patches import Patch as Patch

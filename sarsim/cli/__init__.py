@@ -14,6 +14,7 @@ import typer
 import sarsim
 from sarsim._layers import check_not_shadowed
 from sarsim.cli import (
+    attach,
     bench,
     demo,
     design,
@@ -27,6 +28,7 @@ from sarsim.cli import (
     project,
     show,
     simulate,
+    track,
 )
 from sarsim.cli.terminal import progress_bar, say
 
@@ -44,6 +46,8 @@ for module in (
     simulate,
     probe,
     import_,
+    track,
+    attach,
     focus,
     project,
     multilook,
