@@ -11,8 +11,6 @@ import numpy as np
 import sarsim
 from benchmarks.timing import Result, error_db
 from sarsim.simulator import fast
-from sarsim.simulator.echo import Motion, Sources, Sweep
-from sarsim.simulator.population import landscape_of, scatterers_of
 
 SPEED_M_S = 70.0
 STRETCH_S = 0.35
@@ -35,51 +33,32 @@ def run() -> Iterator[Result]:
         areas=[{"polygon_m": field, "terrain": "farmland"}],
         simulation={"noise": False},
     )
-    short, long = (scene.replace(flight={"duration_s": n * STRETCH_S}) for n in (0.1, 1))
-    sarsim.simulate(short)  # compiles
+    sarsim.simulate(scene.replace(flight={"duration_s": STRETCH_S / 10}))  # compiles
 
     tracemalloc.start()
     whole, whole_s = _timed(scene)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
+    yield _compared(f"terrain, {len(whole)} lines, {peak / 1e9:.1f} GB", scene, whole, whole_s)
 
-    # The whole flight would take too long that way. Two lengths give a start-up and a line's cost.
+    heights_m = np.tile(30 * np.sin(np.linspace(-20, 20, 400)), (2, 1))
+    gusts = {"rms_m": (0, 0.2, 0.2), "rms_deg": (1, 0.3, 0.3), "period_s": 6}
+    crooked = scene.replace(
+        flight={"duration_s": 8 * STRETCH_S, "turbulence": gusts},
+        dem={"values": heights_m, "x_m": (-1000, 1000), "y_m": (1500, 2000), "datum": "local"},
+    )
+    yield _compared("the same, crooked and hilly", crooked, *_timed(crooked))
+
+
+def _compared(job: str, scene: sarsim.Scene, whole: np.ndarray, whole_s: float) -> Result:
+    """The whole flight would take too long. Two lengths give a start-up and a line's cost."""
+    short, long = (scene.replace(flight={"duration_s": n * STRETCH_S}) for n in (0.1, 1))
     with patch.object(fast, "LEAST_SCATTERERS", math.inf):
         (few, short_s), (many, long_s) = _timed(short), _timed(long)
     direct_s = short_s + (long_s - short_s) * (len(whole) - len(few)) / (len(many) - len(few))
-    yield Result(
-        f"terrain, {len(whole)} lines, {peak / 1e9:.1f} GB",
+    return Result(
+        job,
         f"{direct_s / whole_s:.0f} × each scatterer",
         "at least 10",
         f"{error_db(whole[: len(many)], many):.0f} dB from it",
-    )
-    yield _crooked(scene)
-
-
-def _crooked(scene: sarsim.Scene) -> Result:
-    """The engine alone, since a scene's flight is straight: 0.3 m of wander over 60 m of relief."""
-    (terrain,) = scatterers_of(scene, landscape_of(scene)).values()
-    terrain.position_m[:, 2] = 30 * np.sin(terrain.position_m[:, 0] / 50)
-    x = np.arange(512) * SPEED_M_S / scene.radar.line_rate_hz
-    antenna_m = np.column_stack([x, 0.3 * np.sin(x / 30 + 0.7), 1500 + 0.3 * np.cos(x / 41 + 1)])
-
-    def fly(every: int) -> tuple[np.ndarray, float]:
-        engine = fast.FastEngine(
-            Sweep.of(scene.radar, scene.flight, 1),
-            Sources.of(terrain, scene.radar, 1.0),
-            Motion.of(scene.flight, (0, 0, 0), 0),
-            scene.radar.beamwidth_deg,
-            iq=False,
-        )
-        start = time.perf_counter()
-        return engine.echoes(antenna_m[::every]), (time.perf_counter() - start) * every
-
-    quick, quick_s = fly(1)
-    with patch.object(fast, "LEAST_SCATTERERS", math.inf):
-        direct, direct_s = fly(32)
-    return Result(
-        "the same, crooked and hilly",
-        f"{direct_s / quick_s:.0f} × each scatterer",
-        "at least 10",
-        f"{error_db(quick[::32], direct):.0f} dB from it",
     )

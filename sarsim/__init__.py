@@ -21,7 +21,7 @@ _HOMES = {
     "Building": "scenes.objects",
     "DelayLine": "scenes.targets",
     "Dem": "scenes.rasters",
-    "Flight": "scenes.tracks",
+    "Flight": "scenes.tracks.flight",
     "Grid": "processing.focus.grid",
     "Image": "processing.image",
     "Map": "scenes.covers",
@@ -102,7 +102,7 @@ if TYPE_CHECKING:
     from scenes.targets import DelayLine as DelayLine
     from scenes.targets import Reflector as Reflector
     from scenes.targets import Target as Target
-    from scenes.tracks import Flight as Flight
+    from scenes.tracks.flight import Flight as Flight
 
 
 def __getattr__(name: str) -> Any:

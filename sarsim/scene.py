@@ -1,5 +1,6 @@
 """A scene file: a radar, its flight, and what lies below."""
 
+from functools import cached_property
 from pathlib import Path
 
 from pydantic import Field
@@ -9,7 +10,9 @@ from scenes.errors import choose
 from scenes.settings import Settings
 from scenes.targets import DelayLine
 from scenes.textfiles import PathName
-from scenes.tracks import Flight
+from scenes.tracks.flight import Flight
+from scenes.tracks.legs import Outline
+from scenes.tracks.track import Track
 from scenes.world import World
 
 
@@ -29,6 +32,15 @@ class Scene(World):
     flight: Flight
     delay_lines: tuple[DelayLine, ...] = ()
     simulation: Simulation = Simulation()
+
+    @cached_property
+    def track(self) -> Track:
+        """The antenna's true motion: `scene.track.position_m(times)`."""
+        return Track(self.flight, self.origin, self.seed)
+
+    @cached_property
+    def outline(self) -> Outline:
+        return Outline.of(self.track)
 
 
 def load_scene(path: PathName) -> Scene:

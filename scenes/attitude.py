@@ -1,4 +1,4 @@
-"""Roll, pitch and heading, as in aviation: the right wing down, the nose up, clockwise from north."""
+"""Roll, pitch and heading as in aviation: right wing down, nose up, and clockwise from north."""
 
 import numpy as np
 

@@ -1,6 +1,7 @@
 """Grids of values laid on the ground: from an array, a picture or a GeoTIFF."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -223,3 +224,7 @@ class Dem(RasterSource):
         if self.datum == "local":
             return raster
         return Raster(raster.values + (self.geoid_height_m or 0.0) - zero_m, raster.box)
+
+
+def load_dem(dem: Dem | Mapping[str, Any] | None, origin: Origin | None) -> Raster | None:
+    return None if dem is None else (dem if isinstance(dem, Dem) else Dem(**dem)).load(origin)

@@ -26,12 +26,12 @@ class Horizon:
         dem: Raster | None,
         objects: Sequence[tuple[Building | Tree, np.ndarray]],
     ) -> None:
-        self._view, self._height_m = view, view.flight.start_m[2]
-        self._lean = math.tan(math.radians(view.flight.squint_deg))
+        self._view, self._height_m = view, view.line.start_m[2]
+        self._lean = math.tan(math.radians(view.squint_deg))
         corners = np.array([(x, y) for x in box[:2] for y in box[2:]])
-        across = (corners - view.flight.start_m[:2]) @ view.side[:2]
+        across = (corners - view.line.start_m[:2]) @ view.side[:2]
         near_m, far_m = 0.0 if dem else max(across.min(), 0.0), max(across.max(), 1.0)
-        ahead = (corners - view.flight.start_m[:2]) @ view.flight.forward[:2]
+        ahead = (corners - view.line.start_m[:2]) @ view.line.forward[:2]
         leans = [self._lead_m(np.array(m)) for m in (max(across.min(), 0), far_m)]
         first_m, last_m = ahead.min() - max(leans), ahead.max() - min(leans)
         self.cell_m = max(
@@ -70,19 +70,19 @@ class Horizon:
         return self._lean * np.hypot(across_m, self._height_m)
 
     def _centers(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray]:
-        flight, side = self._view.flight, self._view.side
+        line, side = self._view.line, self._view.side
         along, across = (
             low + (np.arange(s.start, s.stop) + 0.5) * self.cell_m
             for low, s in zip(self._corner, (rows, columns), strict=True)
         )
         ahead = along[:, None] + self._lead_m(across)
-        x, y = (flight.start_m[i] + ahead * flight.forward[i] + across * side[i] for i in range(2))
+        x, y = (line.start_m[i] + ahead * line.forward[i] + across * side[i] for i in range(2))
         return x, y
 
     def _cell(self, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        offset = position_m - self._view.flight.start_m
+        offset = position_m - self._view.line.start_m
         across = offset @ self._view.side
-        along = offset @ self._view.flight.forward - self._lead_m(across)
+        along = offset @ self._view.line.forward - self._lead_m(across)
         row, column = (
             np.floor((v - low) / self.cell_m).astype(int)
             for v, low in zip((along, across), self._corner, strict=True)
@@ -95,6 +95,6 @@ class Horizon:
         slope = self._slopes[
             np.clip(row, 0, self._shape[0] - 1), np.clip(column - 1, 0, self._shape[1] - 1)
         ]
-        across = np.maximum((position_m - self._view.flight.start_m) @ self._view.side, 1e-9)
+        across = np.maximum((position_m - self._view.line.start_m) @ self._view.side, 1e-9)
         outside = (column < 1) | (row < 0) | (row >= self._shape[0])
         return outside | ((position_m[:, 2] + self.cell_m / 2 - self._height_m) / across >= slope)

@@ -54,7 +54,7 @@ class Landscape:
     """A world's covers and objects, on its ground, for one view."""
 
     def __init__(self, world: World, view: View) -> None:
-        self._world, self._view = world, view
+        self._world, self.view = world, view
         self._dem = world.dem.load(world.origin) if world.dem else None
         curve = cache(self._sigma0_curve)
 
@@ -79,7 +79,7 @@ class Landscape:
         self._horizon: Horizon | None = None
 
     def _sigma0_curve(self, terrain: Terrain) -> np.ndarray:
-        level_db = terrain.sigma0_db(_ANGLES_DEG, self._view.frequency_hz, self._view.polarization)
+        level_db = terrain.sigma0_db(_ANGLES_DEG, self.view.frequency_hz, self.view.polarization)
         if terrain.name is None:
             return 10 ** (level_db / 10)
         fading = np.minimum(
@@ -89,8 +89,8 @@ class Landscape:
 
     def _in_reach(self, box: Box) -> Box:
         (west, south), (east, north) = (
-            np.maximum(box, self._view.box)[::2],
-            np.minimum(box, self._view.box)[1::2],
+            np.maximum(box, self.view.box)[::2],
+            np.minimum(box, self.view.box)[1::2],
         )
         return west, max(west, east), south, max(south, north)
 
@@ -105,7 +105,7 @@ class Landscape:
             )
         if self._world.nadir:
             area_m2 += 4 * math.prod(self._nadir_halves_m()) / _NADIR_COARSENESS**2
-        return area_m2 / self._view.spacing_m**2
+        return area_m2 / self.view.spacing_m**2
 
     def heights_m(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """NaN beyond the DEM."""
@@ -131,7 +131,7 @@ class Landscape:
             boxes = [box_of(foot[None, :2], thing.radius_m) for thing, foot in self._objects]
             boxes += [self._dem.box] if self._dem else []
             whole = box_of(np.array([corner for box in boxes for corner in (box[::2], box[1::2])]))
-            self._horizon = Horizon(self._view, self._in_reach(whole), self._dem, self._objects)
+            self._horizon = Horizon(self.view, self._in_reach(whole), self._dem, self._objects)
         return self._horizon
 
     def scatterers(self) -> Iterator[Scatterers]:
@@ -139,9 +139,7 @@ class Landscape:
             yield from self._cover_scatterers(index)
         for thing, foot_m in self._objects:
             assert self.horizon
-            for face in thing.faces(
-                foot_m, self._view, self._world.seed, 1.5 * self.horizon.cell_m
-            ):
+            for face in thing.faces(foot_m, self.view, self._world.seed, 1.5 * self.horizon.cell_m):
                 yield self._lit(face)
         yield from self._nadir_scatterers()
 
@@ -150,7 +148,7 @@ class Landscape:
         return Scatterers(face.position_m[lit], face.amplitude_m[lit].astype(np.complex64))
 
     def _cover_scatterers(self, index: int) -> Iterator[Scatterers]:
-        cover, view = self.covers[index], self._view
+        cover, view = self.covers[index], self.view
         above = [other for other in self.covers[index + 1 :] if _overlap(other, cover)]
         for x, y, phasor in lattice(self._in_reach(cover.box), view.spacing_m, self._world.seed):
             shown = cover.holds(x, y)
@@ -191,21 +189,21 @@ class Landscape:
 
     def _nadir_halves_m(self) -> tuple[float, float]:
         assert self._world.nadir
-        flight = self._view.flight
-        half_m = _NADIR_SLOPES * self._world.nadir.rms_slope * abs(flight.start_m[2])
-        return half_m + flight.speed_m_s * flight.duration_s / 2, half_m
+        line = self.view.line
+        half_m = _NADIR_SLOPES * self._world.nadir.rms_slope * abs(line.start_m[2])
+        return half_m + line.length_m / 2, half_m
 
     def _nadir_scatterers(self) -> Iterator[Scatterers]:
         if not (nadir := self._world.nadir):
             return
-        view, flight, (along_m, across_m) = self._view, self._view.flight, self._nadir_halves_m()
+        view, line, (along_m, across_m) = self.view, self.view.line, self._nadir_halves_m()
         middle, spacing_m = (
-            flight.position_m(flight.duration_s / 2),
+            line.start_m + line.length_m / 2 * line.forward,
             _NADIR_COARSENESS * view.spacing_m,
         )
         box = -along_m, along_m, -across_m, across_m
         for ahead, aside, phasor in lattice(box, spacing_m, own_seed(self._world.seed)):
-            x, y, _ = (middle + np.outer(ahead, flight.forward) + np.outer(aside, view.side)).T
+            x, y, _ = (middle + np.outer(ahead, line.forward) + np.outer(aside, view.side)).T
             position_m = self.on_ground(x, y, "nadir")
             incidence_deg = np.degrees(np.arctan2(aside, middle[2] - position_m[:, 2]))
             sigma0 = specular_sigma0(

@@ -11,7 +11,6 @@ from PIL import Image as Picture
 import sarsim
 from sarsim import ready
 from sarsim.simulator import fast
-from sarsim.simulator.echo import Motion, Sources, Sweep
 from sarsim.simulator.population import landscape_of, scatterers_of
 
 ORIGIN = {"latitude_deg": 40.25, "longitude_deg": -111.65, "height_m": 1400.0}
@@ -260,23 +259,18 @@ def test_subapertures_are_within_60_db_of_flying_each_scatterer(
     ("pattern", "relief_m", "most_db"), [("sinc", 0, -50), ("sinc", 3, -40), ("hard-edged", 3, -40)]
 )
 def test_subapertures_hold_on_a_crooked_track(pattern, relief_m, most_db, monkeypatch):
+    gusts = {"rms_m": (0.02, 0.04, 0.02), "rms_deg": (1, 0.2, 0.2), "period_s": 0.3}
+    heights_m = np.tile(relief_m * np.sin(np.linspace(-20, 20, 80) / 4), (2, 1))
     scene = small_scene(
-        radar={"antenna": {"pattern": pattern}}, points=[], areas=[square(-20, 20, 60, 90)]
+        radar={"antenna": {"pattern": pattern}},
+        flight={"start_m": (0, 0, 60), "duration_s": 0.128, "turbulence": gusts},
+        points=[],
+        areas=[square(-20, 20, 60, 90)],
+        dem={"values": heights_m, "x_m": (-20, 20), "y_m": (60, 90), "datum": "local"},
     ).replace(simulation={"spacing_m": 0.06})
-    sources = Sources.of(scatterers_of(scene, landscape_of(scene))[0, 0, 0], scene.radar, 1.0)
-    sources.position_m[:, 2] = relief_m * np.sin(sources.position_m[:, 0])
-    along = np.arange(128) * 0.03
-    antenna_m = np.column_stack([along, 0.05 * np.sin(2 * along), 60 + 0.03 * np.cos(3 * along)])
-
-    def echoes():
-        motion = Motion.of(scene.flight, (0, 0, 0), 1.0)
-        return fast.FastEngine(
-            Sweep.of(scene.radar, scene.flight, 1), sources, motion, 12, True
-        ).echoes(antenna_m)
-
-    quick = echoes()
+    quick = sarsim.simulate(scene).samples
     monkeypatch.setattr(fast, "LEAST_SCATTERERS", np.inf)
-    assert -100 < error_db(quick, echoes()) < most_db
+    assert -100 < error_db(quick, sarsim.simulate(scene).samples) < most_db
 
 
 @pytest.mark.parametrize("name", ["farmland", "store", "hills", "canyon", "calibration-site"])

@@ -90,7 +90,7 @@ def verified(assessment: Assessment) -> Verification:
         f"Flown at {budget.altitude_m:g} m and {budget.speed_m_s:g} m/s, and backprojected with "
         "no window."
     )
-    samples = scene.flight.duration_s * radar.line_rate_hz * radar.samples_per_line
+    samples = scene.track.duration_s * radar.line_rate_hz * radar.samples_per_line
     if samples > MOST_SAMPLES:
         narrow_deg = float(f"{(radar.beamwidth_deg or 120) * MOST_SAMPLES / samples:.2g}")
         scene, budget = trial_flight(assessment, radar.replace(processed_beamwidth_deg=narrow_deg))

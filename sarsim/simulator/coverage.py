@@ -10,19 +10,23 @@ from processing.focus.aperture import beam_sines
 from sarsim.radar.radar import Radar
 from sarsim.radar.stages import LEAST_DITHER
 from sarsim.scene import Scene
-from sarsim.simulator.echo import elevation_gain, passage
+from sarsim.simulator.poses import Poses
 from scenes.errors import warn
-from scenes.frames import SPEED_OF_LIGHT_M_S, side_vector
+from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.world import Landscape
 
 MAX_NAMED = 5
 LEAST_ELEVATION_GAIN = 0.1  # one-way
+_MOMENTS = 129
 LEAST_RESPONSE = 0.1  # of the receiver, in amplitude
 
 
 def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
     things = [*_things(scene), *_covers(landscape)]
-    problems = [f"{name} {why}" for name, points in things if (why := _why_unseen(scene, points))]
+    poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, _MOMENTS))
+    problems = [
+        f"{name} {why}" for name, points in things if (why := _why_unseen(scene, poses, points))
+    ]
     problems += [
         f"{name} is in the shadow of the ground, a building or a tree: move it, or fly higher"
         for name, points in things
@@ -32,6 +36,8 @@ def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
         warn(problem)
     if len(problems) > MAX_NAMED:
         warn(f"{len(problems) - MAX_NAMED} more targets or patches are out of the beam or the band")
+    if landscape.horizon and landscape.view.winding:
+        warn("the flight turns so far that shadows would move: they are those of its middle")
     _warn_of_incoherence(scene.radar)
     adc, steps = scene.radar.receiver.adc, scene.radar.noise_in_steps()
     if adc and scene.simulation.noise and steps[1] < LEAST_DITHER <= steps[0]:
@@ -39,7 +45,7 @@ def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
             f"the noise is {steps[1]:.2g} of a stored step, so weak echoes round to nothing: "
             "raise radar.receiver.adc.stored_bits or amplifier.gain_db"
         )
-    _warn_of_undersampling(scene, [points for _, points in things])
+    _warn_of_undersampling(scene, poses, [points for _, points in things])
 
 
 def _things(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
@@ -67,39 +73,40 @@ def _covers(landscape: Landscape) -> Iterator[tuple[str, np.ndarray]]:
     yield from ((name, np.concatenate(parts)) for name, parts in points.items())
 
 
-def _why_unseen(scene: Scene, points_m: np.ndarray) -> str | None:
+def _why_unseen(scene: Scene, poses: Poses, points_m: np.ndarray) -> str | None:
     radar, flight = scene.radar, scene.flight
-    lit = elevation_gain(points_m, radar, flight) >= LEAST_ELEVATION_GAIN
-    if not lit.any():
-        offset = points_m.mean(axis=0) - flight.start_m
-        across = offset @ side_vector(flight.forward, flight.look_side)
-        angle_deg = math.degrees(math.atan2(across, -offset[2]))
-        if across < 0:
+    range_m, azimuth_deg, elevation_deg = poses.look(points_m)
+    lit = radar.antenna.relative_gain("elevation", elevation_deg) >= LEAST_ELEVATION_GAIN
+    # The span of angles that each point moves through between two moments, within the beam.
+    low, high = np.arcsin(beam_sines(radar.antenna.beamwidth_deg() or 360, flight.squint_deg))
+    azimuth = np.radians(azimuth_deg)
+    first = np.minimum(np.maximum(azimuth[:-1], azimuth[1:]), high)
+    last = np.maximum(np.minimum(azimuth[:-1], azimuth[1:]), low)
+    passes = (first >= last) & (lit[:-1] | lit[1:])
+    if not passes.any() and (not lit.any() or (first >= last).any()):
+        nearest = np.argmin(range_m, axis=0)[len(points_m) // 2], len(points_m) // 2
+        angle_deg = (elevation_deg[nearest] + radar.antenna.off_nadir_deg + 180) % 360 - 180
+        if angle_deg < 0:
             return f"is never in the beam, which is on the {flight.look_side}: set flight.look_side"
         return (
             f"is never in the beam: it lies {angle_deg:.0f}° off nadir, and "
             f"radar.antenna.off_nadir_deg is {radar.antenna.off_nadir_deg:g}"
         )
-    across, at_start, at_end = passage(points_m[lit], flight)
-    low, high = np.arcsin(beam_sines(radar.antenna.beamwidth_deg() or 360, flight.squint_deg))
-    first = np.minimum(np.arctan2(at_start, across), high)
-    last = np.maximum(np.arctan2(at_end, across), low)
-    if not (passes := first >= last).any():
+    if not passes.any():
         return (
             "is never in the beam: the flight does not pass it; change flight.start_m, duration_s "
             "or squint_deg"
         )
-    angle = np.clip(0, last[passes], first[passes])
-    near_m = np.maximum(
-        across[passes] / np.cos(angle), np.abs(np.clip(0, at_end, at_start))[passes]
-    ).min()
+    across_m = (range_m * np.cos(azimuth))[:-1]
+    seen_m = np.where(passes, across_m / np.cos(np.clip(0, last, first)), np.inf)
+    seen_m = np.maximum(seen_m.min(axis=0), scene.outline.least_range_m(points_m))
+    near_m, far_m = seen_m.min(), seen_m[np.isfinite(seen_m)].max()
     if near_m >= radar.max_range_m:
         return (
             f"is out of band: it is {near_m:.5g} m away, and the stored band ends at "
             f"{radar.max_range_m:.5g} m; move it nearer, or "
             + ("sweep slower or sample faster" if radar.dechirp else "raise samples_per_pulse")
         )
-    far_m = (across[passes] / np.cos(angle)).max()
     if far_m < radar.min_range_m and _is_stopped(radar, far_m):
         return (
             f"is out of band: it is {far_m:.5g} m away, and the receiver passes ranges from "
@@ -119,17 +126,18 @@ def _is_stopped(radar: Radar, range_m: float) -> bool:
     )
 
 
-def _warn_of_undersampling(scene: Scene, points_m: list[np.ndarray]) -> None:
+def _warn_of_undersampling(scene: Scene, poses: Poses, points_m: list[np.ndarray]) -> None:
     radar, flight = scene.radar, scene.flight
     if width_deg := radar.beamwidth_deg:
         sines = np.ptp(beam_sines(width_deg, flight.squint_deg))
     else:  # with no beam, it is the scene that sets the band
-        across, *ends = passage(np.concatenate([np.empty((0, 3)), *points_m]), flight)
-        seen = np.sin(np.arctan2(ends, across)) - math.sin(math.radians(flight.squint_deg))
+        ends = poses.part(slice(None, None, (_MOMENTS - 1) // 8))
+        azimuth_deg = ends.look(np.concatenate([np.empty((0, 3)), *points_m]))[1]
+        seen = np.sin(np.radians(azimuth_deg)) - math.sin(math.radians(flight.squint_deg))
         sines = 2 * np.abs(seen).max(initial=0)
-    band_hz = 2 * flight.speed_m_s * sines / radar.wavelength_m
+    band_hz = 2 * scene.outline.speed_m_s * sines / radar.wavelength_m
     if band_hz > radar.line_rate_hz:
-        safe_m_s = flight.speed_m_s * radar.line_rate_hz / band_hz
+        safe_m_s = scene.outline.speed_m_s * radar.line_rate_hz / band_hz
         mend = "lower radar.presum" if radar.presum > 1 else "shorten the sweep's period"
         warn(
             f"the Doppler band is undersampled: it is {band_hz:.4g} Hz wide, and lines are stored "

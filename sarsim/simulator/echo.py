@@ -1,8 +1,8 @@
 """What every engine starts from: the lines to fly, the sweep, and each scatterer's strength.
 
 An echo is `A·exp(j2π(f0·τ + k·t·τ − k·τ²/2))` from t = τ on (thesis Eq. 2.32). A and τ change from
-sample to sample. Whether it is in the band and in a hard-edged beam, and the receiver's response to
-it, are settled once for each line, at the middle sample.
+sample to sample. Whether it is in the band and in a hard-edged beam, its elevation gain, and the
+receiver's response to it, are settled once for each line, at the middle sample.
 """
 
 import math
@@ -14,16 +14,16 @@ import numpy as np
 
 from processing.focus.aperture import beam_sines
 from processing.kernels.jit import inline
+from sarsim.radar.antenna import Antenna
 from sarsim.radar.radar import Radar
+from sarsim.simulator.poses import Pose
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.frames import side_vector
 from scenes.targets import Scatterers
-from scenes.tracks import Flight
+from scenes.tracks.flight import Flight
 
 _PATTERN_POINTS = 600  # to a beamwidth: linear interpolation is then good to −100 dB
 _RESPONSE_POINTS = 8193
-
-Vector = tuple[float, float, float]
+_ELEVATION_POINTS = 2**15 + 1
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Lines:
     direction: np.ndarray  # −1 for a triangle's down ramps
 
     @staticmethod
-    def count(radar: Radar, flight: Flight) -> float:
-        return float(np.floor(flight.duration_s * radar.line_rate_hz + 1e-6))
+    def count(radar: Radar, duration_s: float) -> float:
+        return float(np.floor(duration_s * radar.line_rate_hz + 1e-6))
 
     @staticmethod
     def nearest_time_s(radar: Radar, time_s: float) -> float:
@@ -45,9 +45,9 @@ class Lines:
         return first_s + max(0, round((time_s - first_s) / step_s)) * step_s
 
     @classmethod
-    def of(cls, radar: Radar, flight: Flight) -> Self:
+    def of(cls, radar: Radar, duration_s: float) -> Self:
         ramps = 2 if radar.sweep == "triangle" else 1
-        group, ramp = np.divmod(np.arange(int(cls.count(radar, flight))), ramps)
+        group, ramp = np.divmod(np.arange(int(cls.count(radar, duration_s))), ramps)
         sweeps = (group * radar.presum + (radar.presum - 1) / 2) * ramps + ramp
         return cls(sweeps * radar.period_s, 1 - 2 * ramp)
 
@@ -69,10 +69,9 @@ class Sweep(NamedTuple):
     dechirped: float  # 1, or 0 for a pulse's spectrum: time is then when each frequency was sent
     presum_step_s: float
     presum_weights: np.ndarray
-    velocity_m_s: Vector
-    forward: Vector
     lit_sines: tuple[float, float]  # the hard edges of the beam
     pattern: np.ndarray  # two-way amplitude, against sines from −1 to 1, and one entry more
+    elevation: np.ndarray  # as `elevation_table` makes it; or empty, if the sources hold that gain
 
     @classmethod
     def of(cls, radar: Radar, flight: Flight, direction: int) -> "Sweep":
@@ -109,10 +108,9 @@ class Sweep(NamedTuple):
             dechirped=1.0,
             presum_step_s=radar.presum_step_s,
             presum_weights=radar.presum_weights,
-            velocity_m_s=tuple(flight.velocity_m_s),
-            forward=tuple(flight.forward),
             lit_sines=lit_sines,
             pattern=pattern.astype(np.float32),
+            elevation=np.empty(0, np.float32),
         )
 
 
@@ -136,68 +134,35 @@ class Sources:
         return cls(scatterers.position_m[heard], strength[heard])
 
 
-@dataclass(frozen=True)
-class Motion:
-    """The antenna's straight path, as seen by scatterers that may themselves move."""
-
-    start_m: np.ndarray
-    forward: np.ndarray  # the direction of travel
-    speed_m_s: float
-    duration_s: float
-
-    @classmethod
-    def of(cls, flight: Flight, target_velocity_m_s: Vector, margin_s: float) -> Self:
-        velocity = flight.velocity_m_s - target_velocity_m_s
-        speed = float(np.linalg.norm(velocity))
-        forward = velocity / speed if speed else flight.forward
-        return cls(
-            flight.start_m - velocity * margin_s, forward, speed, flight.duration_s + 2 * margin_s
-        )
-
-
 def in_chunks(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
     """`function(rows)`, with no temporary arrays as long as a whole terrain."""
     return np.concatenate([function(rows[i : i + 2**17]) for i in range(0, len(rows) or 1, 2**17)])
 
 
-def elevation_gain(position_m: np.ndarray, radar: Radar, flight: Flight) -> np.ndarray:
-    """The relative gain toward points (n, 3). From a straight track it does not change."""
-    offset = position_m - flight.start_m
-    across = offset @ side_vector(flight.forward, flight.look_side)
-    angle_deg = np.degrees(np.arctan2(across, -offset[:, 2])) - radar.antenna.off_nadir_deg
-    return radar.antenna.relative_gain("elevation", (angle_deg + 180) % 360 - 180)
-
-
-def passage(
-    position_m: np.ndarray, flight: Flight | Motion
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For points (n, 3): the distance from the track's line, and how far ahead each lies at the
-    flight's start and at its end."""
-    offset = position_m - flight.start_m
-    ahead = offset @ flight.forward
-    across = np.linalg.norm(offset - np.outer(ahead, flight.forward), axis=1)
-    return across, ahead, ahead - flight.speed_m_s * flight.duration_s
-
-
-def nearest_range_m(position_m: np.ndarray, flight: Flight | Motion) -> np.ndarray:
-    across, at_start, at_end = passage(position_m, flight)
-    return np.hypot(across, np.clip(0, at_end, at_start))
+def elevation_table(antenna: Antenna) -> np.ndarray:
+    """The gain against the measure of angle in `elevation_at`, and one entry more."""
+    measure = np.append(np.linspace(-2, 2, _ELEVATION_POINTS), 2)
+    on = 1 - np.abs(measure)
+    angle_deg = np.degrees(np.arctan2(np.copysign(1 - np.abs(on), measure), on))
+    return antenna.relative_gain("elevation", angle_deg).astype(np.float32)
 
 
 @inline
-def sight(sweep: Sweep, x: float, y: float, z: float) -> tuple[float, float, float, float]:
+def sight(
+    sweep: Sweep, pose: Pose, x: float, y: float, z: float
+) -> tuple[float, float, float, float]:
     """For a scatterer at (x, y, z) from the receiving antenna: 1/range, the sine of its angle ahead
     of broadside, the two-way delay, and that delay's rate of change.
 
     The wave left from where the antenna was a delay ago: c·τ = |d| + |d + v·τ|, solved for τ.
     """
-    vx, vy, vz = sweep.velocity_m_s
+    vx, vy, vz = pose.velocity_m_s
     distance = math.sqrt(x * x + y * y + z * z)
     inverse = 1 / distance
     speed_squared = vx * vx + vy * vy + vz * vz
     toward = vx * x + vy * y + vz * z
     scale = 2 / (C * C - speed_squared)
-    sine = (sweep.forward[0] * x + sweep.forward[1] * y + sweep.forward[2] * z) * inverse
+    sine = (pose.forward[0] * x + pose.forward[1] * y + pose.forward[2] * z) * inverse
     back = (
         2 * sweep.dechirped - 1
     )  # −1 where this is the sending antenna, and the wave is yet to fly
@@ -230,3 +195,14 @@ def table_at(table: Any, start: int, count: int, position: float) -> float:
 @inline
 def pattern_at(sweep: Sweep, sine: float) -> float:
     return table_at(sweep.pattern, 0, len(sweep.pattern), (sine + 1) / 2)
+
+
+@inline
+def elevation_at(sweep: Sweep, pose: Pose, x: float, y: float, z: float) -> float:
+    """The gain toward (x, y, z). Angles are measured round a diamond, which needs no arctangent."""
+    if not len(sweep.elevation):
+        return 1.0
+    on = pose.boresight[0] * x + pose.boresight[1] * y + pose.boresight[2] * z
+    out = pose.outward[0] * x + pose.outward[1] * y + pose.outward[2] * z
+    measure = math.copysign(1 - on / (abs(on) + abs(out) + 1e-30), out)
+    return table_at(sweep.elevation, 0, len(sweep.elevation), measure / 4 + 0.5)

@@ -1,4 +1,4 @@
-"""The echoes of a whole scene: an engine for all that stands still, and one for each mover."""
+"""The echoes of a whole scene: an engine for all that stands still, and one for each velocity."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,14 +6,17 @@ from functools import partial
 import numpy as np
 
 from sarsim.scene import Scene
-from sarsim.simulator.echo import Motion, Sources, Sweep, Vector, elevation_gain, in_chunks
+from sarsim.simulator.echo import Sources, Sweep, elevation_table, in_chunks
 from sarsim.simulator.exact import ExactEngine
 from sarsim.simulator.fast import FastEngine
+from sarsim.simulator.poses import Poses, Vector
 from sarsim.simulator.subapertures import BRANCHES, LEAF_LINES, LEAST_SCATTERERS
 from sarsim.simulator.tones import MOST_SCATTERERS, ToneEngine
 from scenes.targets import Scatterers
+from scenes.tracks.legs import Outline
 
 Population = Mapping[Vector, Scatterers]  # by velocity
+Engine = FastEngine | ExactEngine | ToneEngine
 
 
 def lines_a_task(population: Population, engine: str) -> int:
@@ -25,43 +28,40 @@ def lines_a_task(population: Population, engine: str) -> int:
 
 
 class Echoes:
-    """A mover is worked in its own frame, in which it stands still and the antenna drifts."""
-
     def __init__(
         self, scene: Scene, population: Population, sweep: Sweep, engine: str, iq: bool
     ) -> None:
-        self.sweep, self.iq = sweep, iq
-        radar, self._flight = scene.radar, scene.flight
-        self._gain = partial(elevation_gain, radar=radar, flight=scene.flight)
+        self.scene, self.sweep, self.iq = scene, sweep, iq
+        self._engines = {v: self._engine(engine, v, group) for v, group in population.items()}
+
+    def _engine(self, name: str, velocity: Vector, group: Scatterers) -> Engine:
+        """The elevation pattern acts on each line or, where it cannot change, once and for all."""
+        radar, sweep = self.scene.radar, self.sweep
+        if any(velocity) or not self.scene.track.steady:
+            sources = Sources.of(group, radar, 1.0)
+            sweep = sweep._replace(elevation=elevation_table(radar.antenna))
+        else:
+            gain = partial(_steady_gain, self.scene, Poses.of(self.scene, np.zeros(1)))
+            sources = Sources.of(group, radar, in_chunks(gain, group.position_m))
+        if name == "exact":
+            return ExactEngine(sweep, sources)
+        if name == "hardware" and len(sources.strength) <= MOST_SCATTERERS:
+            return ToneEngine(sweep, sources)
         margin_s = len(radar.presum_weights) * radar.presum_step_s
-        self._parts: list[tuple[np.ndarray, FastEngine | ExactEngine | ToneEngine, np.ndarray]] = []
-        for velocity, group in population.items():
-            relative = sweep._replace(velocity_m_s=tuple(self._flight.velocity_m_s - velocity))
-            for part in _one_by_one(group) if any(velocity) else [group]:
-                sources = Sources.of(
-                    part, radar, 1.0 if any(velocity) else in_chunks(self._gain, part.position_m)
-                )
-                made: FastEngine | ExactEngine | ToneEngine
-                if engine == "exact":
-                    made = ExactEngine(relative, sources)
-                elif engine == "hardware" and len(sources.strength) <= MOST_SCATTERERS:
-                    made = ToneEngine(relative, sources)
-                else:
-                    motion = Motion.of(self._flight, velocity, margin_s)
-                    made = FastEngine(relative, sources, motion, radar.antenna.beamwidth_deg(), iq)
-                self._parts.append((np.array(velocity), made, part.position_m))
+        outline = Outline.of(self.scene.track, velocity, margin_s)
+        return FastEngine(sweep, sources, outline, radar.antenna, self.iq)
 
     def __call__(self, time_s: np.ndarray) -> np.ndarray:
         """(line, sample) for lines that start at these times: complex √W, or its real part."""
         total = np.zeros((len(time_s), self.sweep.samples), np.complex64 if self.iq else np.float32)
-        for velocity, engine, position_m in self._parts:
-            moved_m = np.outer(time_s, velocity)
-            echoes = engine.echoes(self._flight.position_m(time_s) - moved_m)
-            if velocity.any():
-                echoes *= self._gain(position_m + moved_m)[:, None]
+        poses = Poses.of(self.scene, time_s, self.sweep.middle_s)
+        for velocity, engine in self._engines.items():
+            echoes = engine.echoes(poses.seen_by(velocity, time_s))
             total += echoes if self.iq else echoes.real
         return total
 
 
-def _one_by_one(group: Scatterers) -> list[Scatterers]:
-    return [Scatterers(group.position_m[[i]], group.amplitude_m[[i]]) for i in range(len(group))]
+def _steady_gain(scene: Scene, poses: Poses, position_m: np.ndarray) -> np.ndarray:
+    offset = position_m - poses.position_m[0]
+    angle = np.arctan2(offset @ poses.outward[0], offset @ poses.boresight[0])
+    return scene.radar.antenna.relative_gain("elevation", np.degrees(angle))

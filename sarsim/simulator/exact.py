@@ -7,44 +7,58 @@ from typing import Any
 import numpy as np
 
 from processing.kernels.jit import kernel
-from sarsim.simulator.echo import Sources, Sweep, beat_hz, is_heard, pattern_at, sight, table_at
+from sarsim.simulator.echo import (
+    Sources,
+    Sweep,
+    beat_hz,
+    elevation_at,
+    is_heard,
+    pattern_at,
+    sight,
+    table_at,
+)
+from sarsim.simulator.poses import Pose, Poses, place_at, pose_at
 
 
 class ExactEngine:
     def __init__(self, sweep: Sweep, sources: Sources) -> None:
         self.sweep, self.sources = sweep, sources
 
-    def echoes(self, antenna_m: np.ndarray) -> np.ndarray:
-        """(line, sample), complex, for the antenna at these (line, 3) starts of sweep."""
-        lines = np.zeros((len(antenna_m), self.sweep.samples), complex)
-        for antenna, line in zip(antenna_m, lines, strict=True):
-            _sum_echoes(self.sweep, self.sources.position_m - antenna, self.sources.strength, line)
+    def echoes(self, poses: Poses) -> np.ndarray:
+        """(line, sample), complex."""
+        lines = np.zeros((len(poses.position_m), self.sweep.samples), complex)
+        _sum_lines(self.sweep, poses, self.sources.position_m, self.sources.strength, lines)
         return lines
 
 
 @kernel
-def _sum_echoes(sweep: Sweep, offsets_m: Any, strengths: Any, line: Any) -> None:
-    vx, vy, vz = sweep.velocity_m_s
+def _sum_lines(sweep: Sweep, poses: Poses, points_m: Any, strengths: Any, lines: Any) -> None:
+    for line in range(len(lines)):
+        _sum_echoes(sweep, pose_at(poses, line), points_m, strengths, lines[line])
+
+
+@kernel
+def _sum_echoes(sweep: Sweep, pose: Pose, points_m: Any, strengths: Any, line: Any) -> None:
     rate, weights, count = sweep.rate_hz_per_s, sweep.presum_weights, len(sweep.response) // 2
     low_hz, high_hz = sweep.beats_hz
     for j in range(len(strengths)):
-        x, y, z = offsets_m[j, 0], offsets_m[j, 1], offsets_m[j, 2]
-        middle = sweep.middle_s
-        _, sine, delay, delay_rate = sight(sweep, x - vx * middle, y - vy * middle, z - vz * middle)
-        beat = beat_hz(sweep, middle, delay, delay_rate)
+        x, y, z = points_m[j, 0], points_m[j, 1], points_m[j, 2]
+        ax, ay, az = place_at(pose, sweep.middle_s)
+        _, sine, delay, delay_rate = sight(sweep, pose, x - ax, y - ay, z - az)
+        beat = beat_hz(sweep, sweep.middle_s, delay, delay_rate)
         if not is_heard(sweep, sine, beat):
             continue
-        passed, shift = 1.0, 0.0
+        passed, shift = elevation_at(sweep, pose, x - ax, y - ay, z - az), 0.0
         if count:
-            passed = table_at(sweep.response, 0, count, (beat - low_hz) / (high_hz - low_hz))
+            passed *= table_at(sweep.response, 0, count, (beat - low_hz) / (high_hz - low_hz))
             shift = table_at(sweep.response, count, count, (beat - low_hz) / (high_hz - low_hz))
         for m in range(len(weights)):
             start_s = (m - (len(weights) - 1) / 2) * sweep.presum_step_s
             received = np.sign(rate) * (shift + sweep.offset_hz * start_s)
             for n in range(len(line)):
                 time_s = sweep.first_sample_s + n / sweep.sample_rate_hz
-                now = start_s + time_s
-                inverse, sine, delay, _ = sight(sweep, x - vx * now, y - vy * now, z - vz * now)
+                ax, ay, az = place_at(pose, start_s + time_s)
+                inverse, sine, delay, _ = sight(sweep, pose, x - ax, y - ay, z - az)
                 if sweep.dechirped and time_s < delay + sweep.lag_s:
                     continue
                 sent_s = time_s - sweep.dechirped * delay / 2

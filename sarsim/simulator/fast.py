@@ -16,11 +16,14 @@ import scipy.fft
 
 from processing.kernels.gridding import OVERSAMPLING, droop
 from processing.kernels.threads import spans
+from sarsim.radar.antenna import Antenna
 from sarsim.simulator import fast_kernel as inner
-from sarsim.simulator.echo import Motion, Sources, Sweep, in_chunks, nearest_range_m, passage
+from sarsim.simulator.echo import Sources, Sweep, in_chunks
 from sarsim.simulator.onset import LEAST_OVERSAMPLING, apply_onsets
+from sarsim.simulator.poses import Poses
 from sarsim.simulator.subapertures import LEAF_LINES, LEAST_SCATTERERS, STRAY_CELLS, Subapertures
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from scenes.tracks.legs import Outline
 
 # What the envelope's series can hold. Each leaves an error near −70 dB.
 _CHIRP_RAD = 0.06  # at the ends of a piece
@@ -40,22 +43,25 @@ class _Group:
 
 class FastEngine:
     def __init__(
-        self, sweep: Sweep, sources: Sources, motion: Motion, beamwidth_deg: float | None, iq: bool
+        self, sweep: Sweep, sources: Sources, outline: Outline, antenna: Antenna, iq: bool
     ) -> None:
         self.sweep, self.iq = sweep, iq
         self._subapertures = None
         if len(sources.strength) >= LEAST_SCATTERERS:
-            self._subapertures = Subapertures(sweep)
+            self._subapertures = Subapertures(
+                sweep, outline.speed_m_s, antenna.beamwidth_deg("elevation")
+            )
+        beamwidth_deg = antenna.beamwidth_deg()
         kinds = in_chunks(
-            lambda p: _care_needed(sweep, p, motion, beamwidth_deg), sources.position_m
+            lambda p: _care_needed(sweep, p, outline, beamwidth_deg), sources.position_m
         )
         self._groups = [
-            self._group(sources, np.flatnonzero(kinds == kind), motion, *divmod(int(kind), 2))
+            self._group(sources, np.flatnonzero(kinds == kind), outline, *divmod(int(kind), 2))
             for kind in np.flatnonzero(np.bincount(kinds))
         ]
 
     def _group(
-        self, sources: Sources, members: np.ndarray, motion: Motion, count: int, by_sweep: int
+        self, sources: Sources, members: np.ndarray, outline: Outline, count: int, by_sweep: int
     ) -> _Group:
         if (
             len(members) <= _MOST_SHUFFLED
@@ -64,15 +70,15 @@ class FastEngine:
         x, y, z = (sources.position_m[members, axis] for axis in range(3))
         strength, sweep = sources.strength[members].astype(np.complex64), self.sweep
         points = inner.Points(x, y, z, np.abs(strength), np.angle(strength) / np.float32(2 * np.pi))
-        near_m = in_chunks(lambda m: nearest_range_m(sources.position_m[m], motion), members).min()
-        far_m = in_chunks(lambda m: _farthest_m(sources.position_m[m], motion), members).max()
+        near_m = in_chunks(lambda m: outline.least_range_m(sources.position_m[m]), members).min()
+        far_m = in_chunks(lambda m: outline.most_range_m(sources.position_m[m]), members).max()
         stray_s = STRAY_CELLS * sweep.sample_rate_hz / (sweep.samples * abs(sweep.rate_hz_per_s))
         stray_s *= self._subapertures is not None
         delays_s = 2 * near_m / C - stray_s, 2 * far_m / C + stray_s
         bounds = np.arange(count + 1) * sweep.samples // count
         pieces = []
         for first, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-            piece = self._piece(first, stop - first, delays_s, motion.speed_m_s, bool(by_sweep))
+            piece = self._piece(first, stop - first, delays_s, outline.speed_m_s, bool(by_sweep))
             time = (np.arange(piece.samples) - piece.samples // 2) / piece.length
             pieces.append((piece, (1 / droop(time)).astype(np.float32)))
         return _Group(points, pieces)
@@ -108,15 +114,17 @@ class FastEngine:
             by_sweep=by_sweep,
         )
 
-    def echoes(self, antenna_m: np.ndarray) -> np.ndarray:
-        """(line, sample), for the antenna at these (line, 3) starts of sweep."""
+    def echoes(self, poses: Poses) -> np.ndarray:
+        """(line, sample)."""
         sweep = self.sweep
-        lines = np.zeros((len(antenna_m), sweep.samples), np.complex64 if self.iq else np.float32)
+        lines = np.zeros(
+            (len(poses.position_m), sweep.samples), np.complex64 if self.iq else np.float32
+        )
         ungated = sweep._replace(lit_sines=(-2.0, 2.0))
         for group in self._groups:
-            for run, parts in self._runs(group.points, antenna_m, ungated):
+            for run, parts in self._runs(group.points, poses, ungated):
                 for piece, gains in group.pieces:
-                    grid, delays_s = _spread_all(piece, parts, antenna_m[run])
+                    grid, delays_s = _spread_all(piece, parts, poses.part(run))
                     samples = self._synthesize(piece, grid, gains)
                     if sweep.dechirped:
                         apply_onsets(sweep, piece, grid, delays_s, gains, samples)
@@ -124,13 +132,15 @@ class FastEngine:
         return lines if sweep.rate_hz_per_s > 0 else lines.conj()
 
     def _runs(
-        self, points: inner.Points, antenna_m: np.ndarray, ungated: Sweep
+        self, points: inner.Points, poses: Poses, ungated: Sweep
     ) -> Iterator[tuple[slice, list[tuple[Sweep, inner.Points]]]]:
         if self._subapertures is None:
-            yield from ((run, [(self.sweep, points)]) for run in spans(len(antenna_m), LEAF_LINES))
+            yield from (
+                (run, [(self.sweep, points)]) for run in spans(len(poses.position_m), LEAF_LINES)
+            )
             return
-        every = slice(0, len(antenna_m))
-        for run, scatterers, nodes in self._subapertures.leaves(points, antenna_m, every):
+        every = slice(0, len(poses.position_m))
+        for run, scatterers, nodes in self._subapertures.leaves(points, poses, every):
             yield run, [(ungated, nodes), (self.sweep, scatterers)][: 1 + bool(len(scatterers.x))]
 
     def _synthesize(self, piece: inner.Piece, grid: np.ndarray, gains: np.ndarray) -> np.ndarray:
@@ -140,10 +150,10 @@ class FastEngine:
 
 
 def _spread_all(
-    piece: inner.Piece, parts: list[tuple[Sweep, inner.Points]], antenna_m: np.ndarray
+    piece: inner.Piece, parts: list[tuple[Sweep, inner.Points]], poses: Poses
 ) -> tuple[np.ndarray, np.ndarray]:
     (grid, delays_s), *others = (
-        inner.spread(sweep, piece, points, antenna_m) for sweep, points in parts
+        inner.spread(sweep, piece, points, poses) for sweep, points in parts
     )
     for more, spans_s in others:
         grid += more
@@ -152,35 +162,35 @@ def _spread_all(
     return grid, delays_s
 
 
-def _farthest_m(position_m: np.ndarray, motion: Motion) -> np.ndarray:
-    across, at_start, at_end = passage(position_m, motion)
-    return np.hypot(across, np.maximum(np.abs(at_start), np.abs(at_end)))
-
-
 def _presum_s(sweep: Sweep) -> float:
     """From the middle of a line's sweeps to the last."""
     return (len(sweep.presum_weights) - 1) / 2 * sweep.presum_step_s
 
 
+def _steepest_sine(outline: Outline, position_m: np.ndarray) -> np.ndarray:
+    across, at_start, at_end = outline.legs[0].passage(position_m)
+    ahead = np.maximum(np.abs(at_start), np.abs(at_end))
+    return ahead / np.hypot(across, ahead)
+
+
 def _care_needed(
-    sweep: Sweep, position_m: np.ndarray, motion: Motion, beamwidth_deg: float | None
+    sweep: Sweep, position_m: np.ndarray, outline: Outline, beamwidth_deg: float | None
 ) -> np.ndarray:
     """Twice the pieces to cut a sweep into, plus 1 where the presum must go sweep by sweep."""
-    across, at_start, at_end = passage(position_m, motion)
-    near_m = np.hypot(across, np.clip(0, at_end, at_start))
-    ahead = np.maximum(np.abs(at_start), np.abs(at_end))
-    sine = ahead / np.hypot(across, ahead)
-    if np.allclose(motion.forward, sweep.forward):
-        sine = np.minimum(sine, np.abs(sweep.lit_sines).max())
+    near_m = np.maximum(outline.least_range_m(position_m), outline.distance_m(position_m) / 4)
+    sideways = outline.sideways_m_s / max(outline.speed_m_s, 1e-9)
+    sine = min(np.abs(sweep.lit_sines).max() + sideways, 1)  # of the speed, toward a scatterer
+    if len(outline.legs) == 1:
+        sine = np.minimum(sine, _steepest_sine(outline, position_m) + sideways)
     half_s = sweep.samples / sweep.sample_rate_hz / 2
     presum_s = _presum_s(sweep)
     frequency_hz = sweep.start_hz + sweep.rate_hz_per_s * sweep.middle_s
 
     tapered = len(sweep.pattern) > 3
     beam_rad = min(math.radians(beamwidth_deg or 60), 1) if tapered else 1
-    beams_per_s = motion.speed_m_s / (near_m * beam_rad)
-    walk = 2 * np.pi * abs(sweep.rate_hz_per_s) * 2 * motion.speed_m_s * sine / C  # rad/s²
-    bend = 2 * np.pi * frequency_hz * motion.speed_m_s**2 / (C * near_m)
+    beams_per_s = outline.speed_m_s / (near_m * beam_rad)
+    walk = 2 * np.pi * abs(sweep.rate_hz_per_s) * 2 * outline.speed_m_s * sine / C  # rad/s²
+    bend = 2 * np.pi * frequency_hz * outline.speed_m_s**2 / (C * near_m)
     by_sweep = (bend * presum_s**2 > _PRESUM_CHIRP_RAD) | (beams_per_s * presum_s > _BEAM_TRAVEL)
     pieces = half_s * np.maximum.reduce(
         [

@@ -13,7 +13,8 @@ from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.lanes import LANES, gather, load, load_twice, store
 from processing.kernels.trig import cos_sin, fraction
 from sarsim.simulator.aliasing import add_aliased
-from sarsim.simulator.echo import Sweep, beat_hz, is_heard, sight
+from sarsim.simulator.echo import Sweep, beat_hz, elevation_at, is_heard, sight
+from sarsim.simulator.poses import Pose, Poses, place_at, pose_at
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 TERMS = 4  # of the envelope's polynomial; two cells of complex terms fill the lanes
@@ -23,7 +24,7 @@ _CELL = 2 * TERMS
 # Rows of a batch's scratch space.
 _HEARD, _PART, _PHASE, _SINE, _INVERSE, _DELAY, _WALK, _BEND, _DOPPLER = range(9)
 _GAIN, _SLOPE, _SUM0, _SUM1, _SUM2, _COS, _SIN, _STEP_COS, _STEP_SIN = range(9, 18)
-_BEAT, _PASSED, _SHIFT, _ROWS = range(18, 22)
+_BEAT, _PASSED, _SHIFT, _RAISED, _ROWS = range(18, 23)
 
 _TAP_LANES = np.repeat(PIECES.T, _CELL, axis=1).ravel()  # (power, tap, lane)
 _ONE, _HALF = np.float32(1), np.float32(0.5)
@@ -55,61 +56,71 @@ def _at(row: int, j: int) -> np.uint64:
 
 
 @allocating_kernel
-def spread(sweep: Sweep, piece: Piece, points: Points, antenna_m: Any) -> tuple[Any, Any]:
+def spread(sweep: Sweep, piece: Piece, points: Points, poses: Poses) -> tuple[Any, Any]:
     """The grid (line, cell, term), and each line's earliest and latest delay (line, 2)."""
-    grid = np.zeros((len(antenna_m), piece.cells * _CELL), np.float32)
-    delays_s = np.empty((len(antenna_m), 2))
+    lines = len(poses.position_m)
+    grid = np.zeros((lines, piece.cells * _CELL), np.float32)
+    delays_s = np.empty((lines, 2))
     delays_s[:, 0], delays_s[:, 1] = 1e30, 0.0
     work = np.zeros(_ROWS * _BATCH, np.float32)
     cells = np.zeros(_BATCH, np.int32)
     terms = np.zeros(_BATCH * _CELL, np.float32)
-    velocity, weights = np.array(sweep.velocity_m_s), sweep.presum_weights
+    work[_RAISED * _BATCH :] = 1
+    weights = sweep.presum_weights
     apart = piece.by_sweep or piece.middle_s != sweep.middle_s
-    for line in range(len(antenna_m)):
-        at_middle = antenna_m[line] + velocity * sweep.middle_s
-        at_piece = antenna_m[line] + velocity * piece.middle_s
+    for line in range(lines):
+        pose = pose_at(poses, line)
         for first in range(0, len(points.x), _BATCH):
             count = min(_BATCH, len(points.x) - first)
             x, y, z = points.x[first:], points.y[first:], points.z[first:]
             if apart:
-                _listen(sweep, x, y, z, count, at_middle, work)
+                _listen(sweep, pose, x, y, z, count, work)
+            if len(sweep.elevation):
+                _elevate(sweep, pose, x, y, z, count, work)
             for m in range(len(weights) if piece.by_sweep else 1):
                 start_s, share = 0.0, 1.0
                 if piece.by_sweep:
                     start_s, share = (m - (len(weights) - 1) / 2) * sweep.presum_step_s, weights[m]
-                _locate(sweep, piece, x, y, z, count, at_piece, start_s, apart, work, cells)
+                _locate(sweep, piece, pose, x, y, z, count, start_s, apart, work, cells)
                 _respond(sweep, np.float32(share), count, work)
-                _illuminate(sweep, points.magnitude[first:], count, work, delays_s[line])
+                _illuminate(sweep, pose, points.magnitude[first:], count, work, delays_s[line])
                 _presum(sweep, weights[:1] if piece.by_sweep else weights, count, work)
                 _expand(sweep, piece, points.turns[first:], count, work, terms)
                 _scatter(count, cells, work, terms, grid[line])
-    return grid.view(np.complex64).reshape(len(antenna_m), piece.cells, TERMS), delays_s
+    return grid.view(np.complex64).reshape(lines, piece.cells, TERMS), delays_s
 
 
 @kernel
-def _listen(sweep: Sweep, x: Any, y: Any, z: Any, count: int, antenna: Any, work: Any) -> None:
-    ax, ay, az = antenna[0], antenna[1], antenna[2]
+def _listen(sweep: Sweep, pose: Pose, x: Any, y: Any, z: Any, count: int, work: Any) -> None:
+    ax, ay, az = place_at(pose, sweep.middle_s)
     for j in range(count):
-        _, sine, delay, delay_rate = sight(sweep, x[j] - ax, y[j] - ay, z[j] - az)
+        _, sine, delay, delay_rate = sight(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
         beat = beat_hz(sweep, sweep.middle_s, delay, delay_rate)
         work[_at(_HEARD, j)], work[_at(_BEAT, j)] = is_heard(sweep, sine, beat), beat
 
 
 @kernel
+def _elevate(sweep: Sweep, pose: Pose, x: Any, y: Any, z: Any, count: int, work: Any) -> None:
+    ax, ay, az = place_at(pose, sweep.middle_s)
+    for j in range(count):
+        work[_at(_RAISED, j)] = elevation_at(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
+
+
+@kernel
 def _locate(
-    sweep: Sweep, piece: Piece, x: Any, y: Any, z: Any, count: int, antenna: Any, start_s: float,
+    sweep: Sweep, piece: Piece, pose: Pose, x: Any, y: Any, z: Any, count: int, start_s: float,
     listened: bool, work: Any, cells: Any,
 ) -> None:  # fmt: skip
     """Each echo's place on the grid, its phase, and the rates at which that phase curves."""
-    vx, vy, vz = sweep.velocity_m_s
-    ax, ay, az = antenna[0] + vx * start_s, antenna[1] + vy * start_s, antenna[2] + vz * start_s
+    vx, vy, vz = pose.velocity_m_s
+    ax, ay, az = place_at(pose, piece.middle_s + start_s)
     speed_squared = np.float32(vx * vx + vy * vy + vz * vz)
     rate = abs(sweep.rate_hz_per_s)
     sent_hz = np.sign(sweep.rate_hz_per_s) * sweep.start_hz + rate * piece.middle_s
     skew, turned = rate * sweep.dechirped, sweep.offset_hz * start_s
     cells_per_hz = piece.length / sweep.sample_rate_hz
     for j in range(count):
-        inverse, sine, delay, delay_rate = sight(sweep, x[j] - ax, y[j] - ay, z[j] - az)
+        inverse, sine, delay, delay_rate = sight(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
         doppler = (sent_hz - skew * delay) * delay_rate
         beat = rate * delay + doppler
         heard = (work[_at(_HEARD, j)] > 0) if listened else is_heard(sweep, sine, beat)
@@ -147,7 +158,7 @@ def _respond(sweep: Sweep, share: Any, count: int, work: Any) -> None:
     """The receiver's gain and phase for each echo."""
     entries, (low_hz, high_hz) = len(sweep.response) // 2, sweep.beats_hz
     for j in range(0, count, LANES):
-        passed = load(work, _HEARD * _BATCH + j) * share
+        passed = load(work, _HEARD * _BATCH + j) * load(work, _RAISED * _BATCH + j) * share
         if entries:
             position = (load(work, _BEAT * _BATCH + j) - low_hz) * (1 / (high_hz - low_hz))
             passed = passed * _read_table(sweep.response, 0, entries, position)[0]
@@ -160,7 +171,9 @@ def _respond(sweep: Sweep, share: Any, count: int, work: Any) -> None:
 
 
 @kernel
-def _illuminate(sweep: Sweep, magnitude: Any, count: int, work: Any, delays_s: Any) -> None:
+def _illuminate(
+    sweep: Sweep, pose: Pose, magnitude: Any, count: int, work: Any, delays_s: Any
+) -> None:
     """Each echo's amplitude and its rate of change, and the span of the delays that are heard."""
     if len(sweep.pattern) > 3:
         for j in range(0, count, LANES):
@@ -171,7 +184,7 @@ def _illuminate(sweep: Sweep, magnitude: Any, count: int, work: Any, delays_s: A
     else:
         for j in range(count):
             work[_at(_GAIN, j)], work[_at(_SLOPE, j)] = 1, 0
-    (vx, vy, vz), (fx, fy, fz) = sweep.velocity_m_s, sweep.forward
+    (vx, vy, vz), (fx, fy, fz) = pose.velocity_m_s, pose.forward
     speed = np.float32(vx * fx + vy * fy + vz * fz)
     # Positive floats order as their bits do, and an integer minimum vectorises.
     earliest, latest = (

@@ -1,18 +1,19 @@
 """Turning what a scene holds into scatterers, as finely as its radar can resolve."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from processing.focus.aperture import beam_sines
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
-from sarsim.simulator.echo import Motion, Vector, in_chunks, nearest_range_m
+from sarsim.simulator.echo import in_chunks
+from sarsim.simulator.poses import Vector
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.patches import Patch
 from scenes.targets import Reflector, Scatterers, Target, point_scatterers
+from scenes.tracks.legs import Outline
 from scenes.view import View
 from scenes.world import Landscape
 
@@ -37,9 +38,15 @@ def landscape_of(scene: Scene) -> Landscape:
         radar.range_m(radar.receiver.top_hz) if radar.dechirp else heard_s * SPEED_OF_LIGHT_M_S / 2
     )
     view = View(
-        scene.flight, radar.center_frequency_hz, radar.polarization, spacing_m, 1.01 * reach_m
+        outline=scene.outline,
+        look_side=scene.flight.look_side,
+        squint_deg=scene.flight.squint_deg,
+        frequency_hz=radar.center_frequency_hz,
+        polarization=radar.polarization,
+        spacing_m=spacing_m,
+        reach_m=1.01 * reach_m,
     )
-    return Landscape(scene, view)
+    return Landscape(scene.model_copy(update={"origin": scene.track.origin}), view)
 
 
 def count_scatterers(scene: Scene, landscape: Landscape) -> float:
@@ -68,8 +75,7 @@ def scatterers_of(scene: Scene, landscape: Landscape) -> dict[Vector, Scatterers
     parts = list(landscape.scatterers())
     groups[0, 0, 0] = Scatterers.joined([placed, *parts]) if parts else placed
     for velocity, group in groups.items():
-        motion = Motion.of(scene.flight, velocity, 0)
-        near_m = in_chunks(partial(nearest_range_m, flight=motion), group.position_m)
+        near_m = in_chunks(Outline.of(scene.track, velocity).distance_m, group.position_m)
         if (too_near := near_m < scene.radar.wavelength_m).any():
             where = group.position_m[too_near][0].round(3).tolist()
             raise SarsimError(
@@ -88,12 +94,12 @@ def _spacing_m(scene: Scene, patch: Patch) -> float:
     radar, flight = scene.radar, scene.flight
     outline = np.linspace(patch.corners_m[:2], patch.corners_m[2:], 5)
     probes = np.linspace(outline[:, 0], outline[:, 1], 5).reshape(-1, 3)
-    near_m = max(float(nearest_range_m(probes, flight).min()), radar.wavelength_m)
+    near_m = max(float(scene.outline.distance_m(probes).min()), radar.wavelength_m)
     sines = min(
         np.ptp(beam_sines(radar.antenna.beamwidth_deg() or 180, flight.squint_deg)),
-        max(flight.speed_m_s * flight.duration_s, radar.wavelength_m) / near_m,
+        max(scene.outline.length_m, radar.wavelength_m) / near_m,
     )
-    along_m = max(radar.wavelength_m / (2 * sines), flight.speed_m_s / radar.line_rate_hz)
+    along_m = max(radar.wavelength_m / (2 * sines), scene.outline.speed_m_s / radar.line_rate_hz)
     return scene.simulation.spacing_m or _spacing_for_m(radar, along_m)
 
 

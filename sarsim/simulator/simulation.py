@@ -20,6 +20,7 @@ from sarsim.simulator.population import count_scatterers, landscape_of, points_o
 from sarsim.simulator.pulsed import PulsedRecorder
 from scenes.errors import SarsimError, choose, refuse_above
 from scenes.textfiles import PathName
+from scenes.tracks.flight import Navigation
 from scenes.world import Landscape
 
 ENGINES = ("fast", "exact", "hardware")
@@ -61,9 +62,10 @@ def simulate(
         check_output(output, force)
     scene = scene if isinstance(scene, Scene) else load_scene(scene)
     engine = choose("engine", engine, ENGINES)
+    _check_length(scene, output)
     landscape = landscape_of(scene)
-    _check_work(scene, landscape, engine, output)
-    lines = Lines.of(scene.radar, scene.flight)
+    _check_work(scene, landscape, engine)
+    lines = Lines.of(scene.radar, scene.track.duration_s)
     recorder = _recorder(scene, scatterers_of(scene, landscape), engine)
     warn_of_coverage(scene, landscape)
     raw = _blank_recording(scene, lines)
@@ -76,17 +78,26 @@ def simulate(
     return open_raw(output)
 
 
-def _check_work(scene: Scene, landscape: Landscape, engine: str, output: PathName | None) -> None:
-    radar, shorter = scene.radar, f"shorten flight.duration_s = {scene.flight.duration_s:g}"
-    lines = Lines.count(radar, scene.flight)
+def _shorter(scene: Scene) -> str:
+    return f"shorten flight.duration_s = {scene.track.duration_s:g}"
+
+
+def _check_length(scene: Scene, output: PathName | None) -> None:
+    radar, shorter = scene.radar, _shorter(scene)
+    lines = Lines.count(radar, scene.track.duration_s)
     if lines < 1:
         raise SarsimError(
-            f"flight.duration_s = {scene.flight.duration_s:g} is shorter than one line, which "
+            f"flight.duration_s = {scene.track.duration_s:g} is shorter than one line, which "
             f"takes {1 / radar.line_rate_hz:.3g} s"
         )
     refuse_above(lines, MAX_LINES, "lines", shorter)
     sample_bytes = _sample_type(scene).itemsize
     check_size(lines * radar.samples_per_line * sample_bytes, output, "samples", shorter)
+
+
+def _check_work(scene: Scene, landscape: Landscape, engine: str) -> None:
+    radar, shorter = scene.radar, _shorter(scene)
+    lines = Lines.count(radar, scene.track.duration_s)
     work = count_scatterers(scene, landscape) * lines
     if engine == "hardware":
         if not radar.dechirp:
@@ -158,13 +169,17 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
     beat_hz = np.linspace(0, receiver.stored_band_hz, _RESPONSE_ROWS)
     if not receiver.is_flat:
         response = receiver.sampled_response(0, receiver.stored_band_hz, _RESPONSE_ROWS)
+    truth = {"position_m": points.position_m, "amplitude_m": points.amplitude_m}
+    position_m, attitude_deg = scene.track.recorded(lines.time_s)
+    if flight.navigation != Navigation():
+        truth["antenna_m"], truth["attitude_deg"] = scene.track.pose(lines.time_s)
     return Recording(
         samples=np.broadcast_to(
             np.zeros((), _sample_type(scene)), (1, count, radar.samples_per_line)
         ),
-        position_m=flight.position_m(lines.time_s),
+        position_m=position_m,
         time_s=lines.time_s,
-        attitude_deg=np.tile([0, 0, flight.heading_deg], (count, 1)),
+        attitude_deg=attitude_deg,
         start_frequency_hz=radar.start_frequency_hz,
         chirp_rate_hz_per_s=radar.chirp_rate_hz_per_s,
         sample_rate_hz=radar.receiver.stored_rate_hz,
@@ -186,7 +201,7 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
         loss_db=radar.loss_db,
         noise_density=np.column_stack([beat_hz, radar.noise_density(beat_hz)]),
         scale_to_watts=scale_to_watts,
-        origin=scene.origin,
+        origin=scene.track.origin,
         settings=scene.model_dump_json(),
-        truth={"position_m": points.position_m, "amplitude_m": points.amplitude_m},
+        truth=truth,
     )

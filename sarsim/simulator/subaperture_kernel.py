@@ -8,8 +8,8 @@ import numpy as np
 from processing.kernels.gridding import weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.trig import cos_sin, fraction
-from sarsim.simulator.echo import Vector
 from sarsim.simulator.fast_kernel import Points
+from sarsim.simulator.poses import Vector
 
 DROPPED, KEPT, SPREAD = 0, 1, 2
 _BATCH = 512
@@ -30,6 +30,7 @@ class Zone(NamedTuple):
     steepest_sine: float
     lit_sines: tuple[float, float]
     reach_m: float
+    swing: float  # how far the antenna turns from `facing`, in radians
 
 
 class PolarGrid(NamedTuple):
@@ -57,9 +58,10 @@ def _judge(zone: Zone, x: Any, y: Any, z: Any, fates: Any, ranges: Any, sines: A
         distance, sine, aside = _polar(zone, x[j], y[j], z[j])
         ahead = (x[j] - cx) * fx + (y[j] - cy) * fy + (z[j] - cz) * fz
         lit = min(ahead - low * distance, high * distance - ahead)  # how far inside a hard edge
+        doubt = zone.reach_m + zone.swing * distance
         near = distance < zone.near_m
-        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (lit > zone.reach_m)
-        heard = near | ((distance < zone.deaf_m) & (lit > -zone.reach_m))
+        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (lit > doubt)
+        heard = near | ((distance < zone.deaf_m) & (lit > -doubt))
         fates[j] = np.uint8(heard) + np.uint8(
             heard & smooth & (not near) & (aside > zone.least_side_m)
         )

@@ -19,6 +19,7 @@ from processing.kernels.threads import spans
 from sarsim.simulator import subaperture_kernel as inner
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.fast_kernel import Points
+from sarsim.simulator.poses import Poses
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import side_vector
 
@@ -31,6 +32,7 @@ _MOST_NODES = 1.2e7
 _WORTHWHILE = 2.5  # scatterers to a node
 _STEEPEST_SINE = 0.9
 _CROOKED_RAD = 0.01  # that a bend in the track may put between a scatterer and its nodes
+_LAYER_BEAMS = 0.01  # that a layer may span in elevation, where its nodes take the gain
 _NOTHING = Points(*np.empty((3, 0)), *np.empty((2, 0), np.float32))
 
 
@@ -57,10 +59,18 @@ def _joined(*parts: Points) -> Points:
     return full[0] if len(full) == 1 else Points(*map(np.concatenate, zip(*full, strict=True)))
 
 
+def _axis(run: Poses) -> np.ndarray:
+    """The run's chord, where that is near the way that the antenna faces."""
+    chord, forward = run.position_m[-1] - run.position_m[0], run.forward[len(run.forward) // 2]
+    length_m = np.linalg.norm(chord)
+    return chord / length_m if chord @ forward > 0.9 * length_m else forward
+
+
 class Subapertures:
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: Sweep, speed_m_s: float, elevation_deg: float | None) -> None:
         self.sweep, self._taps = sweep, _flattener()
-        self._forward, self._velocity = np.array(sweep.forward), np.array(sweep.velocity_m_s)
+        tapered = len(sweep.elevation) and elevation_deg
+        self._layer_rad = _LAYER_BEAMS * math.radians(elevation_deg or 0) if tapered else math.inf
         rate, duration_s = sweep.rate_hz_per_s, sweep.samples / sweep.sample_rate_hz
         top_s = sweep.beats_hz[1] / abs(rate)
         first_s = sweep.first_sample_s
@@ -75,7 +85,6 @@ class Subapertures:
         self._band_per_m = 2 * (np.ptp(sent_hz) + 2 * abs(rate) * ringing_s) / C
 
         # A line reaches along track by its antenna's length, and by its travel while it listens.
-        speed_m_s = float(np.linalg.norm(self._velocity))
         summing_s = (
             len(sweep.presum_weights) * sweep.presum_step_s * (len(sweep.presum_weights) > 1)
         )
@@ -88,42 +97,41 @@ class Subapertures:
         self._sharp_band = not len(gains) or gains[-1] > 0.003
 
     def leaves(
-        self, scatterers: Points, antenna_m: np.ndarray, lines: slice, nodes: Points = _NOTHING
+        self, scatterers: Points, poses: Poses, lines: slice, nodes: Points = _NOTHING
     ) -> Iterator[tuple[slice, Points, Points]]:
         """Short runs of lines, each with its scatterers and with nodes that stand for the rest.
 
         A hard edge of the beam has been applied to the nodes' scatterers, so must not act on them.
         """
-        run_m, hard = antenna_m[lines], self.sweep.lit_sines[0] > -2
-        nodes = _joined(*self._reduced(nodes, run_m, False))
-        made, scatterers = self._reduced(scatterers, run_m, hard)
+        run, hard = poses.part(lines), self.sweep.lit_sines[0] > -2
+        nodes = _joined(*self._reduced(nodes, run, False))
+        made, scatterers = self._reduced(scatterers, run, hard)
         nodes = _joined(nodes, made)
         if not hard:
             scatterers, nodes = _NOTHING, _joined(nodes, scatterers)
-        if len(run_m) <= LEAF_LINES:
+        if len(run.position_m) <= LEAF_LINES:
             yield lines, scatterers, nodes
             return
         size = LEAF_LINES * BRANCHES ** (
-            math.ceil(math.log(len(run_m) / LEAF_LINES, BRANCHES) - 1e-9) - 1
+            math.ceil(math.log(len(run.position_m) / LEAF_LINES, BRANCHES) - 1e-9) - 1
         )
         for branch in spans(lines.stop, size, lines.start):
-            yield from self.leaves(scatterers, antenna_m, branch, nodes)
+            yield from self.leaves(scatterers, poses, branch, nodes)
 
-    def _reduced(self, points: Points, run_m: np.ndarray, hard: bool) -> tuple[Points, Points]:
+    def _reduced(self, points: Points, run: Poses, hard: bool) -> tuple[Points, Points]:
         """Nodes, and the points that they cannot stand for. Points never heard are gone."""
         if len(points.x) < LEAST_SCATTERERS:
             return _NOTHING, points
-        center = run_m.mean(axis=0) + self._velocity * self.sweep.middle_s
-        offsets = run_m - run_m.mean(axis=0)
-        axis = self._axis(run_m)
+        run_m = run.position_m + run.velocity_m_s * self.sweep.middle_s
+        center = run_m.mean(axis=0)
+        offsets, axis = run_m - center, _axis(run)
         along_m = offsets @ axis
         bend_m = float(np.linalg.norm(offsets - np.outer(along_m, axis), axis=1).max())
         # An antenna that is turned from the run reaches to the side too, by its rms length.
-        bend_m += (
-            float(np.linalg.norm(axis - self._forward)) * (self._travel_m + self._antenna_m) / 3
-        )
+        turned = float(np.linalg.norm(axis - run.forward, axis=1).max())
+        bend_m += turned * (self._travel_m + self._antenna_m) / 3
         reach_m = float(np.abs(along_m).max()) + self._travel_m + bend_m
-        zone = self._zone(center, axis, reach_m, hard, points if bend_m > 1e-6 else None)
+        zone = self._zone(run, center, axis, reach_m, hard, points if bend_m > 1e-6 else None)
         fates, (near_m, far_m, low, high, lowest_m, highest_m, count) = inner.survey(zone, points)
         if not count:
             return _NOTHING, inner.kept(points, fates)
@@ -142,6 +150,7 @@ class Subapertures:
             math.ceil((far_m - near_m) / range_step) + 11,
         )
         layers = 1 + int(np.pi * turning * (highest_m - lowest_m) / _CROOKED_RAD)
+        layers = max(layers, math.ceil((highest_m - lowest_m) / across_m / self._layer_rad))
         if layers * math.prod(shape) > min(count / _WORTHWHILE, _MOST_NODES):
             return _NOTHING, points
         grid = inner.PolarGrid(
@@ -172,14 +181,14 @@ class Subapertures:
             scipy.ndimage.correlate1d(planes, self._taps, axis, planes, mode="constant")
         return Points(*inner.nodes(zone, grid, weights))
 
-    def _axis(self, run_m: np.ndarray) -> np.ndarray:
-        """The run's chord, where that is near the way that the antenna faces."""
-        chord = run_m[-1] - run_m[0]
-        length_m = np.linalg.norm(chord)
-        return chord / length_m if chord @ self._forward > 0.9 * length_m else self._forward
-
     def _zone(
-        self, center: np.ndarray, axis: np.ndarray, reach_m: float, hard: bool, bent: Points | None
+        self,
+        run: Poses,
+        center: np.ndarray,
+        axis: np.ndarray,
+        reach_m: float,
+        hard: bool,
+        bent: Points | None,
     ) -> inner.Zone:
         side, least_side_m = side_vector(axis, "left"), -np.inf
         if (
@@ -189,10 +198,11 @@ class Subapertures:
             side *= np.sign(np.median(offsets @ side)) or 1
             least_side_m = 0.2 * abs(float(np.median(offsets[:, 2]))) + 8 * reach_m
         margin_m, (near_m, far_m) = reach_m + self._shift_m, self._band_m
+        facing = run.forward[len(run.forward) // 2]
         return inner.Zone(
             center_m=tuple(center),
             forward=tuple(axis),
-            facing=self.sweep.forward,
+            facing=tuple(facing),
             side=tuple(side),
             least_side_m=least_side_m,
             near_m=max(8 * (reach_m + self._antenna_m), 4 * self._shift_m, near_m + margin_m),
@@ -201,4 +211,5 @@ class Subapertures:
             steepest_sine=_STEEPEST_SINE,
             lit_sines=self.sweep.lit_sines if hard else (-9.0, 9.0),
             reach_m=1.1 * reach_m,
+            swing=float(np.linalg.norm(run.forward - facing, axis=1).max()),
         )

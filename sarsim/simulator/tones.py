@@ -6,7 +6,8 @@ import numpy as np
 
 from processing.kernels.jit import kernel
 from processing.kernels.trig import cos_sin, fraction
-from sarsim.simulator.echo import Sources, Sweep, beat_hz, is_heard, pattern_at, sight
+from sarsim.simulator.echo import Sources, Sweep, beat_hz, elevation_at, is_heard, pattern_at, sight
+from sarsim.simulator.poses import Poses, place_at, pose_at
 
 MOST_SCATTERERS = 24
 
@@ -17,26 +18,32 @@ class ToneEngine:
     def __init__(self, sweep: Sweep, sources: Sources) -> None:
         self.sweep, self.sources = sweep, sources
 
-    def echoes(self, antenna_m: np.ndarray) -> np.ndarray:
-        lines = np.zeros((len(antenna_m), self.sweep.samples), np.complex64)
-        for antenna, line in zip(antenna_m, lines, strict=True):
-            _add_tones(self.sweep, self.sources.position_m - antenna, self.sources.strength, line)
+    def echoes(self, poses: Poses) -> np.ndarray:
+        lines = np.zeros((len(poses.position_m), self.sweep.samples), np.complex64)
+        for index, line in enumerate(lines):
+            _add_tones(
+                self.sweep, poses, index, self.sources.position_m, self.sources.strength, line
+            )
         return lines
 
 
 @kernel
-def _add_tones(sweep: Sweep, offsets_m: Any, strengths: Any, line: Any) -> None:
-    vx, vy, vz = sweep.velocity_m_s
-    step_s, middle = 1 / sweep.sample_rate_hz, sweep.middle_s
+def _add_tones(
+    sweep: Sweep, poses: Poses, index: int, points_m: Any, strengths: Any, line: Any
+) -> None:
+    pose, step_s = pose_at(poses, index), 1 / sweep.sample_rate_hz
     for j in range(len(strengths)):
-        x, y, z = offsets_m[j, 0], offsets_m[j, 1], offsets_m[j, 2]
-        inverse, sine, delay, rate = sight(sweep, x - vx * middle, y - vy * middle, z - vz * middle)
-        if not is_heard(sweep, sine, beat_hz(sweep, middle, delay, rate)):
+        x, y, z = points_m[j, 0], points_m[j, 1], points_m[j, 2]
+        ax, ay, az = place_at(pose, sweep.middle_s)
+        inverse, sine, delay, rate = sight(sweep, pose, x - ax, y - ay, z - az)
+        if not is_heard(sweep, sine, beat_hz(sweep, sweep.middle_s, delay, rate)):
             continue
-        amplitude = np.complex64(strengths[j] * pattern_at(sweep, sine) * inverse * inverse)
+        gain = pattern_at(sweep, sine) * elevation_at(sweep, pose, x - ax, y - ay, z - az)
+        amplitude = np.complex64(strengths[j] * gain * inverse * inverse)
         for n in range(len(line)):
             t = sweep.first_sample_s + n * step_s
-            delay = sight(sweep, x - vx * t, y - vy * t, z - vz * t)[2]
+            ax, ay, az = place_at(pose, t)
+            delay = sight(sweep, pose, x - ax, y - ay, z - az)[2]
             cos, sin = cos_sin(
                 fraction((sweep.start_hz + sweep.rate_hz_per_s * (t - delay / 2)) * delay)
             )

@@ -9,10 +9,12 @@ from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import Frame
 from sarsim.simulator.chain.leakage import Leakage
 from sarsim.simulator.chain.noise_floor import thermal_noise
-from sarsim.simulator.echo import Motion, Sources, elevation_gain, passage
+from sarsim.simulator.echo import Sources
 from sarsim.simulator.echoes import Population
+from sarsim.simulator.poses import Poses, Vector
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.targets import Scatterers
+from scenes.tracks.legs import Outline
 
 CREST = 3.0  # of the envelope of noise or clutter, over its rms: passed once in 8000 samples
 _MOMENTS = 48
@@ -80,28 +82,24 @@ def _thinned(group: Scatterers) -> Scatterers:
 
 def _moments(scene: Scene, population: Population) -> np.ndarray:
     """Times through the flight, and those at which the beam crosses the brightest scatterers."""
-    flight = scene.flight
-    times = [np.linspace(0, flight.duration_s, _MOMENTS)]
+    track, lean = scene.track, math.tan(math.radians(scene.flight.squint_deg))
+    times = [np.linspace(0, track.duration_s, _MOMENTS)]
     for velocity, group in population.items():
-        if (motion := Motion.of(flight, velocity, 0)).speed_m_s:
-            across, ahead, _ = passage(group.position_m[:_MOMENTS], motion)
-            times.append(
-                (ahead - across * math.tan(math.radians(flight.squint_deg))) / motion.speed_m_s
-            )
-    return np.unique(np.clip(np.concatenate(times), 0, flight.duration_s))
+        legs = Outline.of(track, velocity).legs
+        for leg in (leg for leg in legs if leg.length_m):
+            across, ahead, _ = leg.passage(group.position_m[: -(-_MOMENTS // len(legs))])
+            times.append(np.interp(ahead - across * lean, (0, leg.length_m), leg.times_s))
+    return np.unique(np.concatenate(times))
 
 
 def _echoes(
-    scene: Scene, velocity: tuple[float, ...], group: Scatterers, time_s: np.ndarray
+    scene: Scene, velocity: Vector, group: Scatterers, time_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(moment, scatterer): amplitudes and delays."""
-    radar, flight = scene.radar, scene.flight
-    sources = Sources.of(group, radar, 1.0)
-    position_m = sources.position_m + np.outer(time_s, velocity)[:, None]
-    offset = position_m - flight.position_m(time_s)[:, None]
-    range_m = np.linalg.norm(offset, axis=-1)
-    angle_deg = np.degrees(np.arcsin(np.clip(offset @ flight.forward / range_m, -1, 1)))
-    gain = radar.antenna.relative_gain("azimuth", angle_deg - flight.squint_deg)
-    gain = gain * elevation_gain(position_m.reshape(-1, 3), radar, flight).reshape(range_m.shape)
+    radar = scene.radar
+    sources, poses = Sources.of(group, radar, 1.0), Poses.of(scene, time_s)
+    range_m, azimuth_deg, elevation_deg = poses.seen_by(velocity, time_s).look(sources.position_m)
+    gain = radar.antenna.relative_gain("azimuth", azimuth_deg - scene.flight.squint_deg)
+    gain = gain * radar.antenna.relative_gain("elevation", elevation_deg)
     delay_s = 2 * range_m / SPEED_OF_LIGHT_M_S + radar.internal_delay_s
     return np.abs(sources.strength) * gain / range_m**2, delay_s

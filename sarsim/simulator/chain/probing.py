@@ -91,7 +91,7 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
     population = scatterers_of(scene, landscape)
     if time_s is None:
         time_s = peak_levels(scene, population).time_s
-    time_s = checked_number("time_s", time_s, 0, scene.flight.duration_s)
+    time_s = checked_number("time_s", time_s, 0, scene.track.duration_s)
     line_s = Lines.nearest_time_s(radar, time_s)
 
     # The noise is what it adds to the whole signal, since that signal bears on the rounding.

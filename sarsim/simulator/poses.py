@@ -1,0 +1,84 @@
+"""Where the antenna is, how it moves and which way it points, line by line."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from processing.kernels.jit import inline
+from sarsim.scene import Scene
+from scenes.attitude import body_axes
+
+Vector = tuple[float, float, float]
+
+
+class Poses(NamedTuple):
+    """Each is (line, 3). Within a line, the antenna keeps its velocity and does not turn."""
+
+    position_m: np.ndarray  # at the start of the sweep
+    velocity_m_s: np.ndarray
+    forward: np.ndarray  # what azimuth angles count from
+    boresight: np.ndarray  # square to that
+    outward: np.ndarray  # square to both, and away from nadir
+
+    @classmethod
+    def of(cls, scene: Scene, time_s: np.ndarray, middle_s: float = 0.0) -> "Poses":
+        """For sweeps that start at these times. It is exact `middle_s` later."""
+        position_m, attitude_deg = scene.track.pose(time_s + middle_s)
+        velocity_m_s = scene.track.velocity_m_s(time_s + middle_s)
+        forward, right, down = np.ascontiguousarray(body_axes(attitude_deg).swapaxes(0, 1))
+        side = right if scene.flight.look_side == "right" else -right
+        tilt = math.radians(scene.radar.antenna.off_nadir_deg)
+        cos, sin = math.cos(tilt), math.sin(tilt)
+        start_m = position_m - velocity_m_s * middle_s
+        return cls(start_m, velocity_m_s, forward, down * cos + side * sin, side * cos - down * sin)
+
+    def part(self, lines: slice) -> "Poses":
+        return Poses(*(values[lines] for values in self))
+
+    def seen_by(self, velocity_m_s: Vector, time_s: np.ndarray) -> "Poses":
+        """In the frame of a mover, where it stands still and the antenna drifts."""
+        return self._replace(
+            position_m=self.position_m - np.outer(time_s, velocity_m_s),
+            velocity_m_s=self.velocity_m_s - velocity_m_s,
+        )
+
+    def look(self, points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(line, point): range, and degrees ahead of broadside and outward of the boresight."""
+        offset = points_m - self.position_m[:, None]
+        ahead, on, out = ((offset @ axis[..., None])[..., 0] for axis in self[2:])
+        aside = np.hypot(on, out)
+        azimuth, elevation = np.arctan2(ahead, aside), np.arctan2(out, on)
+        return np.hypot(ahead, aside), np.degrees(azimuth), np.degrees(elevation)
+
+
+class Pose(NamedTuple):
+    """One line of `Poses`, as the kernels take it."""
+
+    position_m: Vector
+    velocity_m_s: Vector
+    forward: Vector
+    boresight: Vector
+    outward: Vector
+
+
+@inline
+def _row(table: Any, line: int) -> Vector:
+    return table[line, 0], table[line, 1], table[line, 2]
+
+
+@inline
+def pose_at(poses: Poses, line: int) -> Pose:
+    return Pose(
+        _row(poses.position_m, line),
+        _row(poses.velocity_m_s, line),
+        _row(poses.forward, line),
+        _row(poses.boresight, line),
+        _row(poses.outward, line),
+    )
+
+
+@inline
+def place_at(pose: Pose, time_s: float) -> Vector:
+    (x, y, z), (vx, vy, vz) = pose.position_m, pose.velocity_m_s
+    return x + vx * time_s, y + vy * time_s, z + vz * time_s

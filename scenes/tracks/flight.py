@@ -1,0 +1,99 @@
+"""The settings of a flight: its course, how it strays from that, and what is recorded of it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenes.frames import Place, Position
+from scenes.logs.source import TrackLog
+from scenes.settings import Settings
+from scenes.tracks.wander import Wander
+
+MAX_WAYPOINTS = 10_000
+
+Arm = Annotated[float, Field(ge=-100, le=100)]
+
+
+class Circle(Settings):
+    """A level circle through the flight's start."""
+
+    center_m: Place = Field(description="East, north")
+    clockwise: bool = Field(False, description="Seen from above; the left side then faces out")
+
+
+class Navigation(Settings):
+    """What the raw file is told of the track. By default, the truth."""
+
+    records: Literal["track", "course", "line"] = Field(
+        "track", description="All motion; the course without turbulence; or an even, straight line"
+    )
+    drift: Wander | None = None
+    bias_m: Position = Field((0, 0, 0), description="A steady error: east, north, up")
+    speed_error: float = Field(0.0, ge=-1, le=10, description="As a share of the distance flown")
+    latency_s: float = Field(0.0, ge=-10, le=10, description="The age of each recorded fix")
+    lever_arm_m: tuple[Arm, Arm, Arm] | None = Field(
+        None, description="As it is believed to be; by default, the true one"
+    )
+
+
+class Flight(Settings):
+    """A straight and level course, unless `waypoints_m`, `circle` or `log` gives another."""
+
+    start_m: Position | None = Field(
+        None, description="At time zero: east, north, up. A log is moved to begin there."
+    )
+    heading_deg: float = Field(90.0, description="Of a straight course, clockwise from north")
+    speed_m_s: float | None = Field(
+        None, ge=0, le=1e4, description="Zero for a radar that stands still; a log has its own"
+    )
+    duration_s: float | None = Field(
+        None, gt=0, description="Of the recording; with waypoints, by default until the last"
+    )
+    look_side: Literal["left", "right"] = Field("left", description="Where the antenna faces")
+    squint_deg: float = Field(
+        0.0, ge=-60, le=60, description="The beam's centre ahead of broadside; negative is behind"
+    )
+    end_speed_m_s: float | None = Field(
+        None, ge=0, le=1e4, description="The speed changes evenly to this"
+    )
+    waypoints_m: tuple[Position, ...] = Field(
+        (), max_length=MAX_WAYPOINTS, description="A smooth course from the start through these"
+    )
+    circle: Circle | None = None
+    log: TrackLog | None = None
+    log_start_s: float = Field(0.0, ge=0, description="Time zero, after the log's first fix")
+    turbulence: Wander | None = None
+    roll_deg: float = Field(0.0, ge=-90, le=90, description="Steady, with the right wing down")
+    pitch_deg: float = Field(0.0, ge=-60, le=60, description="Steady, with the nose up")
+    crab_deg: float = Field(0.0, ge=-180, le=180, description="The nose, clockwise of the course")
+    banked: bool = Field(False, description="Roll into turns, as an aeroplane does")
+    lever_arm_m: tuple[Arm, Arm, Arm] = Field(
+        (0, 0, 0), description="From the point that flies the course: forward, right, down"
+    )
+    navigation: Navigation = Navigation()
+
+    @model_validator(mode="after")
+    def _has_one_course(self) -> Self:
+        courses = [key for key in ("waypoints_m", "circle", "log") if getattr(self, key)]
+        if len(courses) > 1:
+            raise ValueError(f"give {' or '.join(courses)}, not both")
+        needed = ["start_m", "speed_m_s"] * (not self.log) + ["duration_s"] * (not self.waypoints_m)
+        for key in needed:
+            if getattr(self, key) is None:
+                raise ValueError(f"{key} is missing")
+        unused = ["heading_deg"] * bool(courses)
+        unused += ["speed_m_s", "end_speed_m_s"] if self.log else ["log_start_s"]
+        for key in unused:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                course = courses[0] if courses else "a straight course"
+                raise ValueError(f"{key} has no meaning with {course}: take it out")
+        if self.circle and self.start_m and self.circle.center_m == self.start_m[:2]:
+            raise ValueError("start_m lies over circle.center_m, so the circle has no radius")
+        if self.waypoints_m:
+            points = [self.start_m, *self.waypoints_m]
+            for index, point in enumerate(self.waypoints_m):
+                if point == points[index]:
+                    raise ValueError(f"waypoints_m[{index}] repeats the point before it")
+            if self.duration_s is None and not (self.speed_m_s or self.end_speed_m_s):
+                raise ValueError("speed_m_s is zero, so the waypoints are never reached")
+        return self

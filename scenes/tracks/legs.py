@@ -1,0 +1,94 @@
+"""A track as a few straight legs, for the bounds and estimates that need no more."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Self
+
+import numpy as np
+
+from scenes.attitude import body_axes
+from scenes.tracks.track import Track
+
+_MOST_LEGS = 64
+_SAMPLES = 2048
+_STRAY = 0.1, 0.002  # that a leg may allow: of the track's height, or else of its length
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    start_m: np.ndarray
+    forward: np.ndarray  # the direction of travel, or else the way that the platform faces
+    length_m: float
+    times_s: tuple[float, float]
+    stray_m: float  # the track keeps so near
+
+    def passage(self, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For points (n, 3): the distance from the leg's line, and how far ahead each lies at the
+        leg's start and at its end."""
+        offset = position_m - self.start_m
+        ahead = offset @ self.forward
+        across = np.linalg.norm(offset - np.outer(ahead, self.forward), axis=1)
+        return across, ahead, ahead - self.length_m
+
+    def distance_m(self, position_m: np.ndarray) -> np.ndarray:
+        across, at_start, at_end = self.passage(position_m)
+        return np.hypot(across, np.clip(0, at_end, at_start))
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The antenna's path, as seen by scatterers that may themselves move."""
+
+    legs: list[Leg]
+    speed_m_s: float  # the highest
+    sideways_m_s: float  # the highest part of that which is not the way that the antenna faces
+
+    @classmethod
+    def of(
+        cls, track: Track, velocity_m_s: tuple[float, ...] = (0, 0, 0), margin_s: float = 0.0
+    ) -> Self:
+        time_s = np.linspace(0, track.duration_s, 1 + (_MOST_LEGS if track.steady else _SAMPLES))
+        position_m, attitude_deg = track.pose(time_s)
+        position_m = position_m - np.outer(time_s, velocity_m_s)
+        velocity, facing = track.velocity_m_s(time_s) - velocity_m_s, body_axes(attitude_deg)[:, 0]
+        speed_m_s = float(np.linalg.norm(velocity, axis=1).max())
+        length_m = np.linalg.norm(np.diff(position_m, axis=0), axis=1).sum()
+        allowed_m = max(_STRAY[0] * abs(position_m[:, 2].mean()), _STRAY[1] * length_m)
+        for count in 2 ** np.arange(_MOST_LEGS.bit_length()):
+            size = (len(time_s) - 1) // count
+            parts = [slice(first * size, (first + 1) * size + 1) for first in range(count)]
+            legs = [_leg(time_s[part], position_m[part], facing[part.start]) for part in parts]
+            if max(leg.stray_m for leg in legs) <= allowed_m:
+                break
+        return cls(
+            [replace(leg, stray_m=leg.stray_m + speed_m_s * margin_s) for leg in legs],
+            speed_m_s,
+            float(np.linalg.norm(np.cross(velocity, facing), axis=1).max()),
+        )
+
+    @property
+    def length_m(self) -> float:
+        return sum(leg.length_m for leg in self.legs)
+
+    def distance_m(self, position_m: np.ndarray) -> np.ndarray:
+        """About how near the antenna comes to points (n, 3)."""
+        return reduce(np.minimum, (leg.distance_m(position_m) for leg in self.legs))
+
+    def least_range_m(self, position_m: np.ndarray) -> np.ndarray:
+        bounds = (leg.distance_m(position_m) - leg.stray_m for leg in self.legs)
+        return np.maximum(reduce(np.minimum, bounds), 0)
+
+    def most_range_m(self, position_m: np.ndarray) -> np.ndarray:
+        def bound(leg: Leg) -> np.ndarray:
+            across, at_start, at_end = leg.passage(position_m)
+            return np.hypot(across, np.maximum(np.abs(at_start), np.abs(at_end))) + leg.stray_m
+
+        return reduce(np.maximum, map(bound, self.legs))
+
+
+def _leg(time_s: np.ndarray, position_m: np.ndarray, facing: np.ndarray) -> Leg:
+    chord = position_m[-1] - position_m[0]
+    length_m = float(np.linalg.norm(chord))
+    forward = chord / length_m if length_m > 1e-9 else facing
+    leg = Leg(position_m[0], forward, length_m, (time_s[0], time_s[-1]), 0.0)
+    return replace(leg, stray_m=float(leg.distance_m(position_m).max()))

@@ -1,0 +1,81 @@
+"""The antenna's true motion, and the navigation solution that is recorded of it."""
+
+import numpy as np
+
+from scenes.attitude import attitude_along, body_axes
+from scenes.frames import Origin, heading_vector
+from scenes.tracks.courses import course_of
+from scenes.tracks.flight import Flight
+from scenes.tracks.wander import Tones
+
+GRAVITY_M_S2 = 9.80665
+_STEP_S = 1e-4  # for rates, by central differences
+_BANK_STEP_S = 0.02
+
+
+class Track:
+    """Times have the shape (n,), and count from the start of the flight. Results are (n, 3)."""
+
+    def __init__(self, flight: Flight, origin: Origin | None = None, seed: int = 0) -> None:
+        self.flight, self._course = flight, course_of(flight, origin)
+        self.duration_s, self.origin = self._course.duration_s, self._course.origin
+        drift = flight.navigation.drift
+        self._gusts = Tones(flight.turbulence, seed, 1) if flight.turbulence else None
+        self._drift = Tones(drift, seed, 2) if drift else None
+        crooked = flight.waypoints_m or flight.circle or flight.log or flight.turbulence
+        # A steady antenna sees each still point at one elevation throughout.
+        self.steady = not (crooked or flight.pitch_deg or flight.crab_deg)
+
+    def pose(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The antenna's position in metres, and its roll, pitch and heading in degrees."""
+        return self._pose(time_s, [self._gusts], self.flight.lever_arm_m)
+
+    def position_m(self, time_s: np.ndarray) -> np.ndarray:
+        return self.pose(time_s)[0]
+
+    def velocity_m_s(self, time_s: np.ndarray) -> np.ndarray:
+        flight = self.flight
+        if self.steady and flight.end_speed_m_s is None:
+            velocity = (flight.speed_m_s or 0.0) * heading_vector(flight.heading_deg)
+            return np.tile(velocity, (len(time_s), 1))
+        before, after = (self.position_m(time_s + step) for step in (-_STEP_S, _STEP_S))
+        return (after - before) / (2 * _STEP_S)
+
+    def recorded(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `pose`, but as the navigation system has it."""
+        navigation = self.flight.navigation
+        wanders = [self._gusts if navigation.records == "track" else None, self._drift]
+        lever_arm_m = navigation.lever_arm_m or self.flight.lever_arm_m
+        position_m, attitude_deg = self._pose(time_s - navigation.latency_s, wanders, lever_arm_m)
+        if navigation.records == "line" and len(time_s) > 1:
+            from_middle_s, middle_m = time_s - time_s.mean(), position_m.mean(axis=0)
+            velocity = from_middle_s @ (position_m - middle_m) / (from_middle_s @ from_middle_s)
+            position_m = middle_m + np.outer(from_middle_s, velocity)
+            attitude_deg = np.tile(attitude_along(velocity), (len(time_s), 1))
+        position_m = position_m + navigation.speed_error * (position_m - position_m[0])
+        return position_m + navigation.bias_m, attitude_deg
+
+    def _pose(
+        self, time_s: np.ndarray, wanders: list[Tones | None], lever_arm_m: tuple[float, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        flight, position_m = self.flight, self._course.position_m(time_s)
+        course_deg = self._course.attitude_deg(time_s)
+        attitude_deg = course_deg + [flight.roll_deg, flight.pitch_deg, flight.crab_deg]
+        if flight.banked:
+            attitude_deg[:, 0] += self._bank_deg(time_s)
+        for tones in filter(None, wanders):
+            values = tones(time_s)
+            level = body_axes(course_deg * [0, 0, 1])
+            position_m = position_m + np.einsum("ni,nij->nj", values[:, :3] * [1, 1, -1], level)
+            attitude_deg += values[:, 3:]
+        if any(lever_arm_m):
+            position_m = position_m + np.array(lever_arm_m) @ body_axes(attitude_deg)
+        return position_m, attitude_deg
+
+    def _bank_deg(self, time_s: np.ndarray) -> np.ndarray:
+        """In a coordinated turn, its tangent is the speed times the rate of turn, over gravity."""
+        before, after = time_s - _BANK_STEP_S, time_s + _BANK_STEP_S
+        moved_m = self._course.position_m(after) - self._course.position_m(before)
+        turned_deg = (self._course.attitude_deg(after) - self._course.attitude_deg(before))[:, 2]
+        pull = np.hypot(*moved_m.T[:2]) * np.radians((turned_deg + 180) % 360 - 180)
+        return np.degrees(np.arctan(pull / (2 * _BANK_STEP_S) ** 2 / GRAVITY_M_S2))
