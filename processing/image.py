@@ -43,6 +43,9 @@ class Image:
         None  # a unit vector; along_track_m is 0 at the point
     )
     z_m: float | None = None  # the height of the level ground; None on a DEM
+    height_m: np.ndarray | None = None  # (y, x): of each pixel, where it was focused on a DEM
+    position_m: np.ndarray | None = None  # (line, 3): the track, as autofocus corrected it
+    contrast: tuple[float, ...] | None = None  # std/mean of power, before and after autofocus
     origin: Origin | None = None
     notes: str | None = None  # what focusing chose, and why
 
@@ -62,6 +65,8 @@ class Image:
             steps = np.diff(values)
             if steps.size and (steps.min() <= 0 or np.ptp(steps) > 0.01 * steps.mean()):
                 raise SarsimError(f"the axis {name} must increase in even steps")
+        if self.height_m is not None and self.height_m.shape != shape[-2:]:
+            raise SarsimError(f"height_m has the shape {self.height_m.shape}, not {shape[-2:]}")
         object.__setattr__(self, "axes", axes)
         object.__setattr__(self, "detected", bool(self.detected))
         object.__setattr__(self, "looks", int(checked_number("looks", self.looks, 1)))
@@ -113,7 +118,8 @@ class Image:
             axis[index] for axis, index in zip(self.axes.values(), (rows, columns), strict=True)
         )
         if self.on_ground:
-            return np.stack(np.broadcast_arrays(across, down[:, None], self.z_m or 0.0), axis=-1)
+            z_m = self.z_m or 0.0 if self.height_m is None else self.height_m[np.ix_(rows, columns)]
+            return np.stack(np.broadcast_arrays(across, down[:, None], z_m), axis=-1)
         point, forward, side, up = self.track_axes()
         antenna_m = point + down[:, None, None] * forward
         rise_m = np.clip(

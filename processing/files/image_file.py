@@ -24,6 +24,7 @@ _ATTRIBUTES = (
     "track_point_m",
     "track_direction",
     "z_m",
+    "contrast",
     "notes",
 )
 _NOISE = ("nesz_range_m", "nesz_db")
@@ -39,6 +40,7 @@ def open_image(path: PathName) -> Image:
             values["noise_equivalent"] = np.stack(
                 [hdf5.read_table(file, name) for name in _NOISE], -1
             )
+        values |= {n: hdf5.read_table(file, n) for n in ("height_m", "position_m") if n in file}
         return Image(
             pixels=hdf5.StoredArray(hdf5.dataset(file, "image")),
             axes={name: hdf5.read_table(file, name) for name in names},
@@ -61,6 +63,10 @@ def writing_image(
         if image.noise_equivalent is not None:
             hdf5.add_axis(file, _NOISE[0], image.noise_equivalent[:, 0], "m")
             hdf5.add_dataset(file, _NOISE[1], _NOISE[:1], "dB", data=image.noise_equivalent[:, 1])
+        if image.height_m is not None:
+            hdf5.add_dataset(file, "height_m", tuple(image.axes), "m", data=image.height_m)
+        if image.position_m is not None:
+            hdf5.add_dataset(file, "position_m", ("line", "xyz"), "m", data=image.position_m)
         axes = ("channel", *image.axes)[-len(shape) :]
         pixels = hdf5.add_dataset(file, "image", axes, "1", shape=shape, dtype=np.complex64)
         mask = None

@@ -34,6 +34,17 @@ class Aperture:
             return weight
         return weight * self.window((sine - low) / (high - low) - 0.5)
 
+    def smooth_weight(self, sine: np.ndarray) -> np.ndarray:
+        """The same, carried on past the edges with no kink."""
+        low, high = self.sines or (-1.0, 1.0)
+        edge = np.clip(sine, low, high)
+        inward = np.sign(edge - sine) * 0.01 * (high - low)
+        near, nearer, at_edge = (self.angle_weight(edge + n * inward) for n in (2, 1, 0))
+        slope = (4 * nearer - near - 3 * at_edge) / (0.02 * (high - low))
+        curve = (near - 2 * nearer + at_edge) / (0.01 * (high - low)) ** 2
+        beyond = 0.15 * (high - low) * np.tanh(np.abs(sine - edge) / (0.15 * (high - low)))
+        return at_edge - slope * beyond + curve * beyond**2 / 2
+
     def _pattern(self, sine: np.ndarray) -> np.ndarray:
         raw = self.ramp.recording
         if raw.azimuth_pattern is None:

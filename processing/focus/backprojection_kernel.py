@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from processing.focus.tiles import TILE, Tiles
 from processing.kernels.gridding import PIECES, weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.lanes import LANES, gather, load, permute, splat, store, where_positive
 from processing.kernels.trig import cos_sin, fraction
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
-TILE = 4 * LANES
 PADDING = LANES + 8  # zero bins at each end of a profile
 BATCH = 128  # lines
 
 # Rows of the line table.
 POSITION, VELOCITY, FORWARD, SIDE, ZERO_RANGE, LINE_ROWS = 0, 3, 6, 9, 11, 12
 # Rows of what one tile needs from each line.
-_X, _Y, _RANGE, _PHASE, _PHASE_SLOPE, _BIN, _FIRST, _MODE, _CHIRP = range(9)
-_SHIFT, _SHIFT_X, _SHIFT_Y, _BEAM, _BEAM_X, _BEAM_Y, _PHASE_SHIFT, _VIEW_ROWS = range(9, 17)
+_X, _Y, _Z, _RANGE, _PHASE, _PHASE_SLOPE, _BIN, _FIRST, _MODE, _CHIRP, _PHASE_SHIFT = range(11)
+_SHIFT, _BEAM, _VIEW_ROWS = 11, 15, 19  # each of the two is followed by its slopes in x, y and z
 _UNSEEN, _NARROW, _WIDE = 0.0, 1.0, 2.0
 
 
@@ -43,19 +43,19 @@ class Sweep(NamedTuple):
 
 @allocating_kernel
 def backproject(
-    sweep: Sweep, lines: Any, profiles: Any, beam: Any, centers: Any, offsets: Any, tiles: Any
+    sweep: Sweep, lines: Any, profiles: Any, beam: Any, tiles: Tiles, chosen: Any
 ) -> None:
-    """Add a batch of lines to some tiles.
+    """Add a batch of lines to the chosen tiles.
 
     lines: (LINE_ROWS, line). profiles: flat (line, plane, bin). beam: flat (3, 16), the weight as
-    quadratic pieces. centers: (tile, 3). offsets: flat (3, 64): x, y and x² + y² from the centre.
-    tiles: (tile, 2·64), real then imaginary.
+    quadratic pieces.
     """
     view = np.empty(_VIEW_ROWS * BATCH, np.float32)
-    half_x, half_y = np.abs(offsets[:TILE]).max(), np.abs(offsets[TILE : 2 * TILE]).max()
-    for tile in range(len(centers)):
-        _view_tile(sweep, lines, centers[tile], half_x, half_y, view)
-        _add_lines(sweep, view, lines.shape[1], profiles, beam, offsets, tiles[tile])
+    for tile in chosen:
+        shape = min(tile, len(tiles.offsets) - 1)
+        _view_tile(sweep, lines, tiles.centers_m[tile], tiles.extents_m[shape], tiles.pivot_m, view)
+        offsets = tiles.offsets[shape]
+        _add_lines(sweep, view, lines.shape[1], profiles, beam, offsets, tiles.sums[tile])
 
 
 @kernel
@@ -74,10 +74,9 @@ def _add_lines(
 
 
 @kernel
-def _view_tile(
-    sweep: Sweep, lines: Any, center: Any, half_x: float, half_y: float, view: Any
-) -> None:
-    radius = np.sqrt(half_x * half_x + half_y * half_y)
+def _view_tile(sweep: Sweep, lines: Any, center: Any, extent: Any, pivot: Any, view: Any) -> None:
+    half_x, half_y, half_z, pivot_depth = extent[0], extent[1], extent[2], extent[3]
+    radius = np.sqrt(half_x * half_x + half_y * half_y + half_z * half_z)
     pieces_per_sine = LANES / (sweep.high_sine - sweep.low_sine)
     rate, ends = sweep.rate_hz_per_s, sweep.half_duration_s**2 / C
     center_x, center_y, center_z = center[0], center[1], center[2]
@@ -102,7 +101,11 @@ def _view_tile(
         position = delay * (C / 2 * sweep.bins_per_m) - sweep.first_bin
 
         turn = radius * per_distance
-        depth = min((abs(x) * half_x + abs(y) * half_y) * per_distance + radius * turn / 2, radius)
+        depth = (abs(x) * half_x + abs(y) * half_y + abs(z) * half_z) * per_distance
+        depth = min(depth + radius * turn / 2, radius)
+        apart = abs(center_x - x - pivot[0]) + abs(center_y - y - pivot[1])
+        apart += abs(center_z - z - pivot[2])
+        depth = min(depth, pivot_depth + apart * turn * (1 + 2 * turn) if turn < 0.5 else depth)
         speed = abs(vx) + abs(vy) + abs(vz)
         reach = depth * sweep.bins_per_m + abs(shift) * speed * 2 * turn + 0.01
         first = np.floor(position + shift * closing - reach)
@@ -120,6 +123,7 @@ def _view_tile(
 
         view[_X * BATCH + i] = 2 * x
         view[_Y * BATCH + i] = 2 * y
+        view[_Z * BATCH + i] = 2 * z
         view[_RANGE * BATCH + i] = distance
         view[_PHASE * BATCH + i] = fraction((frequency + rate * delay / 2) * delay + bend * (1 / 3))
         view[_PHASE_SHIFT * BATCH + i] = np.float32(walk * (1 / 3)) / np.float32(shift)
@@ -129,11 +133,13 @@ def _view_tile(
         view[_MODE * BATCH + i] = (_NARROW if narrow else _WIDE) if seen else _UNSEEN
         view[_CHIRP * BATCH + i] = 2 * np.pi * (bend + walk * closing)
         view[_SHIFT * BATCH + i] = shift * closing * distance
-        view[_SHIFT_X * BATCH + i] = shift * vx
-        view[_SHIFT_Y * BATCH + i] = shift * vy
+        view[(_SHIFT + 1) * BATCH + i] = shift * vx
+        view[(_SHIFT + 2) * BATCH + i] = shift * vy
+        view[(_SHIFT + 3) * BATCH + i] = shift * vz
         view[_BEAM * BATCH + i] = ahead * pieces_per_sine
-        view[_BEAM_X * BATCH + i] = lines[FORWARD, i] * pieces_per_sine
-        view[_BEAM_Y * BATCH + i] = lines[FORWARD + 1, i] * pieces_per_sine
+        view[(_BEAM + 1) * BATCH + i] = lines[FORWARD, i] * pieces_per_sine
+        view[(_BEAM + 2) * BATCH + i] = lines[FORWARD + 1, i] * pieces_per_sine
+        view[(_BEAM + 3) * BATCH + i] = lines[FORWARD + 2, i] * pieces_per_sine
 
 
 @inline
@@ -142,17 +148,18 @@ def _seen(view: Any, row: int, line: int) -> np.float32:
 
 
 @inline
-def _dot(view: Any, row: int, line: int, x: Any, y: Any) -> Any:
-    """A quantity at the tile's centre, carried to the pixels by its slopes in the next two rows."""
-    return x * _seen(view, row + 1, line) + _seen(view, row, line) + y * _seen(view, row + 2, line)
+def _dot(view: Any, row: int, line: int, offsets: Any, at: int, start: Any) -> Any:
+    """A quantity at the tile's centre, carried to 16 pixels by its slopes in three rows."""
+    total = load(offsets, at) * _seen(view, row, line) + start
+    total = load(offsets, TILE + at) * _seen(view, row + 1, line) + total
+    return load(offsets, 2 * TILE + at) * _seen(view, row + 2, line) + total
 
 
 @inline
 def _measure(view: Any, line: int, offsets: Any, at: int) -> Any:
     """For 16 pixels: how much farther they are than the tile's centre, and 1/range."""
     center = _seen(view, _RANGE, line)
-    excess = load(offsets, 2 * TILE + at) + load(offsets, at) * _seen(view, _X, line)
-    excess = excess + load(offsets, TILE + at) * _seen(view, _Y, line)
+    excess = _dot(view, _X, line, offsets, at, load(offsets, 3 * TILE + at))
     distance = np.sqrt(np.maximum(excess + center * center, np.float32(1e-12)))
     total = distance + center
     inverse = np.float32(1) / (distance * total)
@@ -163,7 +170,7 @@ def _measure(view: Any, line: int, offsets: Any, at: int) -> Any:
 def _locate(sweep: Sweep, view: Any, line: int, offsets: Any, at: int, ranges: Any) -> Any:
     """Their position in the profile, and the phasor to take off."""
     farther, per_distance = ranges
-    shift = _dot(view, _SHIFT, line, load(offsets, at), load(offsets, TILE + at))
+    shift = _dot(view, _SHIFT + 1, line, offsets, at, _seen(view, _SHIFT, line))
     shift = shift * per_distance
     position = farther * np.float32(sweep.bins_per_m) + _seen(view, _BIN, line) + shift
     slope = farther * np.float32(sweep.rate_hz_per_s * (-2 / C**2)) + _seen(
@@ -180,7 +187,7 @@ def _weigh(
     sweep: Sweep, view: Any, line: int, beam: Any, offsets: Any, at: int, ranges: Any, found: Any
 ) -> Any:
     """The same, with the phasor scaled by the weight at each pixel's angle."""
-    ahead = _dot(view, _BEAM, line, load(offsets, at), load(offsets, TILE + at))
+    ahead = _dot(view, _BEAM + 1, line, offsets, at, _seen(view, _BEAM, line))
     across = ahead * ranges[1] - np.float32(
         LANES * sweep.low_sine / (sweep.high_sine - sweep.low_sine)
     )

@@ -62,13 +62,16 @@ class _Sums:
     share: np.ndarray  # of the beam's span of angles that the track covers
     antenna_m: np.ndarray  # (3, ...): the aperture's centre, less the point
     forward: np.ndarray  # (3, ...)
+    roll_deg: np.ndarray
 
     def stacked(self) -> np.ndarray:
-        return np.array([self.signal, self.noise, self.share, *self.antenna_m, *self.forward])
+        return np.array(
+            [self.signal, self.noise, self.share, *self.antenna_m, *self.forward, self.roll_deg]
+        )
 
     @classmethod
     def unstacked(cls, rows: np.ndarray) -> "_Sums":
-        return cls(rows[0], rows[1], rows[2], rows[3:6], rows[6:9])
+        return cls(rows[0], rows[1], rows[2], rows[3:6], rows[6:9], rows[9])
 
 
 class Calibrator:
@@ -86,6 +89,11 @@ class Calibrator:
         if len(ramp.lines) < 2 or not ramp.forward.any():
             raise SarsimError("the radar does not move, so there is no aperture to calibrate")
         self._steps_m = (np.gradient(ramp.position_m, axis=0) * ramp.forward).sum(axis=1)
+        attitude_deg = ramp.recording.attitude_deg
+        self._roll_deg = np.zeros(len(ramp.lines))  # by which the boresight is raised
+        if attitude_deg is not None:
+            self._roll_deg = attitude_deg[ramp.lines, 0]
+            self._roll_deg *= -1 if ramp.recording.look_side == "right" else 1
         self._delays_s = np.linspace(*ramp.delay_span_s, 65)
         time_s = ramp.sample_time_s[:: max(1, ramp.samples // 2000)]
         weights = seen_window(ramp, window, time_s, self._delays_s) ** 2
@@ -146,6 +154,7 @@ class Calibrator:
             share=((weights > 0) * turn).sum(axis=1) * stride / (math.asin(high) - math.asin(low)),
             antenna_m=np.where(total > 1e-30, antenna_m, -toward[:, 0].T),
             forward=ramp.forward[lines].T @ weights.T / total,
+            roll_deg=weights @ self._roll_deg[lines] / total,
         )
 
     def _lines_seeing(
@@ -186,7 +195,7 @@ class Calibrator:
         if raw.elevation_pattern is not None and raw.off_nadir_deg is not None:
             angle_deg, gain_dbi = raw.elevation_pattern.T
             pattern = np.interp(
-                np.degrees(off_nadir) - raw.off_nadir_deg,
+                np.degrees(off_nadir) - raw.off_nadir_deg - sums.roll_deg,
                 angle_deg,
                 10 ** ((gain_dbi - gain_dbi.max()) / 5),
             )

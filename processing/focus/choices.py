@@ -1,22 +1,31 @@
 """What focusing picks when it is not told: the algorithm, the look angles, the weighting."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from processing.focus.aperture import Aperture, beam_sines, describe_sines
 from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
+from processing.focus.motion import MOST_ANGLE_RAD, Offsets
 from processing.focus.range_doppler import WIDEST_ANGLE_DEG
 from processing.focus.slant_grid import tangent
 from processing.focus.windows import Window
-from processing.ramps import Ramp
+from processing.ramps import Ramp, ramps_of
+from processing.recording import Recording
 from processing.straight_track import StraightTrack
+from scenes.attitude import attitude_along
 from scenes.errors import SarsimError, warn
+from scenes.frames import side_vector
 
 _WIDEST_SINE = math.sin(math.radians(WIDEST_ANGLE_DEG))
 _LEAST_CENTROID_TURNS = 0.1  # a smaller one is as likely to come from the scene as from the beam
+_EVEN_WAVELENGTHS = 1 / 200  # a track as near as this to its line needs no compensation
+_MOST_SWING = 0.25  # of the beam's width, to each side
+_MOST_BAND_RAD = 0.3  # that compensation may leave at the edges of the band
+_MOST_STRAY = 0.05  # of the range
 
 
 @dataclass
@@ -27,7 +36,18 @@ class Choices:
     track: StraightTrack | None
     beamwidth_deg: float | None
     squint_deg: float | None
+    ground_z_m: float
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, raw: Recording, beamwidth_deg: float | None, squint_deg: float | None, z_m: float
+    ) -> Self:
+        """Angles that are given take the place of the recording's."""
+        ramps = ramps_of(raw)
+        squint_deg = raw.squint_deg if squint_deg is None else squint_deg
+        beamwidth_deg = beamwidth_deg or raw.azimuth_beamwidth_deg
+        return cls(ramps, StraightTrack.fit(ramps), beamwidth_deg, squint_deg, z_m)
 
     def why_not_slant(self) -> str | None:
         """What keeps a frequency-domain algorithm from this recording, if anything does."""
@@ -35,10 +55,88 @@ class Choices:
             return "the radar does not travel"
         if self.ramps[0].recording.reference_range_m is not None:
             return "each line has a reference range of its own"
-        if not self.track.straight:
-            strays = f"{self.track.deviation_m:.3g} m from a straight, even one"
-            return f"the track strays {strays}, most at line {self.track.worst_line}"
-        return None
+        if self.beamwidth_deg:
+            beam = beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)
+            swing = np.abs(self._beam_centers - self._beam_centers.mean()).max() / np.ptp(beam)
+            if swing > _MOST_SWING:
+                return f"the beam swings by {swing:.2g} of its width, over the track and the swath"
+        if self.track.straight:
+            return None
+        strays = (
+            f"the track strays {self.track.deviation_m:.3g} m from a straight, even one, most at "
+            f"line {self.track.worst_line}"
+        )
+        if self.ramps[0].recording.look_side is None:
+            return f"{strays}, and the recording has no look_side to compensate for"
+        return None if self._can_compensate() else f"{strays}, which is too far to compensate"
+
+    def _can_compensate(self) -> bool:
+        ramp, offsets, range_m = self.ramps[0], self._offsets[0], self._ranges_m[0]
+        assert self.track
+        half = min(self.track.unaliased_sine(ramp.wavelength_m), _WIDEST_SINE)
+        beam = beam_sines(self.beamwidth_deg or math.degrees(2 * half), self.squint_deg or 0.0)
+        angle_rad = offsets.angle_rad(beam, range_m)
+        stray_m = np.hypot(offsets.aside_m, offsets.up_m).max()
+        return bool(
+            angle_rad <= MOST_ANGLE_RAD
+            and angle_rad * ramp.bandwidth_hz / ramp.center_frequency_hz <= _MOST_BAND_RAD
+            and stray_m <= _MOST_STRAY * range_m
+        )
+
+    @cached_property
+    def _offsets(self) -> list[Offsets]:
+        assert self.track
+        return [Offsets(ramp, self.track, self.ground_z_m) for ramp in self.ramps]
+
+    @cached_property
+    def _ranges_m(self) -> np.ndarray:
+        """Through the swath, leaving out the ground that is nearly below."""
+        near_m, far_m = self.ramps[0].range_span_m
+        near_m = max(near_m + 0.1 * (far_m - near_m), 1.2 * abs(self._offsets[0].height_m.mean()))
+        return np.linspace(min(near_m, far_m), far_m, 3)
+
+    @cached_property
+    def _beam_centers(self) -> np.ndarray:
+        """(line, range): the sine of the beam's centre on the ground, from square to the track."""
+        ramp, squint = self.ramps[0], math.radians(self.squint_deg or 0.0)
+        assert self.track
+        forward = ramp.forward[:: 1 + len(ramp.lines) // 2000]
+        left = side_vector(forward, "left")
+        side = -left if ramp.recording.look_side == "right" else left
+        along, aside, up = (
+            axis @ self.track.direction for axis in (forward, side, np.cross(forward, left))
+        )
+        drop = np.clip(self._offsets[0].height_m.mean() / self._ranges_m, -1, 1)
+        across = np.outer(aside, np.sqrt(1 - drop**2)) - np.outer(up, drop)
+        return along[:, None] * math.sin(squint) + across * math.cos(squint)
+
+    def squared_to_the_track(self) -> Self:
+        """With angles counted from the reference line, and so any crab or pitch as squint."""
+        raw, assumed = self.ramps[0].recording, self.squint_deg or 0.0
+        assert self.track
+        if np.abs(self.ramps[0].forward - self.track.direction).max() < 1e-6:
+            return self
+        attitude_deg = np.tile(attitude_along(self.track.direction), (raw.lines, 1))
+        squint_deg, pattern_deg = self.squint_deg, raw.squint_deg
+        if raw.attitude_deg is not None:
+            attitude_deg[:, 0] = raw.attitude_deg[:, 0]
+        if raw.attitude_deg is not None and (self.beamwidth_deg or squint_deg is not None):
+            squint_deg = float(np.clip(np.degrees(np.arcsin(self._beam_centers.mean())), -79, 79))
+            pattern_deg = float(np.clip((pattern_deg or 0.0) + squint_deg - assumed, -79, 79))
+        raw = replace(raw, attitude_deg=attitude_deg, squint_deg=pattern_deg)
+        return replace(self, ramps=ramps_of(raw), squint_deg=squint_deg)
+
+    def offsets_to_compensate(self) -> list[Offsets]:
+        assert self.track
+        ramp = self.ramps[0]
+        sideless = self.track.straight and ramp.recording.look_side is None
+        if sideless or self.track.deviation_m <= _EVEN_WAVELENGTHS * ramp.wavelength_m:
+            return []
+        self.notes.append(
+            f"motion: up to {self.track.deviation_m:.3g} m compensated, for ground at "
+            f"z = {self.ground_z_m:g} m"
+        )
+        return self._offsets
 
     def slant_aperture(self, window: Window, range_m: float | None) -> Aperture:
         """The beam, as far as the lines sample it unaliased; with no beam, that whole band."""

@@ -10,22 +10,28 @@ from processing.focus.slant_grid import OVERSAMPLING, wavenumber_span
 from processing.ramps import Ramp
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import side_vector
+from scenes.rasters import Raster
 
 _WIDEST_SINE = math.sin(math.radians(45))  # of the area covered, where no beam limits it
 _NEAREST = 0.15  # of the farthest range: ground nearer than this does not set the step
 _LINES = 400
 
 
-def default_grid(ramps: list[Ramp], aperture: Aperture) -> Grid:
-    """The ground at z = 0 that the recording sees, sampled finely enough to interpolate."""
-    ramp = ramps[0]
+def default_grid(ramps: list[Ramp], aperture: Aperture, z_m: float, dem: Raster | None) -> Grid:
+    """The ground that the recording sees, sampled finely enough to interpolate."""
+    ramp, z_m = ramps[0], float(np.nanmedian(dem.values)) if dem else z_m
     lines = np.unique(np.linspace(0, len(ramp.lines) - 1, _LINES).astype(int))
     if ramp.recording.reference_range_m is not None and aperture.sines is None:
-        points = _about_the_reference(ramp)
+        points = _about_the_reference(ramp, z_m)
     else:
-        points = _footprint(ramp, lines[:: max(1, len(lines) // 24)], aperture)
+        points = _footprint(ramp, lines[:: max(1, len(lines) // 24)], aperture, z_m)
     steps = steps_for(ramps, lines, points, aperture)
     low, high = points.min(axis=0), points.max(axis=0)
+    if dem:
+        low = np.maximum(low[:2], np.add(dem.box[::2], steps))
+        high = np.minimum(high[:2], np.subtract(dem.box[1::2], steps))
+        if (low > high).any():
+            raise SarsimError("the DEM lies outside the ground that the recording sees")
     x_m, y_m = (
         (math.floor(a / step) * step, math.ceil(b / step) * step, step)
         for a, b, step in zip(low[:2], high[:2], steps, strict=True)
@@ -33,10 +39,10 @@ def default_grid(ramps: list[Ramp], aperture: Aperture) -> Grid:
     pixels = math.prod((b - a) / step for a, b, step in (x_m, y_m))
     whole = f"{x_m[0]:.6g}:{x_m[1]:.6g}:{x_m[2]:g},{y_m[0]:.6g}:{y_m[1]:.6g}:{y_m[2]:g}"
     refuse_above(pixels, MAX_PIXELS, "pixels in view", f"choose part of --grid={whole}")
-    return Grid(x_m=x_m, y_m=y_m)
+    return Grid(x_m=x_m, y_m=y_m, z_m=z_m)
 
 
-def _footprint(ramp: Ramp, lines: np.ndarray, aperture: Aperture) -> np.ndarray:
+def _footprint(ramp: Ramp, lines: np.ndarray, aperture: Aperture, z_m: float) -> np.ndarray:
     """Points on the ground, shape (n, 3), spread through the beam of each line."""
     near_m, far_m = ramp.range_span_m
     position, forward = ramp.position_m[lines], ramp.forward[lines]
@@ -47,27 +53,27 @@ def _footprint(ramp: Ramp, lines: np.ndarray, aperture: Aperture) -> np.ndarray:
         )
     sine = np.linspace(*(aperture.sines or (-_WIDEST_SINE, _WIDEST_SINE)), 5)[:, None, None]
     range_m = np.linspace(near_m, far_m, 33)[:, None]
-    across_squared = range_m**2 * (1 - sine**2) - position[:, 2] ** 2
+    across_squared = range_m**2 * (1 - sine**2) - (position[:, 2] - z_m) ** 2
     if not (across_squared > 0).any():
         raise SarsimError(
-            f"the recording ends at {far_m:.4g} m, short of the ground at z = 0: give the scene's "
-            "height with --grid=X0:X1:DX,Y0:Y1:DY,Z"
+            f"the recording ends at {far_m:.4g} m, short of the ground at z = {z_m:g}: give the "
+            "scene's height with --grid=X0:X1:DX,Y0:Y1:DY,Z"
         )
     sides = [ramp.recording.look_side] if ramp.recording.look_side else ["left", "right"]
     across = np.sqrt(np.maximum(across_squared, 0))[..., None]
     ahead = position + (range_m * sine)[..., None] * forward
     points = [(ahead + across * side_vector(forward, side))[across_squared >= 0] for side in sides]
-    return np.concatenate(points) * [1, 1, 0]
+    return np.concatenate(points) * [1, 1, 0] + [0, 0, z_m]
 
 
-def _about_the_reference(ramp: Ramp) -> np.ndarray:
+def _about_the_reference(ramp: Ramp, z_m: float) -> np.ndarray:
     """A square about the point that the reference range follows."""
     from scipy.optimize import least_squares
 
     def misfit(point: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(ramp.position_m - [*point, 0], axis=1) - ramp.zero_delay_range_m
+        return np.linalg.norm(ramp.position_m - [*point, z_m], axis=1) - ramp.zero_delay_range_m
 
-    center = np.array([*least_squares(misfit, [0.0, 0.0], loss="soft_l1").x, 0.0])
+    center = np.array([*least_squares(misfit, [0.0, 0.0], loss="soft_l1").x, z_m])
     half_m = (np.ptp(ramp.range_span_m) - np.ptp(ramp.zero_delay_range_m)) / 2
     return center + half_m * np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from processing.focus.windows import Window
+from processing.kernels.gridding import droop
 from processing.kernels.jit import kernel
 from processing.ramps import Ramp
 
@@ -77,6 +78,11 @@ class RangeCompressor:
         out = np.zeros((len(lines), len(bins)), np.complex64)
         self.compress(lines, bins.start, out)
         return out
+
+
+def undroop(time: np.ndarray) -> np.ndarray:
+    """The taper for profiles that are read between their bins by the gridding kernel."""
+    return 1 / droop(time)
 
 
 def seen_window(ramp: Ramp, window: Window, time_s: np.ndarray, delay_s: np.ndarray) -> np.ndarray:

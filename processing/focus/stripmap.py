@@ -1,4 +1,4 @@
-"""Streaming a straight flight through the Doppler domain, in overlapping blocks.
+"""Streaming a nearly straight flight through the Doppler domain, in overlapping blocks.
 
 The azimuth filter has a finite reach, so a block that is given all the lines within that reach
 equals the same pixels of one huge transform: there are no seams.
@@ -15,6 +15,7 @@ from processing.files.output import MAX_MEMORY_BYTES
 from processing.focus.aperture import Aperture
 from processing.focus.doppler_rows import DopplerRows
 from processing.focus.looks import Block, combine_looks
+from processing.focus.motion import MotionCompensation, Offsets
 from processing.focus.omega_k import OmegaK
 from processing.focus.range_doppler import RangeDoppler
 from processing.focus.slant_grid import SMALLER, SlantGrid
@@ -46,17 +47,23 @@ class Stripmap:
         algorithm: str,
         ramps: list[Ramp],
         track: StraightTrack,
+        offsets: list[Offsets],
         looks: list[Aperture],
         window: Window,
         grid: SlantGrid,
         memory_bytes: float,
     ) -> None:
+        """offsets: of each ramp, or none for a track that needs no compensation."""
         kind: type[Processor] = RangeDoppler
         if algorithm == "omega-k":
             kind, grid = OmegaK, grid.for_whole_band(ramps)
         self.algorithm, self.track, self.looks, self.grid = algorithm, track, looks, grid
         self.axes = {"along_track_m": grid.along_m, "slant_range_m": grid.range_m}
         self.processors = [kind(ramp, track.speed_m_s, window, grid) for ramp in ramps]
+        self._motion = {
+            processor: MotionCompensation(moved, processor.compressor, window, grid.sines)
+            for processor, moved in zip(self.processors, offsets, strict=False)
+        }
         self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
 
     def _plan_strip(self, columns: slice, memory_bytes: float) -> Iterator[_Area]:
@@ -66,6 +73,7 @@ class Stripmap:
         overlap = (ahead - behind) / grid.along_step_m
         least = _LEAST_BLOCK_LINES * self.track.step_m / grid.along_step_m
         bins = sum(len(processor.bins_for(columns)) for processor in self.processors)
+        bins *= 2 if self._motion else 1  # the profiles, and their transform
         copies = 1 if len(self.looks) == 1 else 2  # a look, and the sum of their powers
         line_bytes = 8 * (bins + copies * width * self.track.step_m / grid.along_step_m)
         for height in (max(3 * overlap, least), 2 * overlap, overlap):
@@ -139,11 +147,15 @@ class Stripmap:
     ) -> tuple[Processor, DopplerRows]:
         """Range-compress the area's lines, and transform them along track."""
         ramp, step_m = processor.ramp, self.track.step_m
+        bins, start_m = processor.bins_for(area.columns), self.grid.along_m[area.rows.start]
+        weights = look.line_weights(ramp) if look else ramp.valid
+        if motion := self._motion.get(processor):
+            lines_m = area.lines_m[0] - step_m / 2, area.lines_m[1] + step_m / 2
+            span_m = start_m, area.length * step_m
+            return processor, motion.rows(lines_m, bins, weights, channel, span_m)
         first = max(0, math.ceil((area.lines_m[0] - first_m) / step_m - 1e-6))
         stop = min(len(ramp.lines), math.floor((area.lines_m[1] - first_m) / step_m + 1e-6) + 1)
-        bins = processor.bins_for(area.columns)
         block = np.zeros((area.length, len(bins)), np.complex64)
-        weights = look.line_weights(ramp) if look else ramp.valid
 
         def compress(lines: slice) -> None:
             profiles = block[lines.start - first : lines.stop - first]
@@ -156,5 +168,5 @@ class Stripmap:
             spectrum=scipy.fft.fft(block, axis=0, overwrite_x=True, workers=thread_count()),
             first_bin=bins.start,
             length_m=area.length * step_m,
-            lead_m=first_m + first * step_m - self.grid.along_m[area.rows.start],
+            lead_m=first_m + first * step_m - start_m,
         )

@@ -14,8 +14,12 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def run_all(work: Callable[[Task], object], tasks: Iterable[Task]) -> None:
+def run_all(work: Callable[[Task], object], tasks: Iterable[Task], threaded: bool = True) -> None:
     """Call `work` on every task. An error or Ctrl-C drops the tasks that have not begun."""
+    if not threaded:
+        for task in tasks:
+            work(task)
+        return
     pool = ThreadPoolExecutor(thread_count())
     try:
         for _ in pool.map(work, tasks):

@@ -28,4 +28,5 @@ def derived(
     channels = [np.sqrt(power_of(image.read(channel=index))) for index in range(image.channels)]
     pixels = np.array(channels if len(image.pixels.shape) == 3 else channels[0], np.complex64)
     notes = "\n".join(filter(None, [image.notes, note]))
+    changes = {"height_m": None} | changes if "axes" in changes else changes
     return replace(image, pixels=pixels, detected=True, notes=notes, **changes)

@@ -15,7 +15,7 @@ from processing.products.common import MAX_PIXELS, derived, opened
 from processing.quality.impulse_response import unwrapped_cycles
 from scenes.errors import SarsimError, refuse_above, warn
 from scenes.frames import Box
-from scenes.rasters import Dem, Raster
+from scenes.rasters import Dem, Raster, load_dem
 from scenes.textfiles import PathName
 
 
@@ -35,9 +35,7 @@ def to_ground(
         raise SarsimError("this image is on a ground grid already")
     if image.look_side is None:
         raise SarsimError("the image does not say which side it looks to: look_side is missing")
-    heights = (
-        None if dem is None else (dem if isinstance(dem, Dem) else Dem(**dem)).load(image.origin)
-    )
+    heights = load_dem(dem, image.origin)
     grid = Grid.parse(grid) if isinstance(grid, str) else grid or _footprint(image, heights)
     refuse_above(
         math.prod(grid.shape), MAX_PIXELS, "ground pixels", "take a smaller or coarser grid"

@@ -1,0 +1,1 @@
+"""The track from the data. `correction.autofocused` is the way in."""

@@ -1,0 +1,198 @@
+"""Phase-gradient autofocus, generalised to strips and to any track.
+
+Bright points are centred and windowed, and their phase gradients integrated. Each phase is the
+track's error along one line of sight, so least squares over points at many ranges and angles gives
+the error in three dimensions. A point's own phase and Doppler are unknown, which leaves only
+curvature to join one run of lines to the next. Runs start so short that no error blurs them, and
+double until they span the aperture.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from processing.autofocus.bright_points import Ground, Run, Sighting
+from processing.autofocus.histories import Histories
+from processing.autofocus.track_error import TrackError
+from processing.kernels.threads import run_all
+from processing.progress import Advance
+
+KNOTS_AN_APERTURE = 96
+LEAST_RUN = 16  # lines
+_MOST_RUN_KNOTS = 160
+_MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a plain FFT
+_ROUNDS = 6
+_SETTLED_RAD = 0.04
+_DYNAMIC_RANGE = 2e-3
+_LEAST_NOISE_RAD = 0.02  # for each knot: no point is perfect
+_UNWRAPPABLE = 10.0  # signal over clutter, for each knot
+
+Equations = tuple[int, np.ndarray, np.ndarray]
+
+
+class Estimate(NamedTuple):
+    error: TrackError
+    points: int  # that the longest runs held
+
+
+def estimate_track_error(
+    histories: Histories,
+    ground: Ground,
+    sines: tuple[float, float] | None,
+    speed_change: float | None,
+    advance: Advance,
+) -> Estimate:
+    """sines: the beam. speed_change: a first guess, or None where the speed was measured."""
+    ramp, lines = histories.ramp, np.arange(len(histories.profiles))
+    recorded_m = ramp.position_m + ramp.velocity_m_s * histories.middle_s
+    aperture = _aperture_lines(histories, ground, sines, recorded_m)
+    error = TrackError(ramp.forward, max(aperture / KNOTS_AN_APERTURE, 3), ramp.wavelength_m)
+    if speed_change is not None:
+        step_m = np.linalg.norm(recorded_m[-1] - recorded_m[0]) / lines[-1]
+        error.free_the_speed(float(step_m), speed_change)
+    longest = min(len(lines), _MOST_RUN_KNOTS * error.spacing)
+    shortest = min(max(LEAST_RUN, 3 * error.spacing), longest)
+    sizes = np.geomspace(shortest, longest, 1 + math.ceil(math.log2(longest / shortest)))
+    runs: list[Run] = []
+    for size in sizes.round().astype(int).tolist():
+        runs = _longer_runs(histories, ground, runs, size, recorded_m + error.at(lines))
+        _settle(runs, error, recorded_m, ramp.wavelength_m)
+        advance(1 / len(sizes))
+    return Estimate(error, _distinct(runs, histories.cell_m))
+
+
+def _aperture_lines(
+    histories: Histories, ground: Ground, sines: tuple[float, float] | None, position_m: np.ndarray
+) -> int:
+    """How many lines see a point at the echoes' usual range."""
+    ramp, middle = histories.ramp, len(position_m) // 2
+    if sines is None:
+        return len(position_m)
+    range_m = np.maximum(histories.beyond_zero_m + ramp.zero_delay_range_m[middle], 0)
+    echo = np.cumsum(
+        np.maximum(histories.power - np.quantile(histories.power, 0.2), 0) * range_m**2
+    )
+    usual_m = max(range_m[np.searchsorted(echo, echo[-1] / 2)], 0.05 * range_m[-1])
+    run = Run(
+        histories, ground, slice(middle - LEAST_RUN // 2, middle + LEAST_RUN // 2), position_m
+    )
+    toward = run.beam_center_m(np.array([usual_m])) - position_m
+    sine = (toward * ramp.forward).sum(axis=1) / np.linalg.norm(toward, axis=1)
+    unlit = np.flatnonzero(np.abs(sine - sine[middle]) > np.ptp(sines) / 2)
+    return int(unlit[unlit > middle].min(initial=len(sine)) - unlit[unlit < middle].max(initial=0))
+
+
+def _longer_runs(
+    histories: Histories, ground: Ground, shorter: list[Run], size: int, position_m: np.ndarray
+) -> list[Run]:
+    """Runs that overlap by half, with the points of the shorter ones within them."""
+    spare = len(position_m) - size
+    starts = np.linspace(0, spare, 1 + math.ceil(2 * spare / size)).round().astype(int).tolist()
+    runs = [Run(histories, ground, slice(start, start + size), position_m) for start in starts]
+    middles = np.array([(run.lines.start + run.lines.stop) / 2 for run in shorter])
+
+    def populate(run: Run) -> None:
+        for index in np.flatnonzero((middles >= run.lines.start) & (middles <= run.lines.stop)):
+            run.inherit(shorter[index].points_m)
+        if size <= _MOST_SEARCHED or not len(run.range_m):
+            run.search()
+        run.sight(0.0)
+
+    run_all(populate, runs)
+    return runs
+
+
+def _settle(
+    runs: list[Run], error: TrackError, recorded_m: np.ndarray, wavelength_m: float
+) -> None:
+    lines = np.arange(len(recorded_m))
+    faintest = _DYNAMIC_RANGE * max(run.power.max(initial=0) for run in runs)
+    for _ in range(_ROUNDS):
+        position_m = recorded_m + error.at(lines)
+        sightings = [(run, run.sight(faintest)) for run in runs if len(run.range_m)]
+        equations = [
+            _equations(run, seen, position_m, error, wavelength_m)
+            for run, seen in sightings
+            if len(seen.history)
+        ]
+        if not equations:
+            return
+        before = error.coefficients.ravel()
+        error.update([block for block, _ in equations])
+        position_m, change = recorded_m + error.at(lines), error.coefficients.ravel() - before
+        for run in runs:
+            run.move_to(position_m)
+        moved = sum(
+            change[first : first + len(matrix)] @ matrix @ change[first : first + len(matrix)]
+            for (first, matrix, _), _ in equations
+        )
+        if moved < _SETTLED_RAD**2 * sum(weight for _, weight in equations):
+            return
+
+
+def _phases(seen: Sighting, picked: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """(point, picked line): phases, and the inverse of their variances."""
+    count = seen.history.shape[1]
+    window = _smoothing(picked, np.arange(count), 0.4 * spacing)
+    history = seen.history @ window.T
+    size, slow = np.abs(history), _smoothing(picked, picked, max(count / 16, 1.5 * spacing))
+    # An error of the track leaves the amplitude alone, so what ripples that is clutter.
+    envelope = size @ slow.T
+    lit = envelope > 0.3 * envelope.max(axis=1, keepdims=True)
+    ripple = np.nanmedian(np.where(lit, np.abs(size - envelope), np.nan), axis=1) / 0.6745
+    share = (window**2).sum(axis=1).min()  # of white noise, that the window passes
+    clutter = np.maximum(seen.clutter, 2 * ripple**2 / share)[:, None]
+    strong = (envelope.max(axis=1, keepdims=True) ** 2 > _UNWRAPPABLE * clutter * share).ravel()
+
+    phase = np.cumsum(np.angle(history[:, 1:] * history[:, :-1].conj()), axis=1)
+    phase, power = np.pad(phase, ((0, 0), (1, 0))), size * np.minimum(size, envelope)
+    # A weak point's gradient slips, but by now its phase is small: it is read directly.
+    coherent = np.maximum(history.real[~strong] @ slow.T, 1e-3 * envelope[~strong] + 1e-30)
+    phase[~strong], power[~strong] = history.imag[~strong] / coherent, coherent**2
+    floor = 2 * _LEAST_NOISE_RAD**2 * spacing * power.max(axis=1, keepdims=True)
+    return phase, 2 * power / (clutter + floor) * count / len(picked)
+
+
+def _smoothing(at: np.ndarray, of: np.ndarray, deviation: float) -> np.ndarray:
+    weights = np.exp(-0.5 * np.minimum(((at[:, None] - of) / deviation) ** 2, 200))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _equations(
+    run: Run, seen: Sighting, position_m: np.ndarray, error: TrackError, wavelength_m: float
+) -> tuple[Equations, float]:
+    """The normal equations for a change in the error, and the sum of their weights."""
+    picked = np.linspace(0, run.count - 1, min(run.count, int(2 * run.count / error.spacing) + 2))
+    picked = picked.round().astype(int)
+    phase, weight = _phases(seen, picked, error.spacing)
+    weight /= 2  # each line is in two runs
+    toward = seen.points_m[:, None] - position_m[run.lines][picked]
+    toward *= -4 * np.pi / wavelength_m / np.linalg.norm(toward, axis=2, keepdims=True)
+
+    # The points go with the run, so to shift or turn it as a whole changes nothing.
+    first, basis = error.basis(run.lines.start + picked)
+    time, axis = picked / picked[-1] - 0.5, np.array(run.frame.axis)
+    turn = (np.eye(3) - np.outer(axis, axis)) @ (basis[-1] - basis[0])
+    basis = basis - basis.mean(axis=0) - time[:, None, None] * turn
+    flat = basis.reshape(-1, basis.shape[2])
+
+    pulled = weight[..., None] * toward
+    stiffness = np.einsum("plx,ply->lxy", pulled, toward)
+    matrix = flat.T @ (stiffness @ basis).reshape(flat.shape)
+    right = np.einsum("plx,pl->lx", pulled, phase).ravel() @ flat
+    total = weight.sum(axis=1, keepdims=True)
+    slope = time - (weight * time).sum(axis=1, keepdims=True) / total
+    for own in np.ones_like(slope), slope:  # each point's phase, and its Doppler
+        own = own / np.sqrt((weight * own**2).sum(axis=1, keepdims=True) + 1e-30)
+        taken = (pulled * own[..., None]).reshape(len(own), -1) @ flat
+        matrix -= taken.T @ taken
+        right -= (weight * own * phase).sum(axis=1) @ taken
+    return (first, matrix, right), float(total.sum())
+
+
+def _distinct(runs: list[Run], cell_m: float) -> int:
+    points_m = np.concatenate([run.points_m for run in runs])
+    twins = KDTree(points_m).query_pairs(4 * cell_m) if len(points_m) else ()
+    return len(points_m) - len({later for _, later in twins})

@@ -1,0 +1,160 @@
+"""From what the user asked for to the algorithm that will form the image."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.focus.backprojection import Backprojection
+from processing.focus.choices import Choices
+from processing.focus.default_grid import default_grid
+from processing.focus.factorised import Factorised
+from processing.focus.grid import Grid
+from processing.focus.range_doppler import RangeDoppler
+from processing.focus.slant_grid import SlantGrid
+from processing.focus.stripmap import Stripmap
+from processing.focus.windows import Window
+from processing.recording import Recording
+from processing.straight_track import StraightTrack
+from scenes.errors import SarsimError, refuse_above, warn
+from scenes.rasters import Raster
+
+SLANT_ALGORITHMS = "rda", "omega-k"
+ALGORITHMS = *SLANT_ALGORITHMS, "backprojection", "ffbp"
+BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses about 0.1 dB
+MAX_PIXEL_LINES = 1e13  # of direct backprojection, or the time that they would take
+MAX_DEM_PIXELS = 2e8
+QUICK_PIXEL_LINES = 1e10  # a few seconds: not worth any loss of accuracy
+_WORTHWHILE_GAIN = 2.0
+
+Span = tuple[float, float]
+Former = Stripmap | Backprojection
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The checked arguments of `focus`."""
+
+    algorithm: str | None
+    windows: tuple[Window, Window]  # in range, and in azimuth
+    grid: Grid | None
+    dem: Raster | None
+    range_m: Span | None
+    along_m: Span | None
+    looks: int
+    beamwidth_deg: float | None
+    squint_deg: float | None
+    ground_z_m: float
+    accuracy_db: float
+    memory_bytes: float
+
+    def __post_init__(self) -> None:
+        if self.algorithm in SLANT_ALGORITHMS and (self.grid or self.dem):
+            raise SarsimError(
+                f"{self.algorithm} forms a slant image: drop {'--grid' if self.grid else '--dem'}, "
+                "or use --algorithm backprojection"
+            )
+
+
+def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
+    choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
+    reason = "a DEM was given" if request.dem else "a grid was given"
+    if request.algorithm in (None, *SLANT_ALGORITHMS) and not (request.grid or request.dem):
+        obstacle = choices.why_not_slant()
+        if request.algorithm or not obstacle:
+            _check_slant(choices, request.algorithm, obstacle)
+            choices = choices.squared_to_the_track()
+            return _plan_slant(choices, request), choices
+        reason = obstacle
+    if request.range_m or request.along_m:
+        raise SarsimError(
+            "--range-m and --along-m crop a slant image: for backprojection, use --grid"
+            + ("" if request.algorithm else f". It was chosen since {reason}")
+        )
+    return _plan_ground(choices, request, reason), choices
+
+
+def _check_slant(choices: Choices, asked: str | None, obstacle: str | None) -> None:
+    if choices.track is None or choices.ramps[0].recording.reference_range_m is not None:
+        raise SarsimError(
+            f"{asked} cannot focus this, since {obstacle}: use --algorithm backprojection"
+        )
+    if obstacle:
+        warn(f"{asked} will blur this, since {obstacle}: use --algorithm backprojection")
+
+
+def _plan_slant(choices: Choices, request: Request) -> Stripmap:
+    track, asked, (range_window, azimuth_window) = choices.track, request.algorithm, request.windows
+    assert track
+    middle_m = sum(request.range_m) / 2 if request.range_m else None
+    aperture = choices.slant_aperture(azimuth_window, middle_m)
+    looks = aperture.looks(request.looks)
+    along_m = request.along_m or choices.beyond_the_track(aperture)
+    grid = SlantGrid.plan(choices.ramps, track, looks, request.range_m, along_m)
+    algorithm = asked or "rda"
+    if algorithm == "rda":
+        residual_rad = _residual_rad(choices, track, range_window, grid)
+        reason = f"the track is {'straight' if track.straight else 'near enough to a line'}"
+        if residual_rad > BLURRING_RESIDUAL_RAD:
+            algorithm = asked or "omega-k"
+            reason = (
+                f"the beam and band are so wide that rda leaves {residual_rad:.1f} rad of phase "
+                "error"
+            )
+            if asked:
+                warn(f"{reason}: use --algorithm omega-k")
+        if not asked:
+            choices.notes.insert(0, f"algorithm: {algorithm}, since {reason}")
+    offsets = choices.offsets_to_compensate()
+    return Stripmap(
+        algorithm, choices.ramps, track, offsets, looks, range_window, grid, request.memory_bytes
+    )
+
+
+def _residual_rad(choices: Choices, track: StraightTrack, window: Window, grid: SlantGrid) -> float:
+    """What range-Doppler would leave: anywhere in a stated beam, or else at the bright echoes."""
+    processor = RangeDoppler(choices.ramps[0], track.speed_m_s, window, grid)
+    residual_rad = processor.residual_rad(np.array(grid.sines), np.full(2, np.inf))
+    if residual_rad > BLURRING_RESIDUAL_RAD and choices.beamwidth_deg is None:
+        return processor.residual_rad(choices.spots.sine, choices.spots.range_m)
+    return residual_rad
+
+
+def _plan_ground(choices: Choices, request: Request, reason: str) -> Backprojection:
+    grid, range_m = request.grid, None
+    if grid is not None:
+        center = [sum(grid.x_m[:2]) / 2, sum(grid.y_m[:2]) / 2, grid.z_m]
+        range_m = float(np.linalg.norm(choices.ramps[0].position_m - center, axis=1).min())
+    aperture = choices.ground_aperture(request.windows[1], request.looks, range_m)
+    if grid is None:
+        grid = default_grid(choices.ramps, aperture, request.ground_z_m, request.dem)
+        choices.notes.append(f"grid: all the ground in view, --grid={grid}")
+    height_m = _heights_m(grid, request.dem) if request.dem else None
+    parts = choices.ramps, aperture.looks(request.looks), request.windows[0], grid, height_m
+    former, gain = Backprojection(*parts), 1.0
+    slow = former.pixel_lines > QUICK_PIXEL_LINES
+    if request.algorithm == "ffbp" or (slow and not request.algorithm):
+        factorised = Factorised(*parts, request.accuracy_db)
+        if request.algorithm or factorised.gain() >= _WORTHWHILE_GAIN:
+            former, gain = factorised, factorised.gain() if slow else 1.0
+            reason += f", and it is about {gain:.0f} times as fast as backprojection"
+            choices.notes.append(f"accuracy: {request.accuracy_db:g} dB from backprojection")
+    mend = "take a smaller or coarser grid"
+    refuse_above(former.pixel_lines, gain * MAX_PIXEL_LINES, "pixels × lines", mend)
+    if not request.algorithm:
+        choices.notes.insert(0, f"algorithm: {former.algorithm}, since {reason}")
+    return former
+
+
+def _heights_m(grid: Grid, dem: Raster) -> np.ndarray:
+    refuse_above(math.prod(grid.shape), MAX_DEM_PIXELS, "pixels on a DEM", "take a smaller grid")
+    x_m, height_m = grid.axes["x_m"], np.empty(grid.shape, np.float32)
+    for row, y_m in zip(height_m, grid.axes["y_m"], strict=True):
+        row[:] = dem.sample(x_m, np.full_like(x_m, y_m), smooth=True)
+        if np.isnan(row).any():
+            west, east, south, north = dem.box
+            raise SarsimError(
+                f"the grid reaches ({x_m[np.isnan(row)][0]:.6g}, {y_m:.6g}), where the DEM has no "
+                f"height; it spans x = {west:.6g} to {east:.6g} and y = {south:.6g} to {north:.6g}"
+            )
+    return height_m
