@@ -8,7 +8,7 @@ demo: $(VENV)/.core
 	$(BIN)/sarsim demo -o demo --force
 
 test: $(VENV)/.test
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

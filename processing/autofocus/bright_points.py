@@ -20,7 +20,7 @@ LEAST_CONTRAST = 20.0  # of a peak over its surroundings: speckle reaches it onc
 _STEEPEST_SINE = 0.95
 _SEARCH_CELLS = 3  # of Doppler, to each side
 _AROUND_CELLS = 16
-_PROBE_CELLS = np.array([0, -0.5, 0.5, -3, 3, -4.5, 4.5, -6, 6, -8, 8])  # in range
+_PROBE_CELLS = np.r_[0, -0.5, 0.5, -12:-2:1.5, 3:13:1.5]  # in range
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,12 @@ class Run:
     ) -> None:
         self._histories, self._ground, self.lines = histories, ground, lines
         self.count, self._middle = lines.stop - lines.start, (lines.start + lines.stop) // 2
-        self.range_m, self.closing_m, self.power = np.empty((3, 0))
+        self.range_m, self.closing_m, self.power, self._around = np.empty((4, 0))
         self.move_to(position_m)
 
     def move_to(self, position_m: np.ndarray) -> None:
-        self._position_m, run_m = position_m, position_m[self.lines]
-        facing = self._histories.ramp.forward[self._middle]
+        self._track_m, run_m = position_m, position_m[self.lines]
+        self.position_m, facing = run_m, self._histories.ramp.forward[self._middle]
         self.frame = Frame.of(run_m, facing, self._ground.look_side)
         self._step_m = max(float(np.linalg.norm(run_m[-1] - run_m[0])) / (self.count - 1), 1e-12)
 
@@ -82,7 +82,7 @@ class Run:
         range_m = range_m[range_m > max(1.03 * height_m, 0) + 4 * histories.cell_m]
         if len(range_m) < 3:
             return
-        rows = histories.of(self.beam_center_m(range_m), self._position_m, self.lines)
+        rows = histories.of(self.beam_center_m(range_m), self._track_m, self.lines)
         rows *= np.hamming(self.count).astype(np.float32)
         power = np.abs(scipy.fft.fft(rows, overwrite_x=True)) ** 2
         peak, cell = power.max(axis=1), power.argmax(axis=1)
@@ -107,6 +107,7 @@ class Run:
         same &= np.abs(closing_m - closing_m[:, None]) < _SEARCH_CELLS * cell_m
         new = ~np.tril(same, -1).any(axis=1)
         self.range_m, self.closing_m = range_m[new], closing_m[new]
+        self._around = np.empty(0)
 
     def sight(self, faintest: float) -> Sighting:
         """Centre each point on its peak, and drop those that do not stand out.
@@ -114,9 +115,10 @@ class Run:
         faintest: the least power × range³ to trust, since weaker peaks may be ghosts or sidelobes.
         """
         histories, count, points = self._histories, self.count, len(self.range_m)
-        probes = self.range_m[:, None] + _PROBE_CELLS * histories.cell_m
+        known = len(self._around) == points
+        probes = self.range_m[:, None] + _PROBE_CELLS[: 3 if known else None] * histories.cell_m
         places = self._place(probes, self.closing_m[:, None]).reshape(-1, 3)
-        rows = histories.of(places, self._position_m, self.lines).reshape(*probes.shape, count)
+        rows = histories.of(places, self._track_m, self.lines).reshape(*probes.shape, count)
         length, each = scipy.fft.next_fast_len(4 * count), np.arange(points)
         tried = np.arange(-4 * _SEARCH_CELLS, 4 * _SEARCH_CELLS + 1)
         turns = tried[np.abs(scipy.fft.fft(rows[:, 0], length)[:, tried]).argmax(axis=1)] / length
@@ -131,12 +133,13 @@ class Run:
         reach = min(_AROUND_CELLS, count // 2)
         taper = np.hanning(count + 2)[1:-1] / math.sqrt(3 / 8 * count)
         beside = np.abs(scipy.fft.fft(rows[:, 0] * taper)[:, np.r_[-reach:-2, 3:reach]]) ** 2
-        clutter = np.maximum(np.median(beside, axis=1), np.median(power[:, 3:], axis=1)) / np.log(2)
+        around = self._around if known else np.median(power[:, 3:], axis=1)
+        clutter = np.maximum(np.median(beside, axis=1), around) / np.log(2)
         self.power = power[:, 0] * self.range_m**3
         contrast = power[:, 0] / clutter * (self.power > faintest)
         kept = each[np.argsort(-np.sqrt(contrast) * self.power**0.25)]
         kept = kept[contrast[kept] > LEAST_CONTRAST][:MOST_POINTS]
         history = rows[kept, 0] * np.exp(-1j * np.angle(sums[kept, :1]))
         self.range_m, self.closing_m = self.range_m[kept], self.closing_m[kept]
-        self.power = self.power[kept]
+        self.power, self._around = self.power[kept], around[kept]
         return Sighting(self.points_m, history, clutter[kept])

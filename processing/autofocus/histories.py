@@ -21,9 +21,10 @@ _STEADY = 0.6  # of a bin's power: so much with one phase throughout is leakage,
 class Histories:
     """A ramp's range profiles, held in memory."""
 
-    def __init__(self, ramp: Ramp, span_m: tuple[float, float] | None, limit_bytes: float) -> None:
+    def __init__(self, ramp: Ramp, span_m: tuple[float, float] | None, memory_bytes: float) -> None:
         """span_m: the ranges to keep if the whole swath is past the limit."""
         self.ramp, self.cell_m = ramp, C / (2 * ramp.bandwidth_hz)
+        limit_bytes = 2 * memory_bytes
         compressor = RangeCompressor(ramp, Window.named("taylor"), OVERSAMPLING, taper=undroop)
         self._step_m, bins = compressor.step_s * C / 2, compressor.bins
         if span_m and 8 * len(bins) * len(ramp.lines) > limit_bytes:

@@ -17,14 +17,15 @@ from processing.focus.aperture import Aperture
 from processing.focus.slant_grid import SlantGrid
 from processing.focus.stripmap import Stripmap
 from processing.focus.windows import Window
+from processing.progress import progress
 from processing.ramps import ramps_of
 from processing.recording import Recording
 from processing.straight_track import StraightTrack
 
-_BEAM_SHARES = 0.12, 0.12, 0.25, 0.5, 1.0, 1.0, 1.0, 1.0  # narrow looks bear a poor first guess
+_BEAM_SHARES = 0.15, 0.4, 1.0, 1.0, 1.0, 1.0  # narrow looks bear a poor first guess
 _MOST_LINES = 16384
 _WIDEST_SINE = 0.15  # to each side of the centre
-_LEAST_PEAK = 6.0  # of the correlation, in standard deviations
+_LEAST_PEAK = 12.0  # over chance for independent ranges; speckle alone gives up to about 8
 _SETTLED = 3e-4
 _STRIPS = 48
 
@@ -36,8 +37,8 @@ class DopplerBand(NamedTuple):
     width: float  # 6 dB down, which is the beam's one-way 3 dB
 
 
-def doppler_band(histories: Histories) -> DopplerBand | None:
-    """None if the spectrum is level."""
+def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
+    """Of the centre's aliases, the nearest to the one expected. None if the spectrum is level."""
     size = min(256, len(histories.profiles))
     range_m = histories.beyond_zero_m + histories.ramp.zero_delay_range_m.mean()
     echoing = (histories.power * range_m**2 >= (histories.power * range_m**2).mean()) & (
@@ -52,28 +53,52 @@ def doppler_band(histories: Histories) -> DopplerBand | None:
         return None
     above = uniform_filter1d(power, max(size // 64, 1), mode="wrap")
     above -= above.min()
-    return DopplerBand(-float(np.angle(lagged)) / (2 * np.pi), np.mean(above > above.max() / 4))
+    center = -float(np.angle(lagged)) / (2 * np.pi)
+    return DopplerBand(center + round(expected - center), np.mean(above > above.max() / 4))
 
 
 def at_speed(raw: Recording, ratio: float) -> Recording:
     return replace(raw, position_m=raw.position_m[0] + ratio * (raw.position_m - raw.position_m[0]))
 
 
-def speed_ratio(raw: Recording, band: DopplerBand, memory_bytes: float) -> float | None:
-    """The true speed over the recording's. None if two looks show nothing in common."""
-    ratio, sure = 1.0, False
-    for share in _BEAM_SHARES:
-        drift = _drift(at_speed(raw, ratio), band, share, memory_bytes)
-        if drift is not None:
-            ratio /= math.sqrt(1 - drift)
-        sure = drift is not None
-        if share == 1 and (drift is None or abs(drift) < 2 * _SETTLED):
-            break
-    return ratio if sure else None
+class Speed(NamedTuple):
+    ratio: float  # the true speed over the recording's
+    changed: bool  # by more than chance would explain
 
 
-def _drift(raw: Recording, band: DopplerBand, share: float, memory_bytes: float) -> float | None:
-    """1 − v²/v_true²."""
+class _Match(NamedTuple):
+    """How alike two looks are, against 1 − v²/v_true², in units of what chance gives."""
+
+    drifts: np.ndarray
+    likeness: np.ndarray
+
+    @property
+    def drift(self) -> float:
+        top = int(np.clip(self.likeness.argmax(), 1, len(self.drifts) - 2))
+        before, peak, after = self.likeness[top - 1 : top + 2]
+        shift = (after - before) / max(2 * (2 * peak - before - after), 1e-30)
+        return float(np.interp(top + np.clip(shift, -1, 1), range(len(self.drifts)), self.drifts))
+
+
+def find_speed(raw: Recording, band: DopplerBand, memory_bytes: float) -> Speed | None:
+    """None if two looks show nothing in common."""
+    ratio = tried = 1.0
+    with progress("Finding the speed") as advance:
+        for share in _BEAM_SHARES:
+            match = _match_looks(at_speed(raw, tried := ratio), band, share, memory_bytes)
+            advance(1 / len(_BEAM_SHARES))
+            ratio /= math.sqrt(1 - match.drift) if match else 1
+            if share == 1 and abs(ratio / tried - 1) < _SETTLED:
+                break
+    if not match:
+        return None
+    recorded = np.interp(1 - tried**2, match.drifts, match.likeness, 0, 0)
+    return Speed(ratio, bool(match.likeness.max() - recorded > _LEAST_PEAK))
+
+
+def _match_looks(
+    raw: Recording, band: DopplerBand, share: float, memory_bytes: float
+) -> _Match | None:
     ramps, window = ramps_of(raw)[:1], Window.named("hamming")
     if (track := StraightTrack.fit(ramps)) is None:
         return None
@@ -91,19 +116,18 @@ def _drift(raw: Recording, band: DopplerBand, share: float, memory_bytes: float)
         )
     grid = SlantGrid.plan(ramps, track, looks, None, along_m)
     spectra, length = [], scipy.fft.next_fast_len(2 * len(grid.along_m), real=True)
-    for look in looks:
-        size = np.empty((len(grid.along_m), len(grid.range_m)), np.float32)
-        former = Stripmap("rda", ramps, track, [], [look], window, grid, memory_bytes)
-        for rows, columns, block in former.blocks(0, lambda _: None):
-            size[rows, columns] = np.abs(block)
+    former = Stripmap("rda", ramps, track, [], looks, Window.named("none"), grid, memory_bytes)
+    for size in former.magnitudes():
         size *= (grid.range_m / grid.range_m[-1]) ** 1.5 / max(size.max(), 1e-30)
         size -= uniform_filter1d(size, min(128, len(size) // 2 + 1), axis=0)
         spectra.append(scipy.fft.rfft(size, length, axis=0))
-    return _peak(spectra[1] * spectra[0].conj(), length, grid.range_m * half / grid.along_step_m)
+    return _correlated(
+        spectra[1] * spectra[0].conj(), length, grid.range_m * half / grid.along_step_m
+    )
 
 
-def _peak(cross: np.ndarray, length: int, pixels: np.ndarray) -> float | None:
-    """Of the correlations of all ranges together. pixels: each range's lag, for a drift of 1."""
+def _correlated(cross: np.ndarray, length: int, pixels: np.ndarray) -> _Match | None:
+    """From the cross-spectra of all ranges. pixels: each range's lag, for a drift of 1."""
     step = 1 / (4 * pixels[-1])
     drifts = np.arange(-3 // step, 0.8 // step) * step
     total = np.zeros(len(drifts))
@@ -113,12 +137,6 @@ def _peak(cross: np.ndarray, length: int, pixels: np.ndarray) -> float | None:
             scipy.fft.irfft(cross[:, strip].sum(axis=1), 4 * length), length // 2 * 4
         )
         total += np.interp(drifts * pixels[strip].mean(), lags, correlation, 0, 0)
-    if len(total) < 64:
-        return None
-    top = int(np.clip(total.argmax(), 1, len(total) - 2))
-    near = total[max(top - 400, 0) : top + 400]
-    if not total[top] > _LEAST_PEAK * np.median(np.abs(near)) / 0.6745:
-        return None
-    before, peak, after = total[top - 1 : top + 2]
-    shift = (after - before) / max(2 * (2 * peak - before - after), 1e-30)
-    return float(drifts[top] + step * np.clip(shift, -1, 1))
+    by_chance = math.sqrt(2 * (np.abs(cross) ** 2).sum(dtype=float)) / (4 * length)
+    clear = len(total) >= 64 and total.max() > _LEAST_PEAK * by_chance
+    return _Match(drifts, total / by_chance) if clear else None

@@ -19,9 +19,8 @@ from processing.autofocus.track_error import TrackError
 from processing.kernels.threads import run_all
 from processing.progress import Advance
 
-KNOTS_AN_APERTURE = 96
 LEAST_RUN = 16  # lines
-_MOST_RUN_KNOTS = 160
+_LONGEST_RUN = 1.4  # apertures
 _MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a plain FFT
 _ROUNDS = 6
 _SETTLED_RAD = 0.04
@@ -29,46 +28,73 @@ _DYNAMIC_RANGE = 2e-3
 _LEAST_NOISE_RAD = 0.02  # for each knot: no point is perfect
 _UNWRAPPABLE = 10.0  # signal over clutter, for each knot
 
-Equations = tuple[int, np.ndarray, np.ndarray]
+
+class Strategy(NamedTuple):
+    knots: int  # of the spline, in an aperture
+    emphasis: float  # the power of its brightness that a point is weighted by
+
+
+USUAL = Strategy(96, 0)
+QUICK = Strategy(256, 0)  # for a wander that blurs even the shortest of the usual runs
+BRIGHTEST = Strategy(96, 1)  # for a scene whose points disagree, as raised or moving ones do
 
 
 class Estimate(NamedTuple):
     error: TrackError
     points: int  # that the longest runs held
+    best_rad: float  # the rms phase that is left at each run's best point
+    bright_rad: float  # and at all points, weighted by their brightness
+
+
+class _Block(NamedTuple):
+    """One run's normal equations, and how its points stand."""
+
+    first: int
+    matrix: np.ndarray
+    right: np.ndarray
+    weight: float
+    power: np.ndarray
+    misfit_rad2: np.ndarray
 
 
 def estimate_track_error(
     histories: Histories,
     ground: Ground,
-    sines: tuple[float, float] | None,
+    beam: float | None,
     speed_change: float | None,
+    strategy: Strategy,
     advance: Advance,
 ) -> Estimate:
-    """sines: the beam. speed_change: a first guess, or None where the speed was measured."""
+    """beam: its span of sines. speed_change: a first guess, or None for a measured speed."""
     ramp, lines = histories.ramp, np.arange(len(histories.profiles))
     recorded_m = ramp.position_m + ramp.velocity_m_s * histories.middle_s
-    aperture = _aperture_lines(histories, ground, sines, recorded_m)
-    error = TrackError(ramp.forward, max(aperture / KNOTS_AN_APERTURE, 3), ramp.wavelength_m)
+    aperture = _aperture_lines(histories, ground, beam, recorded_m)
+    error = TrackError(ramp.forward, max(aperture / strategy.knots, 3), ramp.wavelength_m)
     if speed_change is not None:
         step_m = np.linalg.norm(recorded_m[-1] - recorded_m[0]) / lines[-1]
         error.free_the_speed(float(step_m), speed_change)
-    longest = min(len(lines), _MOST_RUN_KNOTS * error.spacing)
+    longest = min(len(lines), max(_LONGEST_RUN * aperture, LEAST_RUN))
     shortest = min(max(LEAST_RUN, 3 * error.spacing), longest)
     sizes = np.geomspace(shortest, longest, 1 + math.ceil(math.log2(longest / shortest)))
     runs: list[Run] = []
     for size in sizes.round().astype(int).tolist():
         runs = _longer_runs(histories, ground, runs, size, recorded_m + error.at(lines))
-        _settle(runs, error, recorded_m, ramp.wavelength_m)
+        blocks = _settle(runs, error, recorded_m, strategy.emphasis)
         advance(1 / len(sizes))
-    return Estimate(error, _distinct(runs, histories.cell_m))
+    if not blocks:
+        return Estimate(error, 0, math.inf, math.inf)
+    power = [block.power.sum() for block in blocks]
+    best = np.average([block.misfit_rad2.min() for block in blocks], weights=power)
+    bright = sum(block.power @ block.misfit_rad2 for block in blocks) / sum(power)
+    return Estimate(error, _distinct(runs, histories.cell_m), math.sqrt(best), math.sqrt(bright))
 
 
 def _aperture_lines(
-    histories: Histories, ground: Ground, sines: tuple[float, float] | None, position_m: np.ndarray
+    histories: Histories, ground: Ground, beam: float | None, position_m: np.ndarray
 ) -> int:
     """How many lines see a point at the echoes' usual range."""
     ramp, middle = histories.ramp, len(position_m) // 2
-    if sines is None:
+    if beam is None:
         return len(position_m)
     range_m = np.maximum(histories.beyond_zero_m + ramp.zero_delay_range_m[middle], 0)
     echo = np.cumsum(
@@ -80,7 +106,7 @@ def _aperture_lines(
     )
     toward = run.beam_center_m(np.array([usual_m])) - position_m
     sine = (toward * ramp.forward).sum(axis=1) / np.linalg.norm(toward, axis=1)
-    unlit = np.flatnonzero(np.abs(sine - sine[middle]) > np.ptp(sines) / 2)
+    unlit = np.flatnonzero(np.abs(sine - sine[middle]) > beam / 2)
     return int(unlit[unlit > middle].min(initial=len(sine)) - unlit[unlit < middle].max(initial=0))
 
 
@@ -105,31 +131,30 @@ def _longer_runs(
 
 
 def _settle(
-    runs: list[Run], error: TrackError, recorded_m: np.ndarray, wavelength_m: float
-) -> None:
+    runs: list[Run], error: TrackError, recorded_m: np.ndarray, emphasis: float
+) -> list[_Block]:
+    """Correct the track until it stops changing. Gives the last equations."""
     lines = np.arange(len(recorded_m))
     faintest = _DYNAMIC_RANGE * max(run.power.max(initial=0) for run in runs)
+
+    def block_of(run: Run) -> _Block | None:
+        seen = run.sight(faintest)
+        return _block(run, seen, error, emphasis) if len(run.range_m) else None
+
     for _ in range(_ROUNDS):
-        position_m = recorded_m + error.at(lines)
-        sightings = [(run, run.sight(faintest)) for run in runs if len(run.range_m)]
-        equations = [
-            _equations(run, seen, position_m, error, wavelength_m)
-            for run, seen in sightings
-            if len(seen.history)
-        ]
-        if not equations:
-            return
+        found = run_all(block_of, [run for run in runs if len(run.range_m)])
+        if not (blocks := [block for block in found if block]):
+            break
         before = error.coefficients.ravel()
-        error.update([block for block, _ in equations])
+        error.update([block[:3] for block in blocks])
         position_m, change = recorded_m + error.at(lines), error.coefficients.ravel() - before
         for run in runs:
             run.move_to(position_m)
-        moved = sum(
-            change[first : first + len(matrix)] @ matrix @ change[first : first + len(matrix)]
-            for (first, matrix, _), _ in equations
-        )
-        if moved < _SETTLED_RAD**2 * sum(weight for _, weight in equations):
-            return
+        parts = [change[block.first :][: len(block.right)] for block in blocks]
+        moved = sum(part @ block.matrix @ part for part, block in zip(parts, blocks, strict=True))
+        if moved < _SETTLED_RAD**2 * sum(block.weight for block in blocks):
+            break
+    return blocks
 
 
 def _phases(seen: Sighting, picked: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
@@ -160,20 +185,27 @@ def _smoothing(at: np.ndarray, of: np.ndarray, deviation: float) -> np.ndarray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _equations(
-    run: Run, seen: Sighting, position_m: np.ndarray, error: TrackError, wavelength_m: float
-) -> tuple[Equations, float]:
-    """The normal equations for a change in the error, and the sum of their weights."""
+def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float) -> _Block:
     picked = np.linspace(0, run.count - 1, min(run.count, int(2 * run.count / error.spacing) + 2))
     picked = picked.round().astype(int)
     phase, weight = _phases(seen, picked, error.spacing)
-    weight /= 2  # each line is in two runs
-    toward = seen.points_m[:, None] - position_m[run.lines][picked]
-    toward *= -4 * np.pi / wavelength_m / np.linalg.norm(toward, axis=2, keepdims=True)
+    time = picked / picked[-1] - 0.5
+    total = weight.sum(axis=1, keepdims=True)
+    shapes = np.ones_like(weight), time - (weight * time).sum(axis=1, keepdims=True) / total
+    for shape in shapes:  # each point's own phase, and its own Doppler
+        shape /= np.sqrt((weight * shape**2).sum(axis=1, keepdims=True) + 1e-30)
+        phase = phase - shape * (weight * shape * phase).sum(axis=1, keepdims=True)
+    # A point is trusted no more than it agrees with the track so far. Each line is in two runs.
+    freedom = np.maximum(total / weight.max(axis=1, keepdims=True) / 2.8 - 2, 1)
+    squares, power = (weight * phase**2).sum(axis=1, keepdims=True), run.power / run.range_m**3
+    trust = 0.5 / np.maximum(squares / freedom, 1) * (power / power.max())[:, None] ** emphasis
+    weight, shapes = weight * trust, (shapes[0] / np.sqrt(trust), shapes[1] / np.sqrt(trust))
+    toward = seen.points_m[:, None] - run.position_m[picked]
+    toward *= -4 * np.pi / error.wavelength_m / np.linalg.norm(toward, axis=2, keepdims=True)
 
     # The points go with the run, so to shift or turn it as a whole changes nothing.
     first, basis = error.basis(run.lines.start + picked)
-    time, axis = picked / picked[-1] - 0.5, np.array(run.frame.axis)
+    axis = np.array(run.frame.axis)
     turn = (np.eye(3) - np.outer(axis, axis)) @ (basis[-1] - basis[0])
     basis = basis - basis.mean(axis=0) - time[:, None, None] * turn
     flat = basis.reshape(-1, basis.shape[2])
@@ -182,14 +214,10 @@ def _equations(
     stiffness = np.einsum("plx,ply->lxy", pulled, toward)
     matrix = flat.T @ (stiffness @ basis).reshape(flat.shape)
     right = np.einsum("plx,pl->lx", pulled, phase).ravel() @ flat
-    total = weight.sum(axis=1, keepdims=True)
-    slope = time - (weight * time).sum(axis=1, keepdims=True) / total
-    for own in np.ones_like(slope), slope:  # each point's phase, and its Doppler
-        own = own / np.sqrt((weight * own**2).sum(axis=1, keepdims=True) + 1e-30)
-        taken = (pulled * own[..., None]).reshape(len(own), -1) @ flat
+    for shape in shapes:
+        taken = (pulled * shape[..., None]).reshape(len(shape), -1) @ flat
         matrix -= taken.T @ taken
-        right -= (weight * own * phase).sum(axis=1) @ taken
-    return (first, matrix, right), float(total.sum())
+    return _Block(first, matrix, right, float(weight.sum()), power, (squares / total).ravel())
 
 
 def _distinct(runs: list[Run], cell_m: float) -> int:

@@ -6,7 +6,7 @@ the points do not reveal stay as they were recorded, and a track that is right s
 """
 
 import math
-from itertools import product
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy.sparse
@@ -16,23 +16,26 @@ from scipy.linalg.blas import dsbmv
 
 from scenes.frames import side_vector
 
-_SIZES_WAVELENGTHS = 0.003, 0.03, 0.3, 3.0, 20.0
+_SIZES_WAVELENGTHS = 0.003, 0.03, 0.2, 0.7, 2.0, 6.0, 20.0, 60.0
 _LENGTHS_KNOTS = 0.6, 1.2, 2.4, 5.0, 10.0, 20.0, 40.0
+_SIZE_EVIDENCE = 10.0  # that a larger size must gain, since it frees what the points hardly show
 _SPEED_DOUBT = 0.2
-_SPEED_EVIDENCE = 3.0  # the log of the odds at which a recorded speed is given up
+_SPEED_EVIDENCE = 10.0  # the log of the odds at which a recorded speed is given up
+
+_Fit = tuple[float, np.ndarray, float]  # the log of the evidence, coefficients, and change of speed
 
 
 class TrackError:
     def __init__(self, forward: np.ndarray, spacing: float, wavelength_m: float) -> None:
         """forward: (line, 3). spacing: the lines from knot to knot."""
-        self._wavelength_m, self.spacing = wavelength_m, spacing
+        self.wavelength_m, self.spacing = wavelength_m, spacing
         left = side_vector(forward, "left")
         self._axes = np.stack([forward, left, np.cross(forward, left)], axis=1)
         self._knots = spacing * np.arange(-3, math.ceil(len(forward) / spacing) + 4)
         self.coefficients = np.zeros((len(self._knots) - 4, 3))
         self.speed_change = 0.0
+        self._lengths: dict[float, int] = {}
         self._ramp: np.ndarray | None = None
-        self._prior = 3, 3
 
     def free_the_speed(self, step_m: float, change: float) -> None:
         """Let the speed be wrong, and start from a change in it, as a share."""
@@ -64,36 +67,36 @@ class TrackError:
             pull[first : first + len(right)] += right
         pull += dsbmv(width - 1, 1.0, normal, self.coefficients.ravel(), lower=1)
 
-        tried: dict[tuple[int, int], tuple[float, np.ndarray, float]] = {}
-        while True:  # uphill in evidence, from the last prior
-            for near in product(*((index - 1, index, index + 1) for index in self._prior)):
-                known = near[0] in range(len(_SIZES_WAVELENGTHS)) and near[1] in range(7)
-                if known and near not in tried:
-                    tried[near[0], near[1]] = self._solve(normal, pull, *near)
-            last, self._prior = self._prior, max(tried, key=lambda prior: tried[prior][0])
-            if last == self._prior:
-                break
-        _, coefficients, self.speed_change = tried[self._prior]
+        fits = [self._best_fit(normal, pull, size) for size in _SIZES_WAVELENGTHS]
+        enough = max(fit[0] for fit in fits) - _SIZE_EVIDENCE
+        _, coefficients, self.speed_change = next(fit for fit in fits if fit[0] >= enough)
         self.coefficients = coefficients.reshape(-1, 3)
 
-    def _solve(
-        self, normal: np.ndarray, pull: np.ndarray, size: int, length: int
-    ) -> tuple[float, np.ndarray, float]:
-        """The log of the evidence, the coefficients, and the change of speed."""
-        prior = _precision(len(self.coefficients), _LENGTHS_KNOTS[length])
-        prior /= (_SIZES_WAVELENGTHS[size] * self._wavelength_m) ** 2
+    def _best_fit(self, normal: np.ndarray, pull: np.ndarray, size: float) -> _Fit:
+        """Uphill in evidence, from the length that last suited this size."""
+        fit = cache(lambda index: self._solve(normal, pull, size, _LENGTHS_KNOTS[index]))
+        last, index = -1, self._lengths.get(size, len(_LENGTHS_KNOTS) // 2)
+        while index != last:
+            near = (i for i in (index, index - 1, index + 1) if 0 <= i < len(_LENGTHS_KNOTS))
+            last, index = index, max(near, key=lambda i: fit(i)[0])
+        self._lengths[size] = index
+        return fit(index)
+
+    def _solve(self, normal: np.ndarray, pull: np.ndarray, size: float, length: float) -> _Fit:
+        prior, log_root = _precision(len(self.coefficients), length)
+        prior = prior / (size * self.wavelength_m) ** 2
         total = normal.copy()
         total[:10:3] += np.repeat(prior, 3, axis=1)
         try:
-            factor = cholesky_banded(total, lower=True), True
+            factor = cholesky_banded(total, lower=True, check_finite=False), True
         except LinAlgError:
             return -math.inf, self.coefficients.ravel(), self.speed_change
-        solution = cho_solve_banded(factor, pull)
+        solution = cho_solve_banded(factor, pull, check_finite=False)
         evidence = pull @ solution / 2 - np.log(factor[0][0]).sum()
-        evidence += 3 * np.log(cholesky_banded(prior, lower=True)[0]).sum()
+        evidence += 3 * log_root - len(pull) * math.log(size * self.wavelength_m)
         if self._ramp is not None:  # one more unknown, by its Schur complement
             coupling = dsbmv(len(normal) - 1, 1.0, normal, self._ramp, lower=1)
-            taken = cho_solve_banded(factor, coupling)
+            taken = cho_solve_banded(factor, coupling, check_finite=False)
             firmness = max(coupling @ (self._ramp - taken), 0) + _SPEED_DOUBT**-2
             change = (self._ramp @ pull - coupling @ solution) / firmness
             odds = (change**2 * firmness - math.log(firmness * _SPEED_DOUBT**2)) / 2
@@ -102,8 +105,10 @@ class TrackError:
         return evidence, solution, 0.0
 
 
-def _precision(count: int, length: float) -> np.ndarray:
-    """(4, count), the lower bands of 1 + (length·D)⁶, scaled for a variance of about 1."""
+@lru_cache(maxsize=len(_LENGTHS_KNOTS))
+def _precision(count: int, length: float) -> tuple[np.ndarray, float]:
+    """The lower bands of 1 + (length·D)⁶, for a variance near 1; and the log of √determinant."""
     third = scipy.sparse.diags_array([-1.0, 3, -3, 1], offsets=range(4), shape=(count - 3, count))
-    matrix = scipy.sparse.eye_array(count) + length**6 * (third.T @ third)
-    return np.array([np.pad(matrix.diagonal(k), (0, k)) for k in range(4)]) / max(3 * length, 1)
+    matrix = (scipy.sparse.eye_array(count) + length**6 * (third.T @ third)) / (3 * length)
+    bands = np.array([np.pad(matrix.diagonal(k), (0, k)) for k in range(4)])
+    return bands, float(np.log(cholesky_banded(bands, lower=True)[0]).sum())

@@ -64,16 +64,13 @@ class Factorised(Backprojection):
     def _add(self, batches: Batches, tiles: Tiles, channel: int) -> Iterator[int]:
         every = np.arange(len(tiles.sums))
         runs = _even_runs(len(batches.lines), self._best_size(batches, tiles)[0])
+
+        def prepare(run: slice) -> list[Step]:
+            return list(self._steps(batches.read(run, channel, threaded=False), tiles, every))
+
         for group in spans(len(runs), 2 * thread_count()):
-            steps: dict[int, list[Step]] = {}
-
-            def prepare(run: slice, steps: dict[int, list[Step]] = steps) -> None:
-                batch = batches.read(run, channel, threaded=False)
-                steps[run.start] = list(self._steps(batch, tiles, every))
-
-            run_all(prepare, runs[group])
-            ordered = [step for start in sorted(steps) for step in steps[start]]
-            run_all(partial(_take_steps, ordered, tiles), shares_of(tiles))
+            steps = [step for steps in run_all(prepare, runs[group]) for step in steps]
+            run_all(partial(_take_steps, steps, tiles), shares_of(tiles))
             yield runs[group][-1].stop - runs[group][0].start
 
     def _steps(self, batch: Batch, tiles: Tiles, chosen: np.ndarray) -> Iterator[Step]:

@@ -27,6 +27,7 @@ from processing.progress import Advance, progress
 from processing.pulses import as_slow_sweeps
 from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
+from processing.screening.screen import screened
 from scenes.errors import SarsimError, choose, warn
 from scenes.rasters import Dem, load_dem
 from scenes.textfiles import PathName, read_table
@@ -50,6 +51,7 @@ def focus(
     internal_delay_s: float | None = None,
     sweep_error: np.ndarray | PathName | None = None,
     autofocus: bool = False,
+    screening: bool = True,
     calibration: str = "none",
     reflectors: np.ndarray | PathName | None = None,
     ground_z_m: float = 0.0,
@@ -73,6 +75,7 @@ def focus(
         The error is rows of seconds into the sweep and hertz, or a text file of them.
     autofocus: find the track's error from the data. `image.position_m` is the corrected track, and
         `image.contrast` the sharpness before and after.
+    screening: find and mask lost sweeps and interference.
     calibration: "beta0", "sigma0" or "gamma0", for an image whose |pixel|² is that quantity.
     reflectors: rows of x, y, z and RCS in dBsm, or a text file of them, to calibrate by.
     ground_z_m: the height of the level ground that a slant image, or a default grid, is for.
@@ -111,19 +114,23 @@ def focus(
         memory_bytes=checked_number("memory_bytes", memory_bytes, 1),
     )
     calibration = choose("calibration", calibration, CALIBRATIONS)
-    notes: list[str] = []
+    raw, notes = screened(raw) if screening else (raw, [])
     found: dict[str, Any] = {}
     if autofocus:
         from processing.autofocus.correction import autofocused
 
         correction = autofocused(raw, request)
-        raw, notes = correction.raw, notes + correction.notes
+        raw, request, notes = correction.raw, correction.request, notes + correction.notes
         found = {"position_m": raw.position_m, "contrast": correction.contrast}
     if reflectors is not None:
         if calibration == "none":
             raise SarsimError("--reflectors is for calibrating: add --calibration sigma0")
         form = partial(
-            focus, calibration="sigma0", beamwidth_deg=beamwidth_deg, squint_deg=squint_deg
+            focus,
+            calibration="sigma0",
+            screening=False,
+            beamwidth_deg=beamwidth_deg,
+            squint_deg=squint_deg,
         )
         raw, note = calibrated_by(raw, reflectors, form)
         notes.append(note)

@@ -106,8 +106,10 @@ def _window_terms(
         return np.ones((1, len(time_s))), np.ones((1, len(delay_s)))
     nodes_s = np.linspace(delay_s[0], delay_s[-1], _WINDOW_NODES)
     windows = seen_window(ramp, window, time_s, nodes_s)
-    left, strengths, tapers = np.linalg.svd(windows, full_matrices=False)
-    shares = left * strengths
+    left = np.linalg.eigh(windows @ windows.T)[1][:, ::-1]  # an SVD, for a tenth of the work
+    tapers = left.T @ windows
+    strengths = np.maximum(np.linalg.norm(tapers, axis=1), 1e-30)
+    shares, tapers = left * strengths, tapers / strengths[:, None]
     left_out = np.sqrt(np.cumsum(shares[:, ::-1] ** 2, axis=1)[:, ::-1].max(axis=0) / len(time_s))
     terms = max(1, int((left_out > WINDOW_TOLERANCE).sum()))
     return tapers[:terms], np.array([np.interp(delay_s, nodes_s, s) for s in shares.T[:terms]])

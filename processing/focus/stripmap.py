@@ -112,10 +112,22 @@ class Stripmap:
 
     def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
         for area in self._areas:
-            yield area.rows, area.columns, self._focus_area(area, channel)
+            yield (
+                area.rows,
+                area.columns,
+                combine_looks(self._looks(area, channel), len(self.looks)),
+            )
             advance(1 / len(self._areas))
 
-    def _focus_area(self, area: _Area, channel: int) -> np.ndarray:
+    def magnitudes(self) -> np.ndarray:
+        """(look, row, column), of the first channel."""
+        sizes = np.empty((len(self.looks), *map(len, self.axes.values())), np.float32)
+        for area in self._areas:
+            for size, look in zip(sizes, self._looks(area, 0), strict=True):
+                size[area.rows, area.columns] = np.abs(look)
+        return sizes
+
+    def _looks(self, area: _Area, channel: int) -> Iterator[np.ndarray]:
         ramps = list(zip(self.processors, self.track.first_m, strict=True))
         by_track = self.looks[0].over_track
         shared = (
@@ -135,7 +147,7 @@ class Stripmap:
             )
             return image[: area.rows.stop - area.rows.start]
 
-        return combine_looks(map(focus_look, self.looks), len(self.looks))
+        return map(focus_look, self.looks)
 
     def _to_doppler(
         self,

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numba
 
 Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 def thread_count() -> int:
@@ -14,16 +15,15 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def run_all(work: Callable[[Task], object], tasks: Iterable[Task], threaded: bool = True) -> None:
+def run_all(
+    work: Callable[[Task], Result], tasks: Iterable[Task], threaded: bool = True
+) -> list[Result]:
     """Call `work` on every task. An error or Ctrl-C drops the tasks that have not begun."""
     if not threaded:
-        for task in tasks:
-            work(task)
-        return
+        return list(map(work, tasks))
     pool = ThreadPoolExecutor(thread_count())
     try:
-        for _ in pool.map(work, tasks):
-            pass
+        return list(pool.map(work, tasks))
     finally:
         pool.shutdown(cancel_futures=True)
 
