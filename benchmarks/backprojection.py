@@ -1,6 +1,6 @@
-"""Direct backprojection beside fastsar: 1024 pulses of 2048 samples onto 1024² pixels of 0.25 m."""
+"""Both backprojections beside fastsar: 1024 pulses of 2048 samples onto 1024² pixels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -59,10 +59,33 @@ def run() -> Iterator[Result]:
         peer = partial(former, still.samples[0].conj())
         peer_db = accuracy_db(still, np.asarray(peer()).T.conj())
         for motion, raw in (("", still), (", moving in the sweep", moving)):
-            focus = partial(sarsim.focus, raw, window="none", grid=GRID)
+            focus = partial(sarsim.focus, raw, algorithm="backprojection", window="none", grid=GRID)
             accuracy = (
                 f"{accuracy_db(raw, focus().pixels):.0f} dB from float64 (fastsar {peer_db:.0f})"
             )
             peer_s, focus_s = best_times(peer, focus)
             ratio = f"{peer_s / focus_s:.1f} × fastsar's cubic ×4"
-            yield Result(f"backprojection, {name}{motion}", ratio, "at least 1", accuracy)
+            yield Result(f"backprojection, {name}{motion}", ratio, "at least 2", accuracy)
+        yield _factorised(name, still, former)
+
+
+def _factorised(name: str, raw: sarsim.Recording, exact: Callable) -> Result:
+    """Each against its own package's direct sum, over the whole image."""
+    import fastsar
+
+    former = fastsar.ImageFormer(
+        raw.position_m, raw.start_frequency_hz, BANDWIDTH_HZ / SAMPLES, SAMPLES, SIDE, SIDE, STEP_M,
+        STEP_M, np.array([1.0, 0, 0]), np.array([0, 1.0, 0]), backend="cpu", window=False, T=16,
+    )  # fmt: skip
+    peer = partial(former, raw.samples[0].conj())
+    direct, fast = (
+        partial(sarsim.focus, raw, algorithm=algorithm, window="none", grid=GRID)
+        for algorithm in ("backprojection", "ffbp")
+    )
+    peer_db = error_db(np.asarray(peer()), np.asarray(exact(raw.samples[0].conj())))
+    accuracy = (
+        f"{error_db(fast().pixels, direct().pixels):.0f} dB from direct (fastsar {peer_db:.0f})"
+    )
+    peer_s, direct_s, fast_s = best_times(peer, direct, fast)
+    ratio = f"{peer_s / fast_s:.1f} × fastsar's factorised, {direct_s / fast_s:.1f} × direct"
+    return Result(f"ffbp, {name}", ratio, "at least 1.5", accuracy)

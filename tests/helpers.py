@@ -66,3 +66,37 @@ def still_recording(position_m, point_m, center_hz, bandwidth_hz, **stated):
 
 def rail(length_m, step_m):
     return np.outer(np.arange(-length_m / 2, length_m / 2, step_m), [1, 0, 0])
+
+
+def wandering_recording(
+    points_m, wander_m=(0, 0, 0), speed_m_s=50, squint_deg=0, lines=1100, noise=0.0
+):
+    """C band and a 14° beam from 100 m up, by the formulas: the recording, with the true track."""
+    rate, sample_s, line_s = 2e11, np.arange(256) / 256e3, np.arange(lines) * 1.5e-3
+    time_s = line_s[:, None, None] + sample_s[:, None]
+    turning = 2 * np.pi / np.array([0.9, 0.55, 0.7])
+    phase, steady = turning * time_s + (1, 2, 4), np.array([speed_m_s, 0, 0])
+    antenna_m = (0, 0, 100) + steady * (time_s - line_s.mean()) + wander_m * np.sin(phase)
+    velocity = steady + wander_m * turning * np.cos(phase)
+    samples = np.random.default_rng(0).normal(0, noise, (lines, 512)).view(complex)
+    for point_m in points_m:
+        toward = point_m - antenna_m[:, 128]
+        angle_deg = np.degrees(np.arcsin(toward[:, 0] / np.linalg.norm(toward, axis=1)))
+        lit = np.abs(angle_deg - squint_deg) <= 7
+        delay = physics.delay_s(antenna_m[lit], velocity[lit], np.array(point_m))
+        samples[lit] += physics.echo(5.3e9, rate, sample_s, delay)
+    return sarsim.Recording(
+        samples=samples[None].astype(np.complex64),
+        position_m=antenna_m[:, 0],
+        time_s=line_s,
+        start_frequency_hz=5.3e9,
+        chirp_rate_hz_per_s=rate,
+        sample_rate_hz=256e3,
+        look_side="left",
+        azimuth_beamwidth_deg=14,
+        squint_deg=squint_deg,
+    )
+
+
+WANDERING_POINTS_M = [(-9, 70, 0), (2, 105, 0), (11, 145, 0)]
+WANDERING_WIDTH_M = physics.SINC_WIDTH * physics.C / 5.4e9 / (4 * np.sin(np.radians(7)))

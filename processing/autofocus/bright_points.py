@@ -19,6 +19,7 @@ MOST_POINTS = 24  # of one run
 LEAST_CONTRAST = 20.0  # of a peak over its surroundings: speckle reaches it once in 5·10⁸ cells
 _STEEPEST_SINE = 0.95
 _SEARCH_CELLS = 3  # of Doppler, to each side
+_BLUR_TURNS = 0.12  # from line to line
 _AROUND_CELLS = 16
 _PROBE_CELLS = np.r_[0, -0.5, 0.5, -12:-2:1.5, 3:13:1.5]  # in range
 
@@ -109,6 +110,14 @@ class Run:
         self.range_m, self.closing_m = range_m[new], closing_m[new]
         self._around = np.empty(0)
 
+    def _outshone(self) -> np.ndarray:
+        """Which points may be the blur or the sidelobes of a brighter one."""
+        near = np.abs(self.range_m - self.range_m[:, None]) < 3 * self._histories.cell_m
+        turns = (
+            np.abs(self.closing_m - self.closing_m[:, None]) * 2 / self._histories.ramp.wavelength_m
+        )
+        return (near & (turns < _BLUR_TURNS) & (self.power > 3 * self.power[:, None])).any(axis=1)
+
     def sight(self, faintest: float) -> Sighting:
         """Centre each point on its peak, and drop those that do not stand out.
 
@@ -136,7 +145,7 @@ class Run:
         around = self._around if known else np.median(power[:, 3:], axis=1)
         clutter = np.maximum(np.median(beside, axis=1), around) / np.log(2)
         self.power = power[:, 0] * self.range_m**3
-        contrast = power[:, 0] / clutter * (self.power > faintest)
+        contrast = power[:, 0] / clutter * (self.power > faintest) * ~self._outshone()
         kept = each[np.argsort(-np.sqrt(contrast) * self.power**0.25)]
         kept = kept[contrast[kept] > LEAST_CONTRAST][:MOST_POINTS]
         history = rows[kept, 0] * np.exp(-1j * np.angle(sums[kept, :1]))

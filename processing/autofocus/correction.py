@@ -1,8 +1,8 @@
 """Autofocus from end to end: try some corrections, and keep only one that sharpens the image."""
 
-import math
 import warnings
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,9 @@ from processing.autofocus.trials import Trials
 from processing.focus.aperture import beam_sines
 from processing.focus.planning import Former, Request, plan
 from processing.focus.stripmap import Stripmap
+from processing.kernels.threads import run_all, spans
 from processing.progress import progress
+from processing.quality.impulse_response import refined
 from processing.ramps import ramps_of
 from processing.recording import Recording
 from scenes.attitude import body_axes
@@ -22,6 +24,7 @@ from scenes.errors import SarsimError, SarsimWarning, warn
 
 LEAST_GAIN = 1.02  # in contrast: less may be a fit to the clutter
 _MOST_LOSS = 0.98  # that a speed which map drift has proved may show, by chance
+_CHIP_PIXELS = 368
 _USUAL_BEAM_DEG = 15.0
 
 
@@ -46,18 +49,28 @@ def autofocused(raw: Recording, request: Request) -> Correction:
     scored = [(_contrast(_quiet_plan(trial.raw, request)[0]), trial) for trial in trials]
     if not scored and standing:
         raise SarsimError("the radar does not move, and its echoes show no speed: give its track")
-    sharper = [pair for pair in scored if pair[0] >= LEAST_GAIN * before or standing]
-    proven = [pair for pair in scored if pair[1].proven and pair[0] >= _MOST_LOSS * before]
+    # No trial may lower the contrast of the pixels. A gain must also show between them.
+    sharper = [
+        (after, trial)
+        for after, trial in scored
+        if standing or (after.fine >= LEAST_GAIN * before.fine and after.plain >= before.plain)
+    ]
+    proven = [
+        pair for pair in scored if pair[1].proven and pair[0].plain >= _MOST_LOSS * before.plain
+    ]
     if sharper or proven:
-        after, best = max(sharper or proven, key=lambda pair: pair[0])
-        found = [f"sharpness, as contrast, from {before:.4g} to {after:.4g}", *best.notes]
+        after, best = max(sharper or proven, key=lambda pair: pair[0].fine)
+        found = [
+            f"sharpness, as contrast, from {before.plain:.4g} to {after.plain:.4g}",
+            *best.notes,
+        ]
         notes += [f"autofocus: {note}" for note in found]
-        return Correction(best.raw, request, (before, after), notes)
-    note = f"autofocus: no gain in sharpness on a contrast of {before:.4g}, so no change"
+        return Correction(best.raw, request, (before.plain, after.plain), notes)
+    note = f"autofocus: no gain in sharpness on a contrast of {before.plain:.4g}, so no change"
     if not scored:
         note = "autofocus has nothing to hold on to, such as a bright point, so it made no change"
         warn(note)
-    return Correction(raw, request, (before, before), [*notes, note])
+    return Correction(raw, request, (before.plain, before.plain), [*notes, note])
 
 
 def _quiet_plan(raw: Recording, request: Request) -> tuple[Former, list[str]]:
@@ -66,15 +79,25 @@ def _quiet_plan(raw: Recording, request: Request) -> tuple[Former, list[str]]:
     return former, choices.notes
 
 
-def _contrast(former: Former) -> float:
+class _Contrast(NamedTuple):
     """The standard deviation of the power, over its mean."""
-    sums = np.zeros(3)
+
+    plain: float
+    fine: float  # at twice the rate, where it does not matter how peaks fall on the pixels
+
+
+def _contrast(former: Former) -> _Contrast:
+    def moments(chip: np.ndarray) -> np.ndarray:
+        powers = (np.abs(pixels).astype(float) ** 2 for pixels in (chip, refined(chip)))
+        return np.array([(power.size, power.sum(), np.vdot(power, power)) for power in powers])
+
+    sums = np.zeros((2, 3))
     with progress("Measuring sharpness") as advance, warnings.catch_warnings(action="ignore"):
         for _, _, block in former.blocks(0, advance):
-            for rows in np.array_split(block, 1 + block.size // 2**20):
-                power = np.abs(rows).astype(float) ** 2
-                sums += power.size, power.sum(), (power**2).sum()
-    return math.sqrt(max(sums[0] * sums[2] / sums[1] ** 2 - 1, 0)) if sums[1] else 0.0
+            parts = product(*(spans(length, _CHIP_PIXELS) for length in block.shape))
+            sums += sum(run_all(moments, [block[part] for part in parts]))
+    count, power, square = sums.T
+    return _Contrast(*np.sqrt(np.maximum(count * square / (power**2 + 1e-300) - 1, 0)).tolist())
 
 
 def _set_going(raw: Recording, request: Request) -> Recording:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from processing.autofocus.histories import Histories
 from processing.focus.aperture import Aperture
@@ -44,6 +44,7 @@ def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
     echoing = (histories.power * range_m**2 >= (histories.power * range_m**2).mean()) & (
         range_m > 0
     )
+    echoing = maximum_filter1d(echoing, len(echoing) // 16 + 16)  # with all that they migrate to
     bins, taper, power = np.flatnonzero(echoing)[::2], np.hanning(size)[:, None], np.zeros(size)
     for first in range(0, len(histories.profiles) - size + 1, size // 3):
         block = histories.profiles[first : first + size, bins] * taper.astype(np.float32)

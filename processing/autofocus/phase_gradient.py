@@ -8,6 +8,7 @@ double until they span the aperture.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ from processing.progress import Advance
 LEAST_RUN = 16  # lines
 _LONGEST_RUN = 1.4  # apertures
 _MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a plain FFT
-_ROUNDS = 6
+# Round by round, how many times its misfit a point may count for. At first the track is to blame.
+_LEEWAYS = 5, 2, 1, 1, 1, 1
 _SETTLED_RAD = 0.04
 _DYNAMIC_RANGE = 2e-3
 _LEAST_NOISE_RAD = 0.02  # for each knot: no point is perfect
@@ -36,7 +38,7 @@ class Strategy(NamedTuple):
 
 USUAL = Strategy(96, 0)
 QUICK = Strategy(256, 0)  # for a wander that blurs even the shortest of the usual runs
-BRIGHTEST = Strategy(96, 1)  # for a scene whose points disagree, as raised or moving ones do
+BRIGHTEST = Strategy(96, 1.5)  # for a scene whose points disagree, as raised or moving ones do
 
 
 class Estimate(NamedTuple):
@@ -137,12 +139,12 @@ def _settle(
     lines = np.arange(len(recorded_m))
     faintest = _DYNAMIC_RANGE * max(run.power.max(initial=0) for run in runs)
 
-    def block_of(run: Run) -> _Block | None:
+    def block_of(leeway: float, run: Run) -> _Block | None:
         seen = run.sight(faintest)
-        return _block(run, seen, error, emphasis) if len(run.range_m) else None
+        return _block(run, seen, error, emphasis, leeway) if len(run.range_m) else None
 
-    for _ in range(_ROUNDS):
-        found = run_all(block_of, [run for run in runs if len(run.range_m)])
+    for leeway in _LEEWAYS:
+        found = run_all(partial(block_of, leeway), [run for run in runs if len(run.range_m)])
         if not (blocks := [block for block in found if block]):
             break
         before = error.coefficients.ravel()
@@ -171,8 +173,17 @@ def _phases(seen: Sighting, picked: np.ndarray, spacing: float) -> tuple[np.ndar
     clutter = np.maximum(seen.clutter, 2 * ripple**2 / share)[:, None]
     strong = (envelope.max(axis=1, keepdims=True) ** 2 > _UNWRAPPABLE * clutter * share).ravel()
 
-    phase = np.cumsum(np.angle(history[:, 1:] * history[:, :-1].conj()), axis=1)
-    phase, power = np.pad(phase, ((0, 0), (1, 0))), size * np.minimum(size, envelope)
+    # Where a point is out of the beam, its gradient is the clutter's.
+    least = np.minimum(
+        np.sqrt(_UNWRAPPABLE * clutter * share), 0.4 * envelope.max(1, keepdims=True)
+    )
+    heard = (size > least) & (envelope > least)
+    gradient = np.angle(history[:, 1:] * history[:, :-1].conj()) * (heard[:, 1:] | heard[:, :-1])
+    phase = np.pad(np.cumsum(gradient, axis=1), ((0, 0), (1, 0)))
+    anchor = np.take_along_axis(phase - np.angle(history), size.argmax(axis=1)[:, None], axis=1)
+    off = np.angle(history) + anchor - phase  # a dropout must not break the phase
+    phase += (off + np.pi) % (2 * np.pi) - np.pi
+    power = size * np.minimum(size, envelope) * heard
     # A weak point's gradient slips, but by now its phase is small: it is read directly.
     coherent = np.maximum(history.real[~strong] @ slow.T, 1e-3 * envelope[~strong] + 1e-30)
     phase[~strong], power[~strong] = history.imag[~strong] / coherent, coherent**2
@@ -185,7 +196,7 @@ def _smoothing(at: np.ndarray, of: np.ndarray, deviation: float) -> np.ndarray:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float) -> _Block:
+def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float, leeway: float) -> _Block:
     picked = np.linspace(0, run.count - 1, min(run.count, int(2 * run.count / error.spacing) + 2))
     picked = picked.round().astype(int)
     phase, weight = _phases(seen, picked, error.spacing)
@@ -198,7 +209,11 @@ def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float) -> _Blo
     # A point is trusted no more than it agrees with the track so far. Each line is in two runs.
     freedom = np.maximum(total / weight.max(axis=1, keepdims=True) / 2.8 - 2, 1)
     squares, power = (weight * phase**2).sum(axis=1, keepdims=True), run.power / run.range_m**3
-    trust = 0.5 / np.maximum(squares / freedom, 1) * (power / power.max())[:, None] ** emphasis
+    trust = (
+        0.5
+        / np.maximum(squares / (leeway * freedom), 1)
+        * (power / power.max())[:, None] ** emphasis
+    )
     weight, shapes = weight * trust, (shapes[0] / np.sqrt(trust), shapes[1] / np.sqrt(trust))
     toward = seen.points_m[:, None] - run.position_m[picked]
     toward *= -4 * np.pi / error.wavelength_m / np.linalg.norm(toward, axis=2, keepdims=True)

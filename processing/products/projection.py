@@ -5,14 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import scipy.fft
 from scipy.ndimage import correlate1d, map_coordinates
 
 from processing.focus.grid import Grid
 from processing.image import Image
 from processing.kernels.threads import spans
 from processing.products.common import MAX_PIXELS, derived, opened
-from processing.quality.impulse_response import unwrapped_cycles
+from processing.quality.impulse_response import refined
 from scenes.errors import SarsimError, refuse_above, warn
 from scenes.frames import Box
 from scenes.rasters import Dem, Raster, load_dem
@@ -45,7 +44,7 @@ def to_ground(
 
     def projected(pixels: np.ndarray) -> np.ndarray:
         fine = 1 if image.detected else 2  # power has twice the bandwidth
-        power = np.abs(pixels if image.detected else _refined(pixels)) ** 2
+        power = np.abs(pixels if image.detected else refined(pixels)) ** 2
         steps_m = [(step or 1) / fine for step in image.spacing_m]
         for axis, direction in enumerate((forward, side / math.sqrt(2))):
             for part, step_m in zip(direction[:2], (grid.x_m[2], grid.y_m[2]), strict=True):
@@ -97,20 +96,6 @@ def _footprint(image: Image, heights: Raster | None) -> Grid:
         for a, b in (box[:2], box[2:])
     )
     return Grid(x_m=x_m, y_m=y_m, z_m=image.z_m or 0.0)
-
-
-def _refined(pixels: np.ndarray) -> np.ndarray:
-    """At twice the rate in both axes, wherever the spectrum lies."""
-    for axis in range(2):
-        count, length = pixels.shape[axis], scipy.fft.next_fast_len(pixels.shape[axis] + 16)
-        spectrum = np.moveaxis(scipy.fft.fft(pixels, length, axis, norm="forward"), axis, 0)
-        bins = np.rint(unwrapped_cycles((np.abs(spectrum) ** 2).sum(axis=1)) * length).astype(int)
-        wide = np.zeros((2 * length, spectrum.shape[1]), np.complex64)
-        wide[bins % len(wide)] = spectrum
-        pixels = np.moveaxis(
-            scipy.fft.ifft(wide, axis=0, norm="forward", overwrite_x=True)[: 2 * count - 1], 0, axis
-        )
-    return pixels
 
 
 def _smoothed(power: np.ndarray, axis: int, width: float) -> np.ndarray:

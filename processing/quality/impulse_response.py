@@ -98,3 +98,17 @@ def unwrapped_cycles(power: np.ndarray) -> np.ndarray:
     reach = np.arange(-(length // 16), length // 16 + 1)
     gap = int(np.argmin(sum(np.roll(power, shift) for shift in reach)))
     return ((np.arange(length) - gap) % length + gap) / length
+
+
+def refined(pixels: np.ndarray) -> np.ndarray:
+    """At twice the rate in both axes, wherever the spectrum lies."""
+    for axis in range(2):
+        count, length = pixels.shape[axis], scipy.fft.next_fast_len(pixels.shape[axis] + 16)
+        spectrum = np.moveaxis(scipy.fft.fft(pixels, length, axis, norm="forward"), axis, 0)
+        bins = np.rint(unwrapped_cycles((np.abs(spectrum) ** 2).sum(axis=1)) * length).astype(int)
+        wide = np.zeros((2 * length, spectrum.shape[1]), np.complex64)
+        wide[bins % len(wide)] = spectrum
+        pixels = np.moveaxis(
+            scipy.fft.ifft(wide, axis=0, norm="forward", overwrite_x=True)[: 2 * count - 1], 0, axis
+        )
+    return pixels
