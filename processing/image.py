@@ -44,7 +44,19 @@ class Image:
     )
     z_m: float | None = None  # the height of the level ground; None on a DEM
     height_m: np.ndarray | None = None  # (y, x): of each pixel, where it was focused on a DEM
-    position_m: np.ndarray | None = None  # (line, 3): the track, as autofocus corrected it
+    # The track, as autofocus left it: (line, 3), with the lines' times and attitudes if recorded.
+    position_m: np.ndarray | None = None
+    time_s: np.ndarray | None = None
+    attitude_deg: np.ndarray | None = None
+    transmit_offset_m: np.ndarray | None = None  # (channel, 3), as in the recording
+    receive_offset_m: np.ndarray | None = None
+    bandwidth_hz: float | None = None  # that the samples span, about center_frequency_hz
+    chirp_rate_hz_per_s: float | None = None
+    first_sample_time_s: float | None = None  # an echo later than this fills less of the band
+    look_sines: tuple[float, ...] | None = (
+        None  # of the least and greatest angle ahead of broadside
+    )
+    window_over_track: bool = False  # the azimuth window lies over the track, not over those angles
     contrast: tuple[float, ...] | None = None  # std/mean of power, before and after autofocus
     origin: Origin | None = None
     notes: str | None = None  # what focusing chose, and why
@@ -68,7 +80,8 @@ class Image:
         if self.height_m is not None and self.height_m.shape != shape[-2:]:
             raise SarsimError(f"height_m has the shape {self.height_m.shape}, not {shape[-2:]}")
         object.__setattr__(self, "axes", axes)
-        object.__setattr__(self, "detected", bool(self.detected))
+        for name in "detected", "window_over_track":
+            object.__setattr__(self, name, bool(getattr(self, name)))
         object.__setattr__(self, "looks", int(checked_number("looks", self.looks, 1)))
 
     def _axis(self, name: str) -> np.ndarray:

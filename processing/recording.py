@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from processing.summary import Summary
 
 MAX_SAMPLES_PER_LINE = 2**24
+SWITCHES = "dechirped", "combine_channels"
 
 NUMBERS = {  # the numbers of a recording, with their limits
     "start_frequency_hz": (1e6, 1e15),
@@ -62,6 +63,11 @@ class Recording:
     reference_range_m: np.ndarray | None = None  # (line,): delays are counted from this range
     sweep_direction: np.ndarray | None = None  # (line,): −1 where the band is swept backward
     valid: np.ndarray | None = None  # (line,): 0 for a sweep that was lost, which is not used
+    transmit_offset_m: np.ndarray | None = None  # (channel, 3): forward, right and down
+    receive_offset_m: np.ndarray | None = None  # likewise, from position_m
+    channel_delay_s: np.ndarray | None = None  # (channel,): after time_s, for transmitters in turn
+    channel_sign: np.ndarray | None = None  # (channel,): −1 where a channel is inverted
+    combine_channels: bool = False  # they are one array, to be summed into one image
     sweep_duration_s: float | None = None
     sweep_period_s: float | None = None  # between the sweeps that are summed into one line
     presum_weights: np.ndarray | None = None  # (sweep,)
@@ -98,6 +104,10 @@ class Recording:
             "reference_range_m": (self.lines,),
             "sweep_direction": (self.lines,),
             "valid": (self.lines,),
+            "transmit_offset_m": (self.channels, 3),
+            "receive_offset_m": (self.channels, 3),
+            "channel_delay_s": (self.channels,),
+            "channel_sign": (self.channels,),
             "presum_weights": (None,),
             "azimuth_pattern": (None, 2),
             "elevation_pattern": (None, 2),
@@ -124,9 +134,12 @@ class Recording:
         if self.time_s is not None and (np.diff(self.time_s) <= 0).any():
             line = int(np.argmax(np.diff(self.time_s) <= 0)) + 1
             raise SarsimError(f"time_s must increase, and at line {line} it does not")
-        if self.dechirped not in (True, False):
-            raise SarsimError(f"dechirped must be 1 or 0, not {self.dechirped!r}")
-        self._keep("dechirped", bool(self.dechirped))
+        if self.channel_sign is not None and (np.abs(self.channel_sign) != 1).any():
+            raise SarsimError("channel_sign must hold only 1 and -1")
+        for name in SWITCHES:
+            if getattr(self, name) not in (True, False):
+                raise SarsimError(f"{name} must be 1 or 0, not {getattr(self, name)!r}")
+            self._keep(name, bool(getattr(self, name)))
         if self.dechirped:
             self._check_sweeps()
         else:

@@ -84,7 +84,7 @@ def wandering_recording(
         angle_deg = np.degrees(np.arcsin(toward[:, 0] / np.linalg.norm(toward, axis=1)))
         lit = np.abs(angle_deg - squint_deg) <= 7
         delay = physics.delay_s(antenna_m[lit], velocity[lit], np.array(point_m))
-        samples[lit] += physics.echo(5.3e9, rate, sample_s, delay)
+        samples[lit] += physics.echo(5.3e9, rate, sample_s, delay) * (delay.min() / delay) ** 2
     return sarsim.Recording(
         samples=samples[None].astype(np.complex64),
         position_m=antenna_m[:, 0],

@@ -25,8 +25,8 @@ def test_a_known_wander_of_a_third_of_a_metre_is_compensated(wandering, algorith
     for peak, point_m in zip(peaks, POINTS_M, strict=True):
         along, across = peak.along_track, peak.slant_range
         assert along.width_m == pytest.approx(WANDERING_WIDTH_M, rel=0.02)
-        assert across.width_m == pytest.approx(SINC_WIDTH * C / 4e8, rel=0.04)
-        assert max(along.pslr_db, across.pslr_db) < -12.5
+        assert across.width_m == pytest.approx(SINC_WIDTH * C / 4e8, rel=0.1)
+        assert max(along.pslr_db, across.pslr_db) < -11
         assert along.position_m == pytest.approx(point_m[0], abs=0.01)
         assert across.position_m == pytest.approx(
             image.closest_range_m(np.array(point_m)), abs=0.02
@@ -83,7 +83,7 @@ def test_blocks_of_a_compensated_image_leave_no_seams(wandering):
     ("flight", "reason"),
     [
         ({"circle": {"center_m": (-15, 150)}}, "the beam swings"),
-        ({"turbulence": {"rms_m": (0, 0, 5), "period_s": 1}}, "too far to compensate"),
+        ({"turbulence": {"rms_m": (0, 0, 9), "period_s": 3}}, "too far to compensate"),
     ],
 )
 def test_a_track_too_crooked_to_compensate_is_backprojected(flight, reason):

@@ -114,10 +114,10 @@ def test_each_channel_is_focused(small_raw):
     )
 
 
-def test_a_crooked_track_goes_to_backprojection_and_says_why(small_raw):
+def test_a_crooked_track_with_no_look_side_goes_to_backprojection_and_says_why(small_raw):
     wander = np.outer(np.sin(np.arange(1000) / 100), [0, 0.05, 0])
-    crooked = replace(small_raw, position_m=small_raw.position_m + wander)
-    assert "backprojection, since the track strays" in sarsim.focus(crooked).notes
+    crooked = replace(small_raw, position_m=small_raw.position_m + wander, look_side=None)
+    assert "since the track strays" in sarsim.focus(crooked, beamwidth_deg=3).notes
     with pytest.warns(sarsim.SarsimWarning, match="rda will blur"):
         sarsim.focus(crooked, algorithm="rda")
 

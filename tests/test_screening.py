@@ -111,7 +111,8 @@ def with_lines_set(raw, lines, value):
 
 def image_errors_db(raw, *others):
     reference, *images = (
-        sarsim.focus(r, algorithm="rda", along_m=(-5, 5)).pixels for r in (raw, *others)
+        sarsim.focus(r, algorithm="rda", along_m=(-5, 5), screening=False).pixels
+        for r in (raw, *others)
     )
     return [error_db(image, reference) for image in images]
 

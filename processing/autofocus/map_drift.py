@@ -48,7 +48,7 @@ def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
     bins, taper, power = np.flatnonzero(echoing)[::2], np.hanning(size)[:, None], np.zeros(size)
     for first in range(0, len(histories.profiles) - size + 1, size // 3):
         block = histories.profiles[first : first + size, bins] * taper.astype(np.float32)
-        power += np.abs(scipy.fft.fft(block, axis=0)) ** 2 @ range_m[bins] ** 2
+        power += np.abs(scipy.fft.fft(block, axis=0)) ** 2 @ np.abs(range_m[bins]) ** 3
     lagged = power @ np.exp(2j * np.pi * scipy.fft.fftfreq(size))
     if not abs(lagged) > 0.05 * power.sum():
         return None
@@ -117,7 +117,7 @@ def _match_looks(
         )
     grid = SlantGrid.plan(ramps, track, looks, None, along_m)
     spectra, length = [], scipy.fft.next_fast_len(2 * len(grid.along_m), real=True)
-    former = Stripmap("rda", ramps, track, [], looks, Window.named("none"), grid, memory_bytes)
+    former = Stripmap("rda", ramps, track, looks, Window.named("none"), grid, memory_bytes)
     for size in former.magnitudes():
         size *= (grid.range_m / grid.range_m[-1]) ** 1.5 / max(size.max(), 1e-30)
         size -= uniform_filter1d(size, min(128, len(size) // 2 + 1), axis=0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from processing.files import hdf5
+from processing.files.raw_file import TABLES
 from processing.image import GROUND_AXES, SLANT_AXES, Image
 from processing.kernels.threads import spans
 from scenes.textfiles import PathName
@@ -24,9 +25,15 @@ _ATTRIBUTES = (
     "track_point_m",
     "track_direction",
     "z_m",
+    "bandwidth_hz",
+    "chirp_rate_hz_per_s",
+    "first_sample_time_s",
+    "look_sines",
+    "window_over_track",
     "contrast",
     "notes",
 )
+_TRACK = "position_m", "time_s", "attitude_deg", "transmit_offset_m", "receive_offset_m"
 _NOISE = ("nesz_range_m", "nesz_db")
 _COPY_PIXELS = 2**22
 
@@ -40,7 +47,7 @@ def open_image(path: PathName) -> Image:
             values["noise_equivalent"] = np.stack(
                 [hdf5.read_table(file, name) for name in _NOISE], -1
             )
-        values |= {n: hdf5.read_table(file, n) for n in ("height_m", "position_m") if n in file}
+        values |= {n: hdf5.read_table(file, n) for n in ("height_m", *_TRACK) if n in file}
         return Image(
             pixels=hdf5.StoredArray(hdf5.dataset(file, "image")),
             axes={name: hdf5.read_table(file, name) for name in names},
@@ -56,7 +63,8 @@ def writing_image(
     """Writes all but the pixels, and gives a function that stores a block of them at an index."""
     shape = image.pixels.shape
     attributes = {"format": hdf5.IMAGE} | {name: getattr(image, name) for name in _ATTRIBUTES}
-    attributes["detected"] = int(image.detected)  # netCDF has no booleans
+    for name in "detected", "window_over_track":  # netCDF has no booleans
+        attributes[name] = int(attributes[name])
     with hdf5.writing(path, force, 9 * math.prod(shape), attributes, image.origin) as file:
         for name, values in image.axes.items():
             hdf5.add_axis(file, name, values, "m")
@@ -65,8 +73,9 @@ def writing_image(
             hdf5.add_dataset(file, _NOISE[1], _NOISE[:1], "dB", data=image.noise_equivalent[:, 1])
         if image.height_m is not None:
             hdf5.add_dataset(file, "height_m", tuple(image.axes), "m", data=image.height_m)
-        if image.position_m is not None:
-            hdf5.add_dataset(file, "position_m", ("line", "xyz"), "m", data=image.position_m)
+        for name in _TRACK:
+            if (table := getattr(image, name)) is not None:
+                hdf5.add_dataset(file, name, *TABLES[name], data=table)
         axes = ("channel", *image.axes)[-len(shape) :]
         pixels = hdf5.add_dataset(file, "image", axes, "1", shape=shape, dtype=np.complex64)
         mask = None

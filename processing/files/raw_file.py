@@ -10,19 +10,23 @@ import numpy as np
 
 from processing.files import hdf5
 from processing.kernels.threads import spans
-from processing.recording import NUMBERS, Recording
+from processing.recording import NUMBERS, SWITCHES, Recording
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 
 _REQUIRED = ("start_frequency_hz", "chirp_rate_hz_per_s", "sample_rate_hz")
-_ATTRIBUTES = (*NUMBERS, "dechirped", "look_side", "settings")
-_TABLES = {  # axes, units
+_ATTRIBUTES = (*NUMBERS, *SWITCHES, "look_side", "settings")
+TABLES = {  # axes, units
     "position_m": (("line", "xyz"), "m"),
     "time_s": (("line",), "s"),
     "attitude_deg": (("line", "roll_pitch_heading"), "degree"),
     "reference_range_m": (("line",), "m"),
     "sweep_direction": (("line",), "1"),
     "valid": (("line",), "1"),
+    "transmit_offset_m": (("channel", "forward_right_down"), "m"),
+    "receive_offset_m": (("channel", "forward_right_down"), "m"),
+    "channel_delay_s": (("channel",), "s"),
+    "channel_sign": (("channel",), "1"),
     "presum_weights": (("summed_sweep",), "1"),
 }
 _CURVES = {  # columns in memory; in the file, an axis and its datasets, each with units
@@ -42,7 +46,7 @@ def open_raw(path: PathName) -> Recording:
         for name in _REQUIRED:
             if values[name] is None:
                 raise SarsimError(f"the attribute {name} is missing")
-        for name in _TABLES:
+        for name in TABLES:
             if name in file or name == "position_m":
                 values[name] = hdf5.read_table(file, name)
         for name, columns in _CURVES.items():
@@ -69,10 +73,10 @@ def writing_raw(recording: Recording, path: PathName, force: bool) -> Iterator[A
     if recording.samples.dtype == np.int16:
         dtype = np.int16
     attributes = {"format": hdf5.RAW} | {name: getattr(recording, name) for name in _ATTRIBUTES}
-    attributes["dechirped"] = int(recording.dechirped)  # netCDF has no booleans
+    attributes |= {name: int(attributes[name]) for name in SWITCHES}  # netCDF has no booleans
     size_bytes = math.prod(shape) * np.dtype(dtype).itemsize
     with hdf5.writing(path, force, size_bytes, attributes, recording.origin) as file:
-        for name, (axes, units) in _TABLES.items():
+        for name, (axes, units) in TABLES.items():
             if getattr(recording, name) is not None:
                 hdf5.add_dataset(file, name, axes, units, data=getattr(recording, name))
         for name, columns in _CURVES.items():

@@ -3,10 +3,11 @@
 `direct_sum.py` is the same sum written plainly.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -55,7 +56,15 @@ class Backprojection:
             for look in looks
         )
         self._tile_shape = self._choose_tile_shape()
+        self._window = window
         self._passes = [step for ramp in ramps for step in self._plan_passes(ramp, window)]
+
+    def with_ramps(self, ramps: list[Ramp]) -> Self:
+        """The same plan, for another channel's lines."""
+        other = copy.copy(self)
+        other.ramps = ramps
+        other._passes = [step for ramp in ramps for step in self._plan_passes(ramp, self._window)]
+        return other
 
     def _ground(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray, Any]:
         z_m = self.grid.z_m if self.height_m is None else self.height_m[rows, columns]

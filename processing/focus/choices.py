@@ -71,7 +71,7 @@ class Choices:
         return None if self._can_compensate() else f"{strays}, which is too far to compensate"
 
     def _can_compensate(self) -> bool:
-        ramp, offsets, range_m = self.ramps[0], self._offsets[0], self._ranges_m[0]
+        ramp, offsets, range_m = self.ramps[0], self._offsets, self._ranges_m[0]
         assert self.track
         half = min(self.track.unaliased_sine(ramp.wavelength_m), _WIDEST_SINE)
         beam = beam_sines(self.beamwidth_deg or math.degrees(2 * half), self.squint_deg or 0.0)
@@ -84,15 +84,15 @@ class Choices:
         )
 
     @cached_property
-    def _offsets(self) -> list[Offsets]:
+    def _offsets(self) -> Offsets:
         assert self.track
-        return [Offsets(ramp, self.track, self.ground_z_m) for ramp in self.ramps]
+        return Offsets(self.ramps[0], self.track, self.ground_z_m)
 
     @cached_property
     def _ranges_m(self) -> np.ndarray:
         """Through the swath, leaving out the ground that is nearly below."""
         near_m, far_m = self.ramps[0].range_span_m
-        near_m = max(near_m + 0.1 * (far_m - near_m), 1.2 * abs(self._offsets[0].height_m.mean()))
+        near_m = max(near_m + 0.1 * (far_m - near_m), 1.2 * abs(self._offsets.height_m.mean()))
         return np.linspace(min(near_m, far_m), far_m, 3)
 
     @cached_property
@@ -106,7 +106,7 @@ class Choices:
         along, aside, up = (
             axis @ self.track.direction for axis in (forward, side, np.cross(forward, left))
         )
-        drop = np.clip(self._offsets[0].height_m.mean() / self._ranges_m, -1, 1)
+        drop = np.clip(self._offsets.height_m.mean() / self._ranges_m, -1, 1)
         across = np.outer(aside, np.sqrt(1 - drop**2)) - np.outer(up, drop)
         return along[:, None] * math.sin(squint) + across * math.cos(squint)
 
@@ -126,17 +126,17 @@ class Choices:
         raw = replace(raw, attitude_deg=attitude_deg, squint_deg=pattern_deg)
         return replace(self, ramps=ramps_of(raw), squint_deg=squint_deg)
 
-    def offsets_to_compensate(self) -> list[Offsets]:
+    def needs_compensation(self) -> bool:
         assert self.track
         ramp = self.ramps[0]
         sideless = self.track.straight and ramp.recording.look_side is None
         if sideless or self.track.deviation_m <= _EVEN_WAVELENGTHS * ramp.wavelength_m:
-            return []
+            return False
         self.notes.append(
             f"motion: up to {self.track.deviation_m:.3g} m compensated, for ground at "
             f"z = {self.ground_z_m:g} m"
         )
-        return self._offsets
+        return True
 
     def slant_aperture(self, window: Window, range_m: float | None) -> Aperture:
         """The beam, as far as the lines sample it unaliased; with no beam, that whole band."""

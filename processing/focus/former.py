@@ -13,6 +13,7 @@ from processing.checks import checked_number, checked_span
 from processing.files.image_file import open_image, writing_image
 from processing.files.output import check_output, check_size
 from processing.files.raw_file import open_raw
+from processing.focus.by_channel import channel_blocks
 from processing.focus.calibration import CALIBRATIONS, Calibrator, radar_constant
 from processing.focus.choices import Choices
 from processing.focus.factorised import ACCURACIES_DB, ACCURACY_DB
@@ -23,7 +24,7 @@ from processing.focus.slant_grid import SMALLER
 from processing.focus.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.image import Image
-from processing.progress import Advance, progress
+from processing.progress import progress
 from processing.pulses import as_slow_sweeps
 from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
@@ -50,6 +51,7 @@ def focus(
     squint_deg: float | None = None,
     internal_delay_s: float | None = None,
     sweep_error: np.ndarray | PathName | None = None,
+    combine_channels: bool | None = None,
     autofocus: bool = False,
     screening: bool = True,
     calibration: str = "none",
@@ -73,6 +75,7 @@ def focus(
     beamwidth_deg, squint_deg: the look angles to use, in place of those in the recording.
     internal_delay_s, sweep_error: what `bench` measured, in place of what the recording states.
         The error is rows of seconds into the sweep and hertz, or a text file of them.
+    combine_channels: one image from all the channels, or one each. By default, as the file says.
     autofocus: find the track's error from the data. `image.position_m` is the corrected track, and
         `image.contrast` the sharpness before and after.
     screening: find and mask lost sweeps and interference.
@@ -88,6 +91,8 @@ def focus(
     if isinstance(raw, Image):
         raise SarsimError("this is a focused image, and a raw recording is needed")
     raw = raw if isinstance(raw, Recording) else open_raw(raw)
+    if combine_channels is not None:
+        raw = replace(raw, combine_channels=combine_channels)
     if internal_delay_s is not None:
         raw = replace(raw, internal_delay_s=internal_delay_s)
     if sweep_error is not None:
@@ -115,13 +120,13 @@ def focus(
     )
     calibration = choose("calibration", calibration, CALIBRATIONS)
     raw, notes = screened(raw) if screening else (raw, [])
-    found: dict[str, Any] = {}
+    contrast = None
     if autofocus:
         from processing.autofocus.correction import autofocused
 
         correction = autofocused(raw, request)
         raw, request, notes = correction.raw, correction.request, notes + correction.notes
-        found = {"position_m": raw.position_m, "contrast": correction.contrast}
+        contrast = correction.contrast
     if reflectors is not None:
         if calibration == "none":
             raise SarsimError("--reflectors is for calibrating: add --calibration sigma0")
@@ -134,11 +139,13 @@ def focus(
         )
         raw, note = calibrated_by(raw, reflectors, form)
         notes.append(note)
+    recorded = raw
     if calibration != "none" and not raw.dechirped:
         raw = as_slow_sweeps(raw, equalized=True)
     constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibration != "none" else 1.0
     former, choices = plan(raw, request)
-    image = replace(_blank_image(raw, former, request, choices, calibration, notes), **found)
+    image = _blank_image(recorded, former, request, choices, notes)
+    image = replace(image, calibration=calibration, contrast=contrast)
     calibrator = None
     if calibration != "none":
         calibrator = Calibrator(image, choices.ramps, former.looks, request.windows[0], constant)
@@ -147,7 +154,7 @@ def focus(
     with progress(
         f"Focusing {' × '.join(map(str, image.pixels.shape))} by {image.algorithm}"
     ) as advance:
-        blocks = _blocks(former, calibrator, raw.channels, advance)
+        blocks = _blocks(channel_blocks(raw, former, advance), calibrator)
         if output is None:
             return replace(image, pixels=_assembled(blocks, image.pixels.shape))
         with writing_image(image, output, force) as store:
@@ -160,17 +167,20 @@ def _angle(name: str, given: float | None) -> float | None:
     return None if given is None else checked_number(name, given, *NUMBERS[name])
 
 
+def _kept_apart(raw: Recording) -> bool:
+    return raw.channels > 1 and not raw.combine_channels
+
+
 def _blank_image(
     raw: Recording,
     former: Former,
     request: Request,
     choices: Choices,
-    calibration: str,
     notes: list[str],
 ) -> Image:
     """The image with all but its pixels, which take no memory yet."""
-    shape = [raw.channels] * (raw.channels > 1) + [len(axis) for axis in former.axes.values()]
-    track = choices.track
+    shape = [raw.channels] * _kept_apart(raw) + [len(axis) for axis in former.axes.values()]
+    track, first, last = choices.track, former.looks[0].sines, former.looks[-1].sines
     z_m = request.ground_z_m if isinstance(former, Stripmap) else former.grid.z_m
     return Image(
         pixels=np.broadcast_to(np.complex64(math.nan), shape),
@@ -180,8 +190,17 @@ def _blank_image(
         azimuth_window=request.windows[1].name,
         looks=len(former.looks),
         detected=len(former.looks) > 1,
-        calibration=calibration,
         center_frequency_hz=choices.ramps[0].center_frequency_hz,
+        bandwidth_hz=choices.ramps[0].bandwidth_hz,
+        chirp_rate_hz_per_s=raw.chirp_rate_hz_per_s,
+        first_sample_time_s=raw.first_sample_time_s if raw.dechirped else None,
+        look_sines=(first[0], last[1]) if first and last else None,
+        window_over_track=former.looks[0].over_track,
+        position_m=raw.position_m,
+        time_s=raw.time_s,
+        attitude_deg=raw.attitude_deg,
+        transmit_offset_m=raw.transmit_offset_m if _kept_apart(raw) else None,
+        receive_offset_m=raw.receive_offset_m if _kept_apart(raw) else None,
         look_side=raw.look_side,
         origin=raw.origin,
         track_point_m=tuple(track.point_m) if track else None,
@@ -193,23 +212,16 @@ def _blank_image(
 
 
 def _blocks(
-    former: Former,
-    calibrator: Calibrator | None,
-    channels: int,
-    advance: Advance,
+    blocks: Iterator[tuple[tuple[Any, ...], np.ndarray]], calibrator: Calibrator | None
 ) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
     shown = calibrator is None
-    for channel in range(channels):
-        lead = (channel,) if channels > 1 else ()
-        for rows, columns, block in former.blocks(channel, lambda part: advance(part / channels)):
-            if not np.isfinite(block).all():
-                raise SarsimError(
-                    "the samples are so large that the image overflows: scale them down"
-                )
-            if calibrator:
-                calibrator.apply(rows, columns, block)
-                shown = shown or bool(block.any())
-            yield (*lead, rows, columns), block
+    for index, block in blocks:
+        if not np.isfinite(block).all():
+            raise SarsimError("the samples are so large that the image overflows: scale them down")
+        if calibrator:
+            calibrator.apply(index[-2], index[-1], block)
+            shown = shown or bool(block.any())
+        yield index, block
     if not shown:
         warn(
             "every pixel is masked: the area is outside the beam or the filter's band, or the "

@@ -58,9 +58,12 @@ class Request:
 
 def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
     choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
+    array = raw.combine_channels and raw.channels > 1
     reason = "a DEM was given" if request.dem else "a grid was given"
     if request.algorithm in (None, *SLANT_ALGORITHMS) and not (request.grid or request.dem):
         obstacle = choices.why_not_slant()
+        if array and not (obstacle or request.algorithm):
+            obstacle = "the channels are an array"
         if request.algorithm or not obstacle:
             _check_slant(choices, request.algorithm, obstacle)
             choices = choices.squared_to_the_track()
@@ -105,9 +108,9 @@ def _plan_slant(choices: Choices, request: Request) -> Stripmap:
                 warn(f"{reason}: use --algorithm omega-k")
         if not asked:
             choices.notes.insert(0, f"algorithm: {algorithm}, since {reason}")
-    offsets = choices.offsets_to_compensate()
+    motion = choices.needs_compensation(), request.ground_z_m
     return Stripmap(
-        algorithm, choices.ramps, track, offsets, looks, range_window, grid, request.memory_bytes
+        algorithm, choices.ramps, track, looks, range_window, grid, request.memory_bytes, *motion
     )
 
 

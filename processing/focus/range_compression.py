@@ -11,6 +11,7 @@ from processing.focus.windows import Window
 from processing.kernels.gridding import droop
 from processing.kernels.jit import kernel
 from processing.ramps import Ramp
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 WINDOW_TOLERANCE = 2e-3  # rms, at any range
 _WINDOW_NODES = 33
@@ -56,6 +57,7 @@ class RangeCompressor:
         if raw.response is not None:
             beat_hz, _, phase_deg = raw.response.T
             turns -= np.sign(rate) * np.interp(abs(rate) * delay_s, beat_hz, phase_deg) / 360
+        turns -= _bistatic_turns(ramp, delay_s)
         scale = math.sqrt((raw.scale_to_watts or 1.0) * (1 if raw.iq else 2)) / ramp.samples
         self._tapers = tapers.astype(np.float32)
         self._shares = (shares * scale * np.exp(2j * np.pi * turns)).astype(np.complex64)
@@ -78,6 +80,18 @@ class RangeCompressor:
         out = np.zeros((len(lines), len(bins)), np.complex64)
         self.compress(lines, bins.start, out)
         return out
+
+
+def _bistatic_turns(ramp: Ramp, delay_s: np.ndarray) -> np.ndarray | float:
+    """Antennas b apart, square to the line of sight, add b²/4R to the path from their midpoint."""
+    raw = ramp.recording
+    if raw.channels > 1 or raw.transmit_offset_m is None or raw.receive_offset_m is None:
+        return 0.0
+    forward, right, down = (raw.receive_offset_m - raw.transmit_offset_m)[0]
+    tilt = math.radians(raw.off_nadir_deg or 90) * (-1 if raw.look_side == "left" else 1)
+    squared = forward**2 + (right * math.cos(tilt) - down * math.sin(tilt)) ** 2
+    range_m = np.maximum(delay_s * C / 2 + ramp.zero_delay_range_m.mean(), ramp.wavelength_m)
+    return (np.sqrt(4 * range_m**2 + squared) - 2 * range_m) / ramp.wavelength_m
 
 
 def undroop(time: np.ndarray) -> np.ndarray:

@@ -4,9 +4,11 @@ The azimuth filter has a finite reach, so a block that is given all the lines wi
 equals the same pixels of one huge transform: there are no seams.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy.fft
@@ -47,24 +49,41 @@ class Stripmap:
         algorithm: str,
         ramps: list[Ramp],
         track: StraightTrack,
-        offsets: list[Offsets],
         looks: list[Aperture],
         window: Window,
         grid: SlantGrid,
         memory_bytes: float,
+        compensated: bool = False,
+        ground_z_m: float = 0.0,
     ) -> None:
-        """offsets: of each ramp, or none for a track that needs no compensation."""
         kind: type[Processor] = RangeDoppler
         if algorithm == "omega-k":
             kind, grid = OmegaK, grid.for_whole_band(ramps)
         self.algorithm, self.track, self.looks, self.grid = algorithm, track, looks, grid
         self.axes = {"along_track_m": grid.along_m, "slant_range_m": grid.range_m}
-        self.processors = [kind(ramp, track.speed_m_s, window, grid) for ramp in ramps]
-        self._motion = {
-            processor: MotionCompensation(moved, processor.compressor, window, grid.sines)
-            for processor, moved in zip(self.processors, offsets, strict=False)
-        }
+        self._kind, self._window, self._ground_z_m = kind, window, ground_z_m
+        self._take(ramps, compensated)
         self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
+
+    def _take(self, ramps: list[Ramp], compensated: bool) -> None:
+        speed_m_s, window, grid = self.track.speed_m_s, self._window, self.grid
+        self.processors = [self._kind(ramp, speed_m_s, window, grid) for ramp in ramps]
+        self._motion = {
+            each: MotionCompensation(
+                Offsets(each.ramp, self.track, self._ground_z_m),
+                each.compressor,
+                window,
+                grid.sines,
+            )
+            for each in (self.processors if compensated else ())
+        }
+
+    def with_ramps(self, ramps: list[Ramp]) -> Self:
+        """The same plan and reference line, for another channel's lines."""
+        other, own = copy.copy(self), self.processors[0].ramp
+        moved = np.abs(ramps[0].position_m - own.position_m).max() > own.wavelength_m / 1000
+        other._take(ramps, bool(moved or self._motion))
+        return other
 
     def _plan_strip(self, columns: slice, memory_bytes: float) -> Iterator[_Area]:
         """Blocks for a strip of ranges: as long as is efficient, and no larger than the budget."""
@@ -149,6 +168,10 @@ class Stripmap:
 
         return map(focus_look, self.looks)
 
+    def _overhang_m(self, processor: Processor) -> float:
+        along_m, (first_m, last_m) = self._motion[processor].offsets.along_m, self.track.ends_m
+        return max(first_m - along_m.min(), along_m.max() - last_m, 0)
+
     def _to_doppler(
         self,
         processor: Processor,
@@ -162,7 +185,12 @@ class Stripmap:
         bins, start_m = processor.bins_for(area.columns), self.grid.along_m[area.rows.start]
         weights = look.line_weights(ramp) if look else ramp.valid
         if motion := self._motion.get(processor):
-            lines_m = area.lines_m[0] - step_m / 2, area.lines_m[1] + step_m / 2
+            # Another channel's lines may lie a little past the ends of the planned track.
+            past = (
+                np.isclose(area.lines_m, self.track.ends_m) * self._overhang_m(processor)
+                + step_m / 2
+            )
+            lines_m = area.lines_m[0] - past[0], area.lines_m[1] + past[1]
             span_m = start_m, area.length * step_m
             return processor, motion.rows(lines_m, bins, weights, channel, span_m)
         first = max(0, math.ceil((area.lines_m[0] - first_m) / step_m - 1e-6))

@@ -45,6 +45,9 @@ def run(
     squint_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
     internal_delay_s: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
     sweep_error: Annotated[Path | None, _text("Remove what `bench` measured.", "TABLE.csv")] = None,
+    combine_channels: Annotated[
+        bool | None, typer.Option(help="One image from all channels; by default, as the file says.")
+    ] = None,
     autofocus: Annotated[
         bool, typer.Option("--autofocus", help="Correct the track and the speed from the data.")
     ] = False,
@@ -78,6 +81,7 @@ def run(
         calibration=calibration,
         reflectors=reflectors,
         ground_z_m=ground_z_m,
+        combine_channels=combine_channels,
         autofocus=autofocus,
         screening=screening,
         accuracy_db=accuracy_db,
