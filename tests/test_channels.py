@@ -42,14 +42,14 @@ def array():
 
 def test_every_channel_shows_the_targets_own_phase_and_they_combine(array, tmp_path):
     replace(array, combine_channels=True).save(tmp_path / "raw.h5")
-    options = {"grid": "0.01:0.01:1,0.4:0.4:1", "window": "none"}
+    options = {"grid": "0.01:0.01:0.001,0.4:0.4:0.001", "window": "none"}
     apart = sarsim.focus(tmp_path / "raw.h5", combine_channels=False, **options).pixels
-    assert apart.ravel() == pytest.approx(np.full(4, 150), rel=0.03)
+    assert apart.ravel() == pytest.approx(np.full(4, 150), rel=0.02)
     assert sarsim.focus(tmp_path / "raw.h5", **options).pixels == pytest.approx(apart.mean(axis=0))
 
 
 @pytest.mark.parametrize("algorithm", ["rda", "omega-k"])
 def test_slant_images_of_all_channels_share_a_grid(array, algorithm):
-    options = {"range_m": (0.3, 0.5), "window": "none", "beamwidth_deg": 10}
+    options = {"range_m": (0.3, 0.5), "along_m": (0, 0.02), "beamwidth_deg": 8}
     first, *others = sarsim.focus(array, algorithm=algorithm, **options).pixels
     assert max(physics.error_db(other, first) for other in others) < -25
