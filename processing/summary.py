@@ -1,5 +1,6 @@
 """What a recording or an image holds, in a few lines."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,10 +54,16 @@ def describe_recording(raw: Recording) -> Summary:
     return Summary("sarsim raw recording", tuple((k, str(v)) for k, v in rows.items() if v))
 
 
+def describe_grid(axes: Mapping[str, np.ndarray]) -> dict[str, str]:
+    return {
+        name: f"{axis[0]:.2f} to {axis[-1]:.2f}, every {np.ptp(axis) / max(len(axis) - 1, 1):.4g}"
+        for name, axis in axes.items()
+    }
+
+
 def describe_image(image: Image) -> Summary:
     rows: dict[str, str | None] = {"pixels": " × ".join(map(str, image.pixels.shape))}
-    for (name, axis), step in zip(image.axes.items(), image.spacing_m, strict=True):
-        rows[name] = f"{axis[0]:.2f} to {axis[-1]:.2f}, every {step:.4g}"
+    rows |= describe_grid(image.axes)
     windows = f"{image.range_window} in range, {image.azimuth_window} in azimuth"
     rows |= {
         "algorithm": image.algorithm,

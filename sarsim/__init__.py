@@ -21,9 +21,11 @@ _HOMES = {
     "Building": "scenes.objects",
     "DelayLine": "scenes.targets",
     "Dem": "scenes.rasters",
+    "Disturbance": "scenes.disturbances",
     "Flight": "scenes.tracks.flight",
     "Grid": "processing.focus.grid",
     "Image": "processing.image",
+    "Layers": "processing.layers",
     "Map": "scenes.covers",
     "Origin": "scenes.frames",
     "Patch": "scenes.patches",
@@ -42,15 +44,19 @@ _HOMES = {
     "Tree": "scenes.objects",
     "attach_track": "processing.readers.attach",
     "bench": "processing.bench",
+    "change": "processing.coherent.change_detection",
     "demo": "sarsim.demonstration",
     "design": "sarsim.designer.choosing",
     "despeckle": "processing.products.speckle",
     "focus": "processing.focus.former",
+    "gmti": "processing.movers.indication",
     "import_raw": "processing.readers.importer",
+    "insar": "processing.coherent.interferometry",
     "load_scene": "sarsim.scene",
     "measure": "processing.quality.measurement",
     "multilook": "processing.products.speckle",
     "open_image": "processing.files.image_file",
+    "open_layers": "processing.files.layers_file",
     "open_raw": "processing.files.raw_file",
     "probe": "sarsim.simulator.chain.probing",
     "read_track": "scenes.logs.source",
@@ -63,11 +69,16 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from processing.bench import bench as bench
+    from processing.coherent.change_detection import change as change
+    from processing.coherent.interferometry import insar as insar
     from processing.files.image_file import open_image as open_image
+    from processing.files.layers_file import open_layers as open_layers
     from processing.files.raw_file import open_raw as open_raw
     from processing.focus.former import focus as focus
     from processing.focus.grid import Grid as Grid
     from processing.image import Image as Image
+    from processing.layers import Layers as Layers
+    from processing.movers.indication import gmti as gmti
     from processing.products.projection import to_ground as to_ground
     from processing.products.speckle import despeckle as despeckle
     from processing.products.speckle import multilook as multilook
@@ -90,6 +101,7 @@ if TYPE_CHECKING:
     from scenes.covers import Area as Area
     from scenes.covers import Map as Map
     from scenes.covers import Road as Road
+    from scenes.disturbances import Disturbance as Disturbance
     from scenes.errors import SarsimError as SarsimError
     from scenes.errors import SarsimWarning as SarsimWarning
     from scenes.frames import Origin as Origin

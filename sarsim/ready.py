@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from scenes.ready import farmland, places
+from scenes.ready import farmland, modes, places
 from scenes.textfiles import read_toml
 
 _FOLDER = Path(__file__).with_name("ready_scenes")
@@ -27,6 +27,30 @@ _WORLDS: dict[str, _Flown] = {  # the world, its radar, half the track, the heig
     "canyon": (places.canyon, _ROAD | {"pri_cycles": 3000, "presum": 75}, 190, 2, 20),
     "calibration-site": (places.calibration_site, _LOW, 180, 500, 70),
 }
+_FIELD = _LOW | {"bandwidth_hz": 200e6, "pri_cycles": 4000, "presum": 20}
+_WORLDS |= {
+    "hills-insar": (
+        modes.surveyed_hills,
+        _WORLDS["hills"][1] | {"receive_offsets_m": [(0, 0, 0), (0, -0.5, -0.5)]},
+        *_WORLDS["hills"][2:],
+    ),
+    "tyre-marks-before": (modes.field, _FIELD, 75, 300, 70),
+    "tyre-marks-after": (modes.marked_field, _FIELD, 75, 300, 70),
+    "spotlight": (modes.close_pairs, _FIELD | {"presum": 12}, 102, 300, 70),
+    "traffic": (
+        modes.traffic,
+        _FIELD | {"presum": 10, "receive_offsets_m": [(0, 0, 0), (0.1, 0, 0)]},
+        150,
+        300,
+        70,
+    ),
+}
+_GUSTS = {"rms_m": (0.1, 0.15, 0.15), "rms_deg": (0.5, 0.1, 0.1), "period_s": 4}
+_FLIGHTS: dict[str, dict[str, Any]] = {
+    "tyre-marks-before": {"turbulence": _GUSTS},
+    "tyre-marks-after": {"turbulence": _GUSTS, "pass_number": 1},
+    "spotlight": {"aim_m": (0, 300, 0)},
+}
 
 
 def names() -> list[str]:
@@ -42,4 +66,4 @@ def settings_of(name: str) -> dict[str, Any]:
         "speed_m_s": speed_m_s,
         "duration_s": 2 * half_m / speed_m_s,
     }
-    return world() | {"radar": radar, "flight": flight}
+    return world() | {"radar": radar, "flight": flight | _FLIGHTS.get(name, {})}

@@ -14,6 +14,8 @@ Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Position = tuple[Coordinate, Coordinate, Coordinate]
 Place = tuple[Coordinate, Coordinate]  # east, north
 Box = tuple[float, float, float, float]  # west, east, south, north
+Arm = Annotated[float, Field(ge=-100, le=100)]
+Offset = tuple[Arm, Arm, Arm]  # forward, right and down, on a platform
 Speed = Annotated[float, Field(ge=-1e4, le=1e4)]
 Velocity = tuple[Speed, Speed, Speed]
 

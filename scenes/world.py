@@ -9,6 +9,7 @@ from pydantic import Field
 
 from scenes.backscatter import Terrain, specular_sigma0
 from scenes.covers import Area, Cover, Map, Road, box_of
+from scenes.disturbances import Disturbance, disturbed
 from scenes.errors import SarsimError
 from scenes.frames import Box, Origin
 from scenes.objects import Building, Face, Tree
@@ -44,6 +45,7 @@ class World(Settings):
     roads: tuple[Road, ...] = ()
     buildings: tuple[Building, ...] = ()
     trees: tuple[Tree, ...] = ()
+    disturbances: tuple[Disturbance, ...] = ()
     dem: Dem | None = None
     nadir: Nadir | None = None
     origin: Origin | None = None
@@ -136,7 +138,8 @@ class Landscape:
 
     def scatterers(self) -> Iterator[Scatterers]:
         for index in range(len(self.covers)):
-            yield from self._cover_scatterers(index)
+            for part in self._cover_scatterers(index):
+                yield disturbed(part, self._world.disturbances, self._world.seed)
         for thing, foot_m in self._objects:
             assert self.horizon
             for face in thing.faces(foot_m, self.view, self._world.seed, 1.5 * self.horizon.cell_m):

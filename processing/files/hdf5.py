@@ -15,11 +15,11 @@ from scenes.errors import SarsimError, refuse_above
 from scenes.frames import Origin
 from scenes.textfiles import PathName, existing_file
 
-RAW, IMAGE = "sarsim-raw", "sarsim-image"
+RAW, IMAGE, LAYERS = "sarsim-raw", "sarsim-image", "sarsim-layers"
 FORMAT_VERSION = 1
 MAX_TABLE_BYTES = 2e9
 
-_NOUNS = {RAW: "a raw recording", IMAGE: "a focused image"}
+_NOUNS = {RAW: "a raw recording", IMAGE: "a focused image", LAYERS: "a file of layers"}
 
 
 class StoredArray:
@@ -92,7 +92,7 @@ def _check_format(file: h5py.File, formats: Sequence[str]) -> None:
 
 
 def format_of(path: PathName) -> str:
-    with reading(path, RAW, IMAGE) as file:
+    with reading(path, RAW, IMAGE, LAYERS) as file:
         return attribute(file, "format")
 
 

@@ -24,6 +24,9 @@ class Aperture:
     sines: tuple[float, float] | None  # None: no limit
     over_track: bool = False
     track_part: tuple[float, float] = (0.0, 1.0)
+    aim_m: np.ndarray | None = (
+        None  # that the beam follows; Doppler then goes by line, not by angle
+    )
 
     def angle_weight(self, sine: np.ndarray) -> np.ndarray:
         """The window, over the antenna's pattern and the presum's droop where those are known."""
@@ -56,9 +59,18 @@ class Aperture:
     def echo_gain(self, sine: np.ndarray) -> np.ndarray:
         """In amplitude: the antenna's two-way pattern, and the presum's droop."""
         weights = self.ramp.recording.presum_weights
-        return self._pattern(sine) * (
-            1 if weights is None else presum_gain(weights, self._turns(sine))
-        )
+        if weights is None or self.aim_m is not None:
+            return self._pattern(sine)
+        return self._pattern(sine) * presum_gain(weights, self._turns(sine))
+
+    def line_gain(self, ramp: Ramp) -> np.ndarray:
+        """(line,), in amplitude: the presum's droop at a spotlight's aim point."""
+        weights = ramp.recording.presum_weights
+        if weights is None or self.aim_m is None or not ramp.speed_m_s:
+            return np.ones(len(ramp.lines))
+        toward = self.aim_m - ramp.position_m
+        closing_m_s = (toward * ramp.velocity_m_s).sum(axis=1) / np.linalg.norm(toward, axis=1)
+        return presum_gain(weights, self._turns(closing_m_s / self.ramp.speed_m_s))
 
     def noise_gain(self, sine: np.ndarray) -> np.ndarray | float:
         """In power: what the presum leaves of the noise."""
@@ -82,7 +94,12 @@ class Aperture:
         low, high = self.track_part
         position = ((ramp.lines + 0.5) / ramp.recording.lines - low) / (high - low) - 0.5
         inside = (position >= -0.5) & (position < 0.5)
-        return (self.window(position) * inside * ramp.valid).astype(np.float32)
+        return (
+            self.window(position)
+            * inside
+            * ramp.valid
+            / np.maximum(self.line_gain(ramp), LEAST_GAIN)
+        ).astype(np.float32)
 
     def looks(self, count: int) -> list["Aperture"]:
         """Equal parts that do not overlap, each under a window of its own."""

@@ -94,6 +94,8 @@ class Calibrator:
         if attitude_deg is not None:
             self._roll_deg = attitude_deg[ramp.lines, 0]
             self._roll_deg *= -1 if ramp.recording.look_side == "right" else 1
+        self._line_gain = looks[0].line_gain(ramp)
+        self._line_weights = [look.line_weights(ramp) for look in looks]
         self._delays_s = np.linspace(*ramp.delay_span_s, 65)
         time_s = ramp.sample_time_s[:: max(1, ramp.samples // 2000)]
         weights = seen_window(ramp, window, time_s, self._delays_s) ** 2
@@ -130,18 +132,16 @@ class Calibrator:
         turn = np.maximum(np.linalg.norm(np.cross(toward, step), axis=-1) / range_m**2, 1e-15)
 
         weights = np.zeros_like(sine)
-        for look in looks:
+        for look, line_weights in zip(looks, self._line_weights, strict=True):
             first, last = look.sines or (-2, 2)
             weights += (
-                look.angle_weight(sine)
-                * look.line_weights(ramp)[lines]
-                * (sine >= first)
-                * (sine < last)
+                look.angle_weight(sine) * line_weights[lines] * (sine >= first) * (sine < last)
             ) ** 2
         weights *= stride
         total = np.maximum(weights.sum(axis=1), 1e-30)
         antenna_m = -np.einsum("pl,pli->ip", weights, toward) / total
         spread = weights * (looks[0].echo_gain(sine) / range_m**2) ** 2 / turn
+        spread *= self._line_gain[lines] ** 2
         count = len(self._ramps)  # a triangle's ramps add in phase, and their noise in power
         return _Sums(
             signal=spread.sum(axis=1)

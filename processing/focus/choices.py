@@ -55,6 +55,8 @@ class Choices:
             return "the radar does not travel"
         if self.ramps[0].recording.reference_range_m is not None:
             return "each line has a reference range of its own"
+        if self.aim_m is not None:
+            return "the beam follows a point"
         if self.beamwidth_deg:
             beam = beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)
             swing = np.abs(self._beam_centers - self._beam_centers.mean()).max() / np.ptp(beam)
@@ -157,6 +159,11 @@ class Choices:
         if self.beamwidth_deg is not None and self.ramps[0].forward.any():
             beam = self._stated_beam()
             self._note_beam(beam)
+            if self.aim_m is not None:
+                self.notes.append(
+                    "spotlight: the beam follows ({:.6g}, {:.6g})".format(*self.aim_m.round(1) + 0)
+                )
+                return replace(self._aperture(window, beam, True), aim_m=self.aim_m)
             return self._aperture(
                 window, beam, weighted_strip and self._sees_whole_track(beam, range_m)
             )
@@ -165,6 +172,25 @@ class Choices:
             return self._aperture(window, self._doppler_band, False)
         self.notes.append("beam: none stated, so every pixel takes every line")
         return self._aperture(window, None, True)
+
+    @cached_property
+    def aim_m(self) -> np.ndarray | None:
+        """The point on the ground that a turning beam holds throughout, if there is one."""
+        ramp, every = self.ramps[0], slice(None, None, 1 + len(self.ramps[0].lines) // 256)
+        position_m, forward = ramp.position_m[every], ramp.forward[every]
+        beam = beam_sines(self.beamwidth_deg or 180, self.squint_deg or 0.0)
+        if np.linalg.norm(forward - forward[0], axis=1).max() < np.ptp(beam) / 2:
+            return None
+        aim_m = np.array([*position_m[:, :2].mean(axis=0), self.ground_z_m])
+        for _ in range(8):
+            toward = aim_m - position_m
+            range_m = np.maximum(np.linalg.norm(toward, axis=1), 1e-9)
+            off_m = (toward * forward).sum(axis=1) - range_m * sum(beam) / 2
+            aim_m[:2] -= np.linalg.lstsq(forward[:, :2], off_m)[0]
+        sides = (toward * side_vector(forward, ramp.recording.look_side or "left")).sum(axis=1)
+        faced = (sides > 0).all() or ramp.recording.look_side is None
+        held = np.abs(off_m / range_m).max() < np.ptp(beam) / 4
+        return aim_m if faced and held and range_m.max() < ramp.range_span_m[1] else None
 
     def beyond_the_track(self, aperture: Aperture) -> tuple[float, float] | None:
         """Where a track shorter than the beam's footprint has bright echoes past its ends."""

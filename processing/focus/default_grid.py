@@ -15,13 +15,19 @@ from scenes.rasters import Raster
 _WIDEST_SINE = math.sin(math.radians(45))  # of the area covered, where no beam limits it
 _NEAREST = 0.15  # of the farthest range: ground nearer than this does not set the step
 _LINES = 400
+_SQUARE = np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 
 
-def default_grid(ramps: list[Ramp], aperture: Aperture, z_m: float, dem: Raster | None) -> Grid:
+def default_grid(
+    ramps: list[Ramp], aperture: Aperture, z_m: float, dem: Raster | None, aim_m: np.ndarray | None
+) -> Grid:
     """The ground that the recording sees, sampled finely enough to interpolate."""
     ramp, z_m = ramps[0], float(np.nanmedian(dem.values)) if dem else z_m
     lines = np.unique(np.linspace(0, len(ramp.lines) - 1, _LINES).astype(int))
-    if ramp.recording.reference_range_m is not None and aperture.sines is None:
+    if aim_m is not None and aperture.sines:  # a square as wide as the beam is there
+        half_m = np.linalg.norm(aim_m - ramp.position_m, axis=1).min() * np.ptp(aperture.sines) / 2
+        points = aim_m + half_m * _SQUARE
+    elif ramp.recording.reference_range_m is not None and aperture.sines is None:
         points = _about_the_reference(ramp, z_m)
     else:
         points = _footprint(ramp, lines[:: max(1, len(lines) // 24)], aperture, z_m)
@@ -75,7 +81,7 @@ def _about_the_reference(ramp: Ramp, z_m: float) -> np.ndarray:
 
     center = np.array([*least_squares(misfit, [0.0, 0.0], loss="soft_l1").x, z_m])
     half_m = (np.ptp(ramp.range_span_m) - np.ptp(ramp.zero_delay_range_m)) / 2
-    return center + half_m * np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
+    return center + half_m * _SQUARE
 
 
 def steps_for(

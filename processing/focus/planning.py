@@ -130,7 +130,7 @@ def _plan_ground(choices: Choices, request: Request, reason: str) -> Backproject
         range_m = float(np.linalg.norm(choices.ramps[0].position_m - center, axis=1).min())
     aperture = choices.ground_aperture(request.windows[1], request.looks, range_m)
     if grid is None:
-        grid = default_grid(choices.ramps, aperture, request.ground_z_m, request.dem)
+        grid = default_grid(choices.ramps, aperture, request.ground_z_m, request.dem, choices.aim_m)
         choices.notes.append(f"grid: all the ground in view, --grid={grid}")
     height_m = _heights_m(grid, request.dem) if request.dem else None
     parts = choices.ramps, aperture.looks(request.looks), request.windows[0], grid, height_m

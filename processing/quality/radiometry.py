@@ -155,3 +155,10 @@ def _skew(power: np.ndarray, peak: tuple[float, float]) -> float:
 def _sidelobe_bound(peak_power: float, widths: np.ndarray) -> np.ndarray:
     """9 dB over the envelope of an unweighted response."""
     return 8 * peak_power / np.maximum(0.886 * np.pi * widths, 1) ** 2
+
+
+def lit_ground(mean_power: np.ndarray) -> np.ndarray:
+    """Where an averaged power is within 10 dB of the level of most of the ground that is seen."""
+    some = mean_power.ravel()[:: 1 + mean_power.size // 2**18 * 2].clip(0)
+    level = np.quantile(some, 0.5, method="inverted_cdf", weights=np.sqrt(some) + 1e-300)
+    return mean_power > 0.1 * level

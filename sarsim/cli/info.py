@@ -2,7 +2,7 @@ from sarsim.cli.terminal import AnyFile
 
 
 def run(file: AnyFile) -> None:
-    """Say what a raw or an image file holds."""
-    from processing.files.any_file import open_any
+    """Say what a raw, an image or a layers file holds."""
+    from processing.files.any_file import open_viewable
 
-    print(f"{file}: {open_any(file).info()}")
+    print(f"{file}: {open_viewable(file).info()}")

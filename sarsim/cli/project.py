@@ -1,7 +1,3 @@
-from typing import Annotated
-
-import typer
-
 import sarsim
 from sarsim.cli.terminal import (
     Datum,
@@ -9,6 +5,7 @@ from sarsim.cli.terminal import (
     FillVoids,
     Force,
     GeoidHeight,
+    GridText,
     ImageFile,
     Output,
     dem_settings,
@@ -18,9 +15,7 @@ from sarsim.cli.terminal import (
 def run(
     image: ImageFile,
     output: Output,
-    grid: Annotated[
-        str | None, typer.Option(metavar="X0:X1:DX,Y0:Y1:DY[,Z]", help="By default, all of it.")
-    ] = None,
+    grid: GridText = None,
     dem: Dem = None,
     datum: Datum = None,
     geoid_height_m: GeoidHeight = None,

@@ -20,6 +20,10 @@ Picture = Annotated[Path | None, typer.Option("-o", "--output", help="A picture 
 ImageFile = Annotated[Path, typer.Argument(metavar="IMAGE.h5", help="A focused image.")]
 Channel = Annotated[int, typer.Option(help="The receive channel, from 0.")]
 Memory = Annotated[str, typer.Option(metavar="SIZE", help="The budget for a block, such as 500MB.")]
+GridText = Annotated[
+    str | None, typer.Option(metavar="X0:X1:DX,Y0:Y1:DY[,Z]", help="By default, all of it.")
+]
+Looks = Annotated[float, typer.Option(help="The independent looks in each estimate.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 Dem = Annotated[Path | None, typer.Option(help="A GeoTIFF of the ground's heights.")]
 Datum = Annotated[str | None, typer.Option(help="The DEM's: local, ellipsoid or geoid.")]

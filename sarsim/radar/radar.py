@@ -16,10 +16,11 @@ from sarsim.radar.presets import PRESETS
 from sarsim.radar.receiver import Receiver
 from scenes.backscatter import Polarization
 from scenes.errors import suggest
-from scenes.frames import SPEED_OF_LIGHT_M_S
+from scenes.frames import SPEED_OF_LIGHT_M_S, Offset
 from scenes.settings import Settings
 
 MAX_PRESUM = 4096
+MAX_CHANNELS = 16
 
 _EITHER = (("sweep_period_s", "pri_cycles"), ("sweep_duration_s", "chirp_cycles"))
 _THROUGH = np.linspace(0, 1, 4097)  # a sweep
@@ -67,6 +68,11 @@ class Radar(Settings):
     )
     loss_db: float = Field(0.0, ge=0, le=200, description="Two-way, in cables and hardware")
     antenna: Antenna = Field(Antenna(pattern="isotropic"), description="By default, isotropic")
+    receive_offsets_m: tuple[Offset, ...] = Field(
+        (),
+        max_length=MAX_CHANNELS,
+        description="A channel for each: its antenna forward, right and down of the transmitter's",
+    )
     nonlinearity: Nonlinearity | None = None
     phase_noise: PhaseNoise | None = None
     receiver: Receiver

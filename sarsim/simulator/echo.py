@@ -155,6 +155,7 @@ def sight(
     of broadside, the two-way delay, and that delay's rate of change.
 
     The wave left from where the antenna was a delay ago: c·τ = |d| + |d + v·τ|, solved for τ.
+    Antennas b apart, square to the line of sight, add b²/4R to the path from their midpoint.
     """
     vx, vy, vz = pose.velocity_m_s
     distance = math.sqrt(x * x + y * y + z * z)
@@ -166,7 +167,10 @@ def sight(
     back = (
         2 * sweep.dechirped - 1
     )  # −1 where this is the sending antenna, and the wave is yet to fly
-    delay = (C * distance + back * toward) * scale + sweep.cable_s
+    bx, by, bz = pose.baseline_m
+    along = (bx * x + by * y + bz * z) * inverse
+    wider = (bx * bx + by * by + bz * bz - along * along) * inverse * (1 / (4 * C))
+    delay = (C * distance + back * toward) * scale + wider + sweep.cable_s
     return inverse, sine, delay, -(C * toward * inverse + back * speed_squared) * scale
 
 

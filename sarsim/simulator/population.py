@@ -1,6 +1,7 @@
 """Turning what a scene holds into scatterers, as finely as its radar can resolve."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.echo import in_chunks
 from sarsim.simulator.poses import Vector
+from scenes.disturbances import disturbed
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.patches import Patch
@@ -27,7 +29,7 @@ def landscape_of(scene: Scene) -> Landscape:
     radar = scene.radar
     sines = np.ptp(beam_sines(min(radar.beamwidth_deg or _WIDEST_DEG, _WIDEST_DEG), 0))
     spacing_m = scene.simulation.spacing_m or _spacing_for_m(
-        radar, radar.wavelength_m / (2 * sines)
+        radar, radar.wavelength_m / (2 * max(sines, _swept_rad(scene)))
     )
     heard_s = (
         radar.ramp_s
@@ -49,6 +51,14 @@ def landscape_of(scene: Scene) -> Landscape:
     return Landscape(scene.model_copy(update={"origin": scene.track.origin}), view)
 
 
+def _swept_rad(scene: Scene) -> float:
+    """The angle that a spotlight sees its aim point through, as far as it sets the spacing."""
+    if scene.flight.aim_m is None:
+        return 0.0
+    range_m = scene.outline.distance_m(np.array([scene.flight.aim_m]))[0]
+    return min(scene.outline.length_m / max(range_m, 1e-9), math.radians(_WIDEST_DEG))
+
+
 def count_scatterers(scene: Scene, landscape: Landscape) -> float:
     lattices = (patch.lattice(_spacing_m(scene, patch)) for patch in scene.patches)
     count = (
@@ -68,7 +78,8 @@ def scatterers_of(scene: Scene, landscape: Landscape) -> dict[Vector, Scatterers
         points.setdefault(point.velocity_m_s, []).append(point)
     groups = {v: point_scatterers(alike, scene.radar.wavelength_m) for v, alike in points.items()}
     patches = (patch.scatterers(_spacing_m(scene, patch), scene.seed) for patch in scene.patches)
-    placed = Scatterers.joined([groups[0, 0, 0], *patches])
+    stirred = partial(disturbed, strips=scene.disturbances, seed=scene.seed)
+    placed = Scatterers.joined([groups[0, 0, 0], *map(stirred, patches)])
     if landscape.horizon:
         lit = in_chunks(landscape.sees, placed.position_m)
         placed = Scatterers(placed.position_m[lit], placed.amplitude_m[lit])
@@ -96,7 +107,10 @@ def _spacing_m(scene: Scene, patch: Patch) -> float:
     probes = np.linspace(outline[:, 0], outline[:, 1], 5).reshape(-1, 3)
     near_m = max(float(scene.outline.distance_m(probes).min()), radar.wavelength_m)
     sines = min(
-        np.ptp(beam_sines(radar.antenna.beamwidth_deg() or 180, flight.squint_deg)),
+        max(
+            np.ptp(beam_sines(radar.antenna.beamwidth_deg() or 180, flight.squint_deg)),
+            _swept_rad(scene),
+        ),
         max(scene.outline.length_m, radar.wavelength_m) / near_m,
     )
     along_m = max(radar.wavelength_m / (2 * sines), scene.outline.speed_m_s / radar.line_rate_hz)

@@ -15,23 +15,27 @@ Vector = tuple[float, float, float]
 class Poses(NamedTuple):
     """Each is (line, 3). Within a line, the antenna keeps its velocity and does not turn."""
 
-    position_m: np.ndarray  # at the start of the sweep
+    position_m: np.ndarray  # at the start of the sweep, and midway between the two antennas
     velocity_m_s: np.ndarray
     forward: np.ndarray  # what azimuth angles count from
     boresight: np.ndarray  # square to that
     outward: np.ndarray  # square to both, and away from nadir
+    baseline_m: np.ndarray  # from the transmitting antenna to the receiving one
 
     @classmethod
     def of(cls, scene: Scene, time_s: np.ndarray, middle_s: float = 0.0) -> "Poses":
         """For sweeps that start at these times. It is exact `middle_s` later."""
         position_m, attitude_deg = scene.track.pose(time_s + middle_s)
         velocity_m_s = scene.track.velocity_m_s(time_s + middle_s)
-        forward, right, down = np.ascontiguousarray(body_axes(attitude_deg).swapaxes(0, 1))
+        axes = body_axes(attitude_deg)
+        forward, right, down = np.ascontiguousarray(axes.swapaxes(0, 1))
+        baseline_m = np.array(scene.receive_offset_m) @ axes
         side = right if scene.flight.look_side == "right" else -right
         tilt = math.radians(scene.radar.antenna.off_nadir_deg)
         cos, sin = math.cos(tilt), math.sin(tilt)
-        start_m = position_m - velocity_m_s * middle_s
-        return cls(start_m, velocity_m_s, forward, down * cos + side * sin, side * cos - down * sin)
+        start_m = position_m + baseline_m / 2 - velocity_m_s * middle_s
+        boresight, outward = down * cos + side * sin, side * cos - down * sin
+        return cls(start_m, velocity_m_s, forward, boresight, outward, baseline_m)
 
     def part(self, lines: slice) -> "Poses":
         return Poses(*(values[lines] for values in self))
@@ -46,7 +50,7 @@ class Poses(NamedTuple):
     def look(self, points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(line, point): range, and degrees ahead of broadside and outward of the boresight."""
         offset = points_m - self.position_m[:, None]
-        ahead, on, out = ((offset @ axis[..., None])[..., 0] for axis in self[2:])
+        ahead, on, out = ((offset @ axis[..., None])[..., 0] for axis in self[2:5])
         aside = np.hypot(on, out)
         azimuth, elevation = np.arctan2(ahead, aside), np.arctan2(out, on)
         return np.hypot(ahead, aside), np.degrees(azimuth), np.degrees(elevation)
@@ -60,6 +64,7 @@ class Pose(NamedTuple):
     forward: Vector
     boresight: Vector
     outward: Vector
+    baseline_m: Vector
 
 
 @inline
@@ -75,6 +80,7 @@ def pose_at(poses: Poses, line: int) -> Pose:
         _row(poses.forward, line),
         _row(poses.boresight, line),
         _row(poses.outward, line),
+        _row(poses.baseline_m, line),
     )
 
 

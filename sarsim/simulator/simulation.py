@@ -1,6 +1,8 @@
 """From a scene to a recording, streamed in blocks of lines."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Protocol
 
 import numpy as np
@@ -66,15 +68,19 @@ def simulate(
     landscape = landscape_of(scene)
     _check_work(scene, landscape, engine)
     lines = Lines.of(scene.radar, scene.track.duration_s)
-    recorder = _recorder(scene, scatterers_of(scene, landscape), engine)
+    population = scatterers_of(scene, landscape)
+    recorders: Iterator[Recorder] = (
+        _recorder(scene.for_channel(n), population, engine) for n in range(_channels(scene))
+    )
+    recorders = chain([next(recorders)], recorders)  # so that the first says what is wrong at once
     warn_of_coverage(scene, landscape)
     raw = _blank_recording(scene, lines)
     if output is None:
         raw = replace(raw, samples=np.empty(raw.samples.shape, raw.samples.dtype))
-        _fill(raw.samples, recorder, scene, lines)
+        _fill(raw.samples, recorders, scene, lines)
         return raw
     with writing_raw(raw, output, force) as samples:
-        _fill(samples, recorder, scene, lines)
+        _fill(samples, recorders, scene, lines)
     return open_raw(output)
 
 
@@ -91,14 +97,14 @@ def _check_length(scene: Scene, output: PathName | None) -> None:
             f"takes {1 / radar.line_rate_hz:.3g} s"
         )
     refuse_above(lines, MAX_LINES, "lines", shorter)
-    sample_bytes = _sample_type(scene).itemsize
+    sample_bytes = _sample_type(scene).itemsize * _channels(scene)
     check_size(lines * radar.samples_per_line * sample_bytes, output, "samples", shorter)
 
 
 def _check_work(scene: Scene, landscape: Landscape, engine: str) -> None:
     radar, shorter = scene.radar, _shorter(scene)
     lines = Lines.count(radar, scene.track.duration_s)
-    work = count_scatterers(scene, landscape) * lines
+    work = count_scatterers(scene, landscape) * lines * _channels(scene)
     if engine == "hardware":
         if not radar.dechirp:
             raise SarsimError(
@@ -124,12 +130,23 @@ def _recorder(scene: Scene, scatterers: Population, engine: str) -> Recorder:
     return ModelRecorder(scene, scatterers, engine)
 
 
-def _fill(samples: Any, recorder: Recorder, scene: Scene, lines: Lines) -> None:
+def _channels(scene: Scene) -> int:
+    return len(scene.radar.receive_offsets_m) or 1
+
+
+def _fill(samples: Any, recorders: Iterator[Recorder], scene: Scene, lines: Lines) -> None:
+    for channel, recorder in enumerate(recorders):
+        _fill_channel(samples, channel, recorder, scene, lines)
+
+
+def _fill_channel(
+    samples: Any, channel: int, recorder: Recorder, scene: Scene, lines: Lines
+) -> None:
     """Tasks lie on a fixed lattice of lines, so neither blocks nor threads change a result."""
     _, count, width = samples.shape
     receiver, ramps = scene.radar.receiver, len(np.unique(lines.direction))
     task_lines = ramps * max(1, min(recorder.lines_a_task, _TASK_SAMPLES // width))
-    with progress("Simulating") as advance:
+    with progress("Simulating" + f" channel {channel}" * (len(samples) > 1)) as advance:
         for block in spans(
             count, task_lines * max(4 * thread_count(), _BLOCK_SAMPLES // width // task_lines)
         ):
@@ -148,7 +165,7 @@ def _fill(samples: Any, recorder: Recorder, scene: Scene, lines: Lines) -> None:
                 advance((task.stop - task.start) / count)
 
             run_all(record, spans(block.stop, task_lines, block.start))
-            samples[0, block] = out
+            samples[channel, block] = out
     recorder.finish()
 
 
@@ -169,16 +186,19 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
     beat_hz = np.linspace(0, receiver.stored_band_hz, _RESPONSE_ROWS)
     if not receiver.is_flat:
         response = receiver.sampled_response(0, receiver.stored_band_hz, _RESPONSE_ROWS)
+    offsets_m = np.array(radar.receive_offsets_m) if radar.receive_offsets_m else None
     truth = {"position_m": points.position_m, "amplitude_m": points.amplitude_m}
     position_m, attitude_deg = scene.track.recorded(lines.time_s)
     if flight.navigation != Navigation():
         truth["antenna_m"], truth["attitude_deg"] = scene.track.pose(lines.time_s)
     return Recording(
         samples=np.broadcast_to(
-            np.zeros((), _sample_type(scene)), (1, count, radar.samples_per_line)
+            np.zeros((), _sample_type(scene)), (_channels(scene), count, radar.samples_per_line)
         ),
         position_m=position_m,
         time_s=lines.time_s,
+        transmit_offset_m=None if offsets_m is None else np.zeros_like(offsets_m),
+        receive_offset_m=offsets_m,
         attitude_deg=attitude_deg,
         start_frequency_hz=radar.start_frequency_hz,
         chirp_rate_hz_per_s=radar.chirp_rate_hz_per_s,

@@ -1,17 +1,15 @@
 """The settings of a flight: its course, how it strays from that, and what is recorded of it."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenes.frames import Place, Position
+from scenes.frames import Offset, Place, Position
 from scenes.logs.source import TrackLog
 from scenes.settings import Settings
 from scenes.tracks.wander import Wander
 
 MAX_WAYPOINTS = 10_000
-
-Arm = Annotated[float, Field(ge=-100, le=100)]
 
 
 class Circle(Settings):
@@ -31,7 +29,7 @@ class Navigation(Settings):
     bias_m: Position = Field((0, 0, 0), description="A steady error: east, north, up")
     speed_error: float = Field(0.0, ge=-1, le=10, description="As a share of the distance flown")
     latency_s: float = Field(0.0, ge=-10, le=10, description="The age of each recorded fix")
-    lever_arm_m: tuple[Arm, Arm, Arm] | None = Field(
+    lever_arm_m: Offset | None = Field(
         None, description="As it is believed to be; by default, the true one"
     )
 
@@ -67,8 +65,14 @@ class Flight(Settings):
     pitch_deg: float = Field(0.0, ge=-60, le=60, description="Steady, with the nose up")
     crab_deg: float = Field(0.0, ge=-180, le=180, description="The nose, clockwise of the course")
     banked: bool = Field(False, description="Roll into turns, as an aeroplane does")
-    lever_arm_m: tuple[Arm, Arm, Arm] = Field(
+    lever_arm_m: Offset = Field(
         (0, 0, 0), description="From the point that flies the course: forward, right, down"
+    )
+    aim_m: Position | None = Field(
+        None, description="For spotlight: the beam's centre follows this"
+    )
+    pass_number: int = Field(
+        0, ge=0, lt=2**32, description="Another has other noise and gusts over the same ground"
     )
     navigation: Navigation = Navigation()
 
@@ -87,6 +91,8 @@ class Flight(Settings):
             if getattr(self, key) != type(self).model_fields[key].default:
                 course = courses[0] if courses else "a straight course"
                 raise ValueError(f"{key} has no meaning with {course}: take it out")
+        if self.aim_m and self.squint_deg:
+            raise ValueError("squint_deg has no meaning with aim_m: take it out")
         if self.circle and self.start_m and self.circle.center_m == self.start_m[:2]:
             raise ValueError("start_m lies over circle.center_m, so the circle has no radius")
         if self.waypoints_m:

@@ -16,7 +16,9 @@ _BANK_STEP_S = 0.02
 class Track:
     """Times have the shape (n,), and count from the start of the flight. Results are (n, 3)."""
 
-    def __init__(self, flight: Flight, origin: Origin | None = None, seed: int = 0) -> None:
+    def __init__(self, flight: Flight, origin: Origin | None, seed: int, tilt_deg: float) -> None:
+        """tilt_deg: the antenna's boresight, off nadir."""
+        self._tilt_deg = tilt_deg
         self.flight, self._course = flight, course_of(flight, origin)
         self.duration_s, self.origin = self._course.duration_s, self._course.origin
         drift = flight.navigation.drift
@@ -24,7 +26,7 @@ class Track:
         self._drift = Tones(drift, seed, 2) if drift else None
         crooked = flight.waypoints_m or flight.circle or flight.log or flight.turbulence
         # A steady antenna sees each still point at one elevation throughout.
-        self.steady = not (crooked or flight.pitch_deg or flight.crab_deg)
+        self.steady = not (crooked or flight.aim_m or flight.pitch_deg or flight.crab_deg)
 
     def pose(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The antenna's position in metres, and its roll, pitch and heading in degrees."""
@@ -51,7 +53,8 @@ class Track:
             from_middle_s, middle_m = time_s - time_s.mean(), position_m.mean(axis=0)
             velocity = from_middle_s @ (position_m - middle_m) / (from_middle_s @ from_middle_s)
             position_m = middle_m + np.outer(from_middle_s, velocity)
-            attitude_deg = np.tile(attitude_along(velocity), (len(time_s), 1))
+            if not self.flight.aim_m:
+                attitude_deg = np.tile(attitude_along(velocity), (len(time_s), 1))
         position_m = position_m + navigation.speed_error * (position_m - position_m[0])
         return position_m + navigation.bias_m, attitude_deg
 
@@ -70,7 +73,15 @@ class Track:
             attitude_deg += values[:, 3:]
         if any(lever_arm_m):
             position_m = position_m + np.array(lever_arm_m) @ body_axes(attitude_deg)
-        return position_m, attitude_deg
+        return position_m, self._aimed_deg(position_m) if flight.aim_m else attitude_deg
+
+    def _aimed_deg(self, position_m: np.ndarray) -> np.ndarray:
+        """The attitude of an antenna that a gimbal turns and rolls onto the aim point."""
+        east, north, up = (np.array(self.flight.aim_m) - position_m).T
+        left = 1 if self.flight.look_side == "left" else -1
+        raised_deg = np.degrees(np.arctan2(np.hypot(east, north), -up)) - self._tilt_deg
+        heading_deg = np.degrees(np.arctan2(east, north)) + 90 * left
+        return np.column_stack([left * raised_deg, np.zeros(len(up)), heading_deg % 360])
 
     def _bank_deg(self, time_s: np.ndarray) -> np.ndarray:
         """In a coordinated turn, its tangent is the speed times the rate of turn, over gravity."""

@@ -74,7 +74,7 @@ class FrontEnd:
         if self.scene.simulation.noise:
             deviation = math.sqrt(receiver.noise_density_w_per_hz * frame.step_hz)
             spectrum += deviation * white_noise(
-                self.scene.seed, Source.THERMAL, numbers, len(self._bins)
+                self.scene.channel_seed, Source.THERMAL, numbers, len(self._bins)
             )
         taps = []
         for stages in ({"filter": None}, {}):
@@ -95,7 +95,7 @@ class FrontEnd:
             leaked = leaked * turned
         spectra = [(self._bins[0] + frame.if_bin, spectrum)]
         if self.scene.simulation.noise:
-            noise = white_noise(self.scene.seed, Source.THERMAL, numbers, len(self._noise))
+            noise = white_noise(self.scene.channel_seed, Source.THERMAL, numbers, len(self._noise))
             spectra.append((self._noise_bins[0], noise * self._noise))
         samples = frame.sampled(receiver.decimation, *spectra)
         samples += leaked if receiver.iq else leaked.real
@@ -128,7 +128,7 @@ class FrontEnd:
         return (
             slope
             * rms_s
-            * white_noise(self.scene.seed, Source.JITTER, numbers, slope.shape[1], False)
+            * white_noise(self.scene.channel_seed, Source.JITTER, numbers, slope.shape[1], False)
         )
 
     def convert(self, samples: np.ndarray) -> int:

@@ -26,12 +26,12 @@ def line_noise(scene: Scene, numbers: np.ndarray, length: int, iq: bool) -> np.n
     """The presum of unit white noise, for consecutive lines of one direction of sweep."""
     weights, presum = scene.radar.presum_weights, scene.radar.presum
     if len(weights) == presum:
-        noise = white_noise(scene.seed, Source.THERMAL, numbers, length, iq)
+        noise = white_noise(scene.channel_seed, Source.THERMAL, numbers, length, iq)
         return noise * np.float32(np.linalg.norm(weights))
     # Neighbouring lines share sweeps. A short filter across lines gives the same correlation.
     reach, step = len(weights) // presum, 2 if scene.radar.sweep == "triangle" else 1
     power = (np.abs(np.fft.fft(weights, 64 * presum)) ** 2).reshape(presum, 64).mean(axis=0)
     taps = np.roll(np.fft.ifft(np.sqrt(power)).real, reach)[: 2 * reach + 1].astype(np.float32)
     around = np.arange(numbers[0] - reach * step, numbers[-1] + reach * step + 1, step)
-    noise = white_noise(scene.seed, Source.THERMAL, around, length, iq)
+    noise = white_noise(scene.channel_seed, Source.THERMAL, around, length, iq)
     return np.sum([tap * noise[i : i + len(numbers)] for i, tap in enumerate(taps)], axis=0)

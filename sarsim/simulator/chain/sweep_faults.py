@@ -20,7 +20,7 @@ class SweepFaults:
     """Each sweep draws its own phase noise. `share` scales its power, for presummed lines."""
 
     def __init__(self, scene: Scene, sweep: Sweep, direction: int, share: float = 1.0) -> None:
-        radar, self._seed, self._sweep = scene.radar, scene.seed, sweep
+        radar, self._seed, self._sweep = scene.radar, scene.pass_seed, sweep
         noise = radar.phase_noise if scene.simulation.noise else None
         error = radar.sweep_error(direction)
         spread_hz = 0.0 if error is None else float(np.abs(error[:, 1]).max())

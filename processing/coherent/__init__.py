@@ -1,0 +1,1 @@
+"""What two complex images of one place give together: change, and height."""

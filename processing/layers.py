@@ -1,0 +1,77 @@
+"""Layers of real values on one grid: what change detection and interferometry give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from processing.image import GROUND_AXES, SLANT_AXES
+from processing.summary import Summary, describe_grid
+from scenes.errors import SarsimError, choose
+from scenes.frames import Origin
+from scenes.textfiles import PathName
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Layers:
+    """`layers["coherence"]` is an array on `axes`, which are an image's. NaN is no value."""
+
+    title: str
+    arrays: Mapping[str, np.ndarray]  # the first is the one that is drawn by default
+    axes: Mapping[str, np.ndarray]
+    look_side: str | None = None
+    origin: Origin | None = None
+    notes: str | None = None
+
+    def __post_init__(self) -> None:
+        if tuple(self.axes) not in (SLANT_AXES, GROUND_AXES) or not self.arrays:
+            raise SarsimError(f"layers need values, and the axes {SLANT_AXES} or {GROUND_AXES}")
+        shape = tuple(len(axis) for axis in self.axes.values())
+        for name, values in self.arrays.items():
+            if values.shape != shape or values.dtype.kind not in "fiu":
+                raise SarsimError(f"{name} must be real, with the shape {shape} of the axes")
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A layer, or an axis."""
+        every = {**self.arrays, **self.axes}
+        return every[choose("layer", name, every)]
+
+    def save(self, path: PathName, *, force: bool = False) -> None:
+        """Write them as HDF5. An existing file is replaced only with `force`."""
+        from processing.files.layers_file import save_layers
+
+        save_layers(self, path, force)
+
+    def info(self) -> Summary:
+        """The grid, the layers and how they were made, as a table."""
+        rows = [*describe_grid(self.axes).items(), ("layers", ", ".join(self.arrays))]
+        notes = (("note", note) for note in str(self.notes or "").splitlines())
+        return Summary(f"sarsim layers: {self.title}", (*rows, *notes))
+
+    def plot(
+        self,
+        path: PathName | None = None,
+        *,
+        layer: str | None = None,
+        title: str | None = None,
+        ax: "Axes | None" = None,
+        force: bool = False,
+    ) -> "Axes":
+        """Draw one layer; to a file with `path`."""
+        from processing.plots.canvas import canvas
+        from processing.plots.layers import draw_layer
+
+        name = choose("layer", layer or next(iter(self.arrays)), self.arrays)
+        with canvas(path, ax, force) as axes:
+            draw_layer(axes, self, name, title or self.title.capitalize())
+        return axes
+
+    def __repr__(self) -> str:
+        return str(self.info())
+
+    def _repr_html_(self) -> str:
+        return self.info()._repr_html_()

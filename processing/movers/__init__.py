@@ -1,0 +1,1 @@
+"""Moving targets, from two channels along the track. `indication.gmti` is the way in."""

@@ -1,0 +1,204 @@
+"""Ground moving target indication (thesis §5.1).
+
+Two channels along the track see the ground from the same places, a moment apart. What stands still
+cancels between them, and a mover's phase differs by how far it has gone toward the radar.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import fft, next_fast_len
+from scipy.ndimage import uniform_filter1d
+
+from processing.checks import checked_number
+from processing.coherent.coherence import Box
+from processing.coherent.takes import Source, Take, takes_of
+from processing.files.any_file import open_any
+from processing.image import Image
+from processing.movers.detection import balanced, brightest_of_each, cfar
+from processing.movers.refocusing import Chip, Refocused, Sensor, smear_m
+from processing.movers.report import Mover, Movers
+from processing.progress import progress
+from processing.recording import Recording
+from scenes.errors import SarsimError
+
+_LEAST_PHASE_RAD = 0.08  # between the channels: less may be what is left of a bright, still target
+_CENTROID_ERROR = 0.02, 0.3  # of the beam: where all its band is seen, and where it is cut
+_CHIP_COLUMNS = 24  # to each side
+_SIDELOBE = 0.01, 12  # the power below, and the pixels within, a brighter mover's row or column
+
+
+def gmti(source: Source, *, false_alarms: float = 1e-8) -> Movers:
+    """Find the moving targets of a recording, or a slant image, with two channels along the track.
+
+    false_alarms: the chance that a pixel of still ground is taken for one.
+    """
+    checked_number("false_alarms", false_alarms, 1e-15, 0.01)
+    first, second = _takes(source)
+    survey = _Survey(first, second)
+    with progress("Refocusing") as advance:
+        places, found = survey.detections(false_alarms), []
+        count = len(places)
+        while places:
+            found.append(survey.examine(place := places[0]))
+            rest = [
+                other for other in places[1:] if not survey.explains(place, found[-1][0], other)
+            ]
+            advance((len(places) - len(rest)) / count)
+            places = rest
+    movers: list[Mover] = []
+    for refocused, mover in sorted(found, key=lambda pair: -pair[0].power):
+        if abs(refocused.phase_rad) > _LEAST_PHASE_RAD and not any(
+            survey.same(mover, m) for m in movers
+        ):
+            movers.append(mover)
+    return Movers(
+        movers=tuple(movers),
+        cancellation_db=survey.cancellation_db,
+        false_alarms=float(false_alarms),
+        blind_m_s=2 * np.pi * survey.speed_m_s / abs(survey.sensor.lead_m * first.wavenumber),
+        ambiguous_m_s=survey.ambiguous_m_s,
+        image=replace(
+            first.image, pixels=first.image.read(), transmit_offset_m=None, receive_offset_m=None
+        ),
+    )
+
+
+def _takes(source: Source) -> tuple[Take, Take]:
+    """A recording is focused over its whole Doppler band, since movers leave the clutter's."""
+    data = source if isinstance(source, Image | Recording) else open_any(source)
+    if isinstance(data, Recording):
+        if data.channels < 2:
+            raise SarsimError(
+                "the recording has one channel, and moving targets need two along the track"
+            )
+        source = replace(
+            data, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None
+        )
+    first, second = takes_of(source, None, algorithm="omega-k", azimuth_window="none")
+    image = first.image
+    if image.on_ground:
+        raise SarsimError(f"{first.name} is on a ground grid: give the raw file, or a slant image")
+    if image.time_s is None or image.position_m is None or not first.placed:
+        raise SarsimError("moving targets need the track, the look side and the lines' time_s")
+    return first, second
+
+
+class _Survey:
+    def __init__(self, first: Take, second: Take) -> None:
+        image, self._take = first.image, first
+        assert image.time_s is not None
+        self._start_m, self._forward, self._side, self._up = image.track_axes()
+        self._along_m = first.antenna_m @ self._forward
+        self.speed_m_s = float(np.ptp(self._along_m) / np.ptp(image.time_s))
+        lead_m = float(np.mean(second.antenna_m @ self._forward - self._along_m))
+        if abs(lead_m) < 2 * np.pi / first.wavenumber / 20:
+            raise SarsimError(
+                "the two channels are not apart along the track: state receive_offset_m; for a "
+                "baseline across it, use `sarsim insar`"
+            )
+        ours = first.pixels
+        theirs, self.cancellation_db = balanced(first.pixels, second.pixels)
+        self._channels = np.array([ours, theirs])
+        self._left = np.abs(ours - theirs) ** 2
+        step_m = float(np.ptp(self._along_m)) / (len(self._along_m) - 1)
+        self.sensor = Sensor(
+            wavenumber=first.wavenumber,
+            steps_m=image.spacing_m,
+            kx_rate=2 * np.pi / step_m,
+            center_kx=-first.wavenumber * first.sine,
+            beam_kx=_band_kx(ours, image.spacing_m[0]),
+            lead_m=lead_m,
+        )
+
+    def detections(self, false_alarms: float) -> list[tuple[int, int]]:
+        box = Box.holding(self._take, 100)
+        excess = cfar(self._left, false_alarms, math.prod(box.shape) / box.looks)
+        moving = self._left > _LEAST_PHASE_RAD**2 * np.abs(self._channels[0]) ** 2
+        return brightest_of_each((excess > 1) & moving, self._left)
+
+    def explains(self, place: tuple[int, int], found: Refocused, other: tuple[int, int]) -> bool:
+        """Whether another detection is the smear, a sidelobe or a ghost of an examined one."""
+        rows, columns = np.abs(np.subtract(other, place))
+        range_m = self._take.image.slant_range_m[place[1]]
+        smear = smear_m(found.stretch, range_m, self.sensor) / self.sensor.steps_m[0]
+        faint = self._left[other] < _SIDELOBE[0] * found.power
+        return bool(
+            (rows <= smear and columns <= 3) or (faint and min(rows, columns) <= _SIDELOBE[1])
+        )
+
+    def same(self, mover: Mover, other: Mover) -> bool:
+        """The two ends of a Doppler band that the line rate has split give one target twice."""
+        apart_m = math.hypot(mover.x_m - other.x_m, mover.y_m - other.y_m)
+        alike = abs(mover.radial_m_s - other.radial_m_s) < 0.05 * self.ambiguous_m_s
+        return alike and apart_m < 0.02 * mover.shown_range_m
+
+    @property
+    def ambiguous_m_s(self) -> float:
+        return self.sensor.kx_rate * self.speed_m_s / self.sensor.wavenumber
+
+    def examine(self, place: tuple[int, int]) -> tuple[Refocused, Mover]:
+        image, sensor = self._take.image, self.sensor
+        along_m, range_m = image.along_track_m[place[0]], image.slant_range_m[place[1]]
+        rows = int(np.clip(0.7 * smear_m(2, range_m, sensor) / sensor.steps_m[0], 32, 2048))
+        chip = Chip(self._cut(place, (next_fast_len(rows), _CHIP_COLUMNS)), range_m, sensor)
+        found = chip.refocus()
+        radial_m_s = self._radial_m_s(
+            found, along_m + chip.anchor(found, found.kx + found.folds * sensor.kx_rate)[0], range_m
+        )
+        sine, speed = self._take.sine, self.speed_m_s
+        passed_m, distance_m = chip.anchor(found, sensor.wavenumber * (radial_m_s / speed - sine))
+        antenna_m = self._start_m + (along_m + passed_m) * self._forward
+        drop_m = (antenna_m[2] - (image.z_m or 0.0)) / self._up[2]
+        aside_m = math.sqrt(max(distance_m**2 * (1 - sine**2) - drop_m**2, 1e-6))
+        onward = outward = 0.0
+        for _ in range(8):
+            outward = (radial_m_s - onward * sine) * distance_m / aside_m
+            onward = speed - math.sqrt(max(speed**2 / found.stretch - outward**2, 0))
+        x, y, _ = antenna_m + distance_m * sine * self._forward + aside_m * self._side
+        east, north, _ = onward * self._forward + outward * self._side
+        assert image.time_s is not None
+        rest = np.median(self._left[:, max(place[1] - 3, 0) : place[1] + 4]) / math.log(2)
+        values = (
+            image.time_s[0] + (along_m + passed_m - self._along_m[0]) / speed,
+            x, y, math.hypot(east, north), math.degrees(math.atan2(east, north)) % 360,
+            radial_m_s, onward, 10 * math.log10(found.power / max(rest, 1e-15 * found.power)),
+            along_m, range_m,
+        )  # fmt: skip
+        return found, Mover(*map(float, values))
+
+    def _cut(self, place: tuple[int, int], reach: tuple[int, int]) -> np.ndarray:
+        """Both channels about a pixel, with zeros beyond the image."""
+        chip = np.zeros((2, 2 * reach[0], 2 * reach[1]), np.complex64)
+        low = np.subtract(place, reach)
+        part = self._channels[
+            :, max(low[0], 0) : place[0] + reach[0], max(low[1], 0) : place[1] + reach[1]
+        ]
+        top, left = np.maximum(-low, 0)
+        chip[:, top : top + part.shape[1], left : left + part.shape[2]] = part
+        return chip
+
+    def _radial_m_s(self, found: Refocused, passed_m: float, range_m: float) -> float:
+        """From the Doppler centroid, and from the channels' phase, whose turns that counts."""
+        sensor = self.sensor
+        by_doppler = found.kx + found.folds * sensor.kx_rate - sensor.center_kx
+        turn = 2 * np.pi / abs(sensor.lead_m)
+        by_phase = -found.phase_rad / sensor.lead_m
+        by_phase += turn * round((by_doppler - by_phase) / turn)
+        band_kx = sensor.wavenumber * np.ptp(self._take.image.look_sines or (-1, 1))
+        whole = abs(found.kx - sensor.center_kx) + 0.6 * sensor.beam_kx < band_kx / 2
+        clear_m = min(passed_m - self._along_m.min(), self._along_m.max() - passed_m)
+        whole &= clear_m > 0.6 * smear_m(2, range_m, sensor) * found.stretch**0.5
+        errors = np.array(
+            [_CENTROID_ERROR[not whole] * sensor.beam_kx, found.phase_error_rad / sensor.lead_m]
+        )
+        kx = np.average([by_doppler, by_phase], weights=1 / (errors**2 + 1e-12))
+        return float(kx * self.speed_m_s / sensor.wavenumber)
+
+
+def _band_kx(pixels: np.ndarray, step_m: float) -> float:
+    """The width of the Doppler band that the image fills, 6 dB down."""
+    power = (np.abs(fft(pixels[:, :: 1 + pixels.shape[1] // 256], axis=0)) ** 2).sum(axis=1)
+    power = uniform_filter1d(power, 1 + len(power) // 32, mode="wrap")
+    return float(2 * np.pi / step_m * np.mean(power > power.max() / 4))
