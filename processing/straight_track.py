@@ -9,7 +9,7 @@ from processing.ramps import Ramp
 from scenes.frames import heading_vector
 
 STRAIGHT_WAVELENGTHS = 1 / 16  # two-way, a phase error of 45°
-_TIDY_STRAY = 2.0
+_TIDY_WAVELENGTHS, _TIDY_STRAY = 10, 20  # a slow wander hides in the fit, so the stray may grow
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class StraightTrack:
 
 
 def _tidied(direction: np.ndarray, offsets_m: np.ndarray, wavelength_m: float) -> np.ndarray:
-    """For a wandering track: level, and on a whole degree of heading, if that fits about as well.
+    """For a wandering track: level, and on a multiple of 15°, as far as that fits about as well.
 
     The wander would otherwise turn the image's axes by a little, and differently in every pass.
     """
@@ -81,5 +81,6 @@ def _tidied(direction: np.ndarray, offsets_m: np.ndarray, wavelength_m: float) -
     if (best_m := stray_m(direction)) <= STRAIGHT_WAVELENGTHS * wavelength_m / 4:
         return direction
     heading_deg = float(np.degrees(np.arctan2(*direction[:2])))
-    tidy = (heading_vector(angle_deg) for angle_deg in (round(heading_deg), heading_deg))
-    return next((axis for axis in tidy if stray_m(axis) <= _TIDY_STRAY * best_m), direction)
+    allowed_m = min(2 * best_m + _TIDY_WAVELENGTHS * wavelength_m, _TIDY_STRAY * best_m)
+    tidy = (heading_vector(angle_deg) for angle_deg in (15 * round(heading_deg / 15), heading_deg))
+    return next((axis for axis in tidy if stray_m(axis) <= allowed_m), direction)

@@ -44,7 +44,7 @@ def autofocused(raw: Recording, request: Request) -> Correction:
     notes = [note for note in notes if note.startswith(("algorithm:", "grid:"))]
     grid = None if isinstance(former, Stripmap) else former.grid
     request = replace(request, algorithm=former.algorithm, grid=grid)
-    before = _contrast(former)
+    before = _Contrast(1.0, 1.0) if standing else _contrast(former)  # speckle's, for no image
     trials = Trials(raw, request, former, standing)
     scored = [(_contrast(_quiet_plan(trial.raw, request)[0]), trial) for trial in trials]
     if not scored and standing:
@@ -69,6 +69,7 @@ def autofocused(raw: Recording, request: Request) -> Correction:
     note = f"autofocus: no gain in sharpness on a contrast of {before.plain:.4g}, so no change"
     if not scored:
         note = "autofocus has nothing to hold on to, such as a bright point, so it made no change"
+        note += "; noise in the recorded positions would hide one" * (not trials.supposed)
         warn(note)
     return Correction(raw, request, (before.plain, before.plain), [*notes, note])
 

@@ -34,7 +34,7 @@ class DopplerBand(NamedTuple):
     """In turns from line to line. The centre is positive for a beam that looks ahead."""
 
     center: float
-    width: float  # 6 dB down, which is the beam's one-way 3 dB
+    width: float  # 3.4 deviations: the whole of a hard-edged beam, or a tapered one's 3 dB
 
 
 def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
@@ -52,10 +52,11 @@ def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
     lagged = power @ np.exp(2j * np.pi * scipy.fft.fftfreq(size))
     if not abs(lagged) > 0.05 * power.sum():
         return None
-    above = uniform_filter1d(power, max(size // 64, 1), mode="wrap")
-    above -= above.min()
     center = -float(np.angle(lagged)) / (2 * np.pi)
-    return DopplerBand(center + round(expected - center), np.mean(above > above.max() / 4))
+    above = np.maximum(power - uniform_filter1d(power, 1 + size // 16, mode="wrap").min(), 0)
+    off = (scipy.fft.fftfreq(size) + center + 0.5) % 1 - 0.5
+    width = 3.4 * math.sqrt(np.average(off**2, weights=above * (above > 0.03 * above.mean())))
+    return DopplerBand(center + round(expected - center), min(max(width, 2 / size), 1.0))
 
 
 def at_speed(raw: Recording, ratio: float) -> Recording:

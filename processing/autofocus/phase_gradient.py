@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from processing.autofocus.bright_points import Ground, Run, Sighting
 from processing.autofocus.histories import Histories
-from processing.autofocus.track_error import TrackError
+from processing.autofocus.track_error import SpeedGuess, TrackError
 from processing.kernels.threads import run_all
 from processing.progress import Advance
 
@@ -63,18 +63,18 @@ def estimate_track_error(
     histories: Histories,
     ground: Ground,
     beam: float | None,
-    speed_change: float | None,
+    speed: SpeedGuess | None,
     strategy: Strategy,
     advance: Advance,
 ) -> Estimate:
-    """beam: its span of sines. speed_change: a first guess, or None for a measured speed."""
+    """beam: its span of sines. speed: None where it was measured."""
     ramp, lines = histories.ramp, np.arange(len(histories.profiles))
     recorded_m = ramp.position_m + ramp.velocity_m_s * histories.middle_s
     aperture = _aperture_lines(histories, ground, beam, recorded_m)
     error = TrackError(ramp.forward, max(aperture / strategy.knots, 3), ramp.wavelength_m)
-    if speed_change is not None:
+    if speed is not None:
         step_m = np.linalg.norm(recorded_m[-1] - recorded_m[0]) / lines[-1]
-        error.free_the_speed(float(step_m), speed_change)
+        error.free_the_speed(float(step_m), speed)
     longest = min(len(lines), max(_LONGEST_RUN * aperture, LEAST_RUN))
     shortest = min(max(LEAST_RUN, 3 * error.spacing), longest)
     sizes = np.geomspace(shortest, longest, 1 + math.ceil(math.log2(longest / shortest)))

@@ -7,6 +7,7 @@ the points do not reveal stay as they were recorded, and a track that is right s
 
 import math
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -25,6 +26,11 @@ _SPEED_EVIDENCE = 10.0  # the log of the odds at which a recorded speed is given
 _Fit = tuple[float, np.ndarray, float]  # the log of the evidence, coefficients, and change of speed
 
 
+class SpeedGuess(NamedTuple):
+    change: float  # as a share of the track's
+    recorded: bool  # the track's own speed stands unless the data speaks against it
+
+
 class TrackError:
     def __init__(self, forward: np.ndarray, spacing: float, wavelength_m: float) -> None:
         """forward: (line, 3). spacing: the lines from knot to knot."""
@@ -37,8 +43,8 @@ class TrackError:
         self._lengths: dict[float, int] = {}
         self._ramp: np.ndarray | None = None
 
-    def free_the_speed(self, step_m: float, change: float) -> None:
-        """Let the speed be wrong, and start from a change in it, as a share."""
+    def free_the_speed(self, step_m: float, guess: SpeedGuess) -> None:
+        change, self._least_odds = guess.change, _SPEED_EVIDENCE if guess.recorded else -math.inf
         self._ramp = np.outer(self._knots[2:-2] * step_m, [1, 0, 0]).ravel()
         self.coefficients, self.speed_change = (change * self._ramp).reshape(-1, 3), change
 
@@ -100,7 +106,7 @@ class TrackError:
             firmness = max(coupling @ (self._ramp - taken), 0) + _SPEED_DOUBT**-2
             change = (self._ramp @ pull - coupling @ solution) / firmness
             odds = (change**2 * firmness - math.log(firmness * _SPEED_DOUBT**2)) / 2
-            if odds > _SPEED_EVIDENCE:
+            if odds > self._least_odds:
                 return evidence + odds, solution + (self._ramp - taken) * change, change
         return evidence, solution, 0.0
 

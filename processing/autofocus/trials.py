@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.autofocus.bright_points import Ground
 from processing.autofocus.histories import Histories
-from processing.autofocus.map_drift import Speed, at_speed, doppler_band, find_speed
+from processing.autofocus.map_drift import at_speed, doppler_band, find_speed
 from processing.autofocus.phase_gradient import (
     BRIGHTEST,
     QUICK,
@@ -18,6 +18,7 @@ from processing.autofocus.phase_gradient import (
     Strategy,
     estimate_track_error,
 )
+from processing.autofocus.track_error import SpeedGuess
 from processing.focus.choices import Choices
 from processing.focus.planning import Former, Request
 from processing.focus.stripmap import Stripmap
@@ -26,7 +27,7 @@ from processing.ramps import ramps_of
 from processing.recording import Recording
 from scenes.frames import side_vector
 
-_SUPPOSED_WAVELENGTHS = 1 / 200  # a track as straight as this was not measured
+_ROUNDING_M = 1e-3  # a track that is straight but for this was not measured
 _LEAST_CHANGE = 0.002  # of the speed
 _OFF_CENTER = 0.1  # of the beam: a stated squint that is nearer than this stands
 _FOCUSED_RAD = 0.25  # rms: points that are left with more call for another strategy
@@ -36,6 +37,12 @@ class Trial(NamedTuple):
     raw: Recording
     notes: list[str]
     proven: bool = False  # by map drift, which sees errors that hardly change the contrast
+
+
+class _Attempt(NamedTuple):
+    raw: Recording  # that the error counts from
+    made: float  # the ratio by which its speed was changed beforehand
+    estimate: Estimate
 
 
 class Trials:
@@ -51,10 +58,15 @@ class Trials:
         first, last = former.looks[0].sines, former.looks[-1].sines
         self._beam = last[1] - first[0] if first and last else None
         self._step_m = 0.0  # of a track that was only supposed, whose speed may be wrong
-        if track and track.deviation_m <= _SUPPOSED_WAVELENGTHS * self._ramp.wavelength_m:
+        if track and (track.straight or track.deviation_m <= _ROUNDING_M):
             self._step_m = track.step_m * (raw.reference_range_m is None)
         stated = math.sin(math.radians(self._ground.squint_deg)) / self._sine_a_turn(1.0)
         self._band = doppler_band(self._histories, stated) if self._step_m else None
+
+    @property
+    def supposed(self) -> bool:
+        """Whether the recorded track is too straight to have been measured."""
+        return bool(self._step_m)
 
     def _sine_a_turn(self, ratio: float) -> float:
         """The look angle at which an echo's phase turns once from line to line."""
@@ -65,40 +77,42 @@ class Trials:
         return math.degrees(math.asin(np.clip(self._band.center * self._sine_a_turn(ratio), -1, 1)))
 
     def __iter__(self) -> Iterator[Trial]:
-        speed, ground, beam = Speed(1.0, False), self._ground, self._beam
+        """A wander misleads map drift, so the error is first sought from the recorded speed."""
+        speed = None
         if self._band:
-            found = find_speed(self._ramp.recording, self._band, self._request.memory_bytes)
-            speed = found or speed
-            ground = replace(
-                ground, squint_deg=self._squint_deg(speed.ratio if self._standing else 1)
+            speed = find_speed(self._ramp.recording, self._band, self._request.memory_bytes)
+        if speed and (speed.changed or self._standing):
+            yield from self._described(at_speed(self._raw, speed.ratio), speed.ratio, [], True)
+        tried = [self._estimate(USUAL, 1.0)]
+        if (
+            tried[0].estimate.best_rad > _FOCUSED_RAD
+            and speed
+            and abs(speed.ratio - 1) > _LEAST_CHANGE
+        ):
+            tried.append(self._estimate(USUAL, speed.ratio))
+        if tried[-1].estimate.best_rad > _FOCUSED_RAD:
+            tried.append(self._estimate(QUICK, 1.0))
+        best = min(tried, key=lambda each: each.estimate.bright_rad)
+        if _FOCUSED_RAD < best.estimate.bright_rad < math.inf:
+            tried.append(
+                self._estimate(BRIGHTEST, best.made * (1 + best.estimate.error.speed_change))
             )
-            if not self._choices.beamwidth_deg and beam:
-                beam = min(beam, 1.3 * self._band.width * self._sine_a_turn(speed.ratio))
-            if found and (found.changed or self._standing):
-                yield from self._described(at_speed(self._raw, speed.ratio), speed.ratio, [], True)
-        made = speed.ratio if self._standing else 1.0
-        raw = at_speed(self._raw, made) if self._standing else self._raw
+        for attempt in tried:
+            yield from self._corrected(*attempt) if attempt.estimate.points else ()
+
+    def _estimate(self, strategy: Strategy, ratio: float) -> _Attempt:
+        """From a first guess at the true speed over the recorded one."""
+        made, ground, beam = ratio if self._standing else 1.0, self._ground, self._beam
+        raw = at_speed(self._raw, made) if made != 1 else self._raw
         self._histories.ramp = ramps_of(raw)[0]
-        for estimate in self._estimates(ground, beam, speed.ratio / made - 1):
-            yield from self._corrected(raw, made, estimate) if estimate.points else ()
-
-    def _estimates(self, ground: Ground, beam: float | None, drifted: float) -> list[Estimate]:
-        """A wander misleads map drift, so its change of speed is not the first to be tried."""
-
-        def estimate(strategy: Strategy, change: float = 0.0) -> Estimate:
-            guess = change if self._step_m else None
-            with progress("Finding the track's error") as advance:
-                return estimate_track_error(self._histories, ground, beam, guess, strategy, advance)
-
-        estimates = [estimate(USUAL)]
-        if estimates[-1].best_rad > _FOCUSED_RAD and abs(drifted) > _LEAST_CHANGE:
-            estimates.append(estimate(USUAL, drifted))
-        if estimates[-1].best_rad > _FOCUSED_RAD:
-            estimates.append(estimate(QUICK))
-        best = min(estimates, key=lambda each: each.bright_rad)
-        if _FOCUSED_RAD < best.bright_rad < math.inf:
-            estimates.append(estimate(BRIGHTEST, best.error.speed_change))
-        return estimates
+        if self._band:
+            ground = replace(ground, squint_deg=self._squint_deg(ratio))
+            if beam and not self._choices.beamwidth_deg:
+                beam = min(beam, 1.3 * self._band.width * self._sine_a_turn(ratio))
+        guess = SpeedGuess(ratio / made - 1, not self._standing) if self._step_m else None
+        with progress("Finding the track's error") as advance:
+            found = estimate_track_error(self._histories, ground, beam, guess, strategy, advance)
+        return _Attempt(raw, made, found)
 
     def _corrected(self, raw: Recording, made: float, estimate: Estimate) -> Iterator[Trial]:
         error, own = estimate.error, self._ramp.lines
@@ -122,7 +136,7 @@ class Trials:
         choices, rate_hz = self._choices, None
         if raw.time_s is not None:
             rate_hz = (raw.lines - 1) / np.ptp(raw.time_s) / len(choices.ramps)
-        if ratio != 1:
+        if ratio != 1 or self._standing:
             step_m = self._step_m * ratio
             speed = f"{step_m * rate_hz:.5g} m/s" if rate_hz else f"{step_m:.5g} m a line"
             against = "" if self._standing else f", {100 * (ratio - 1):+.2f} % on the recorded one"

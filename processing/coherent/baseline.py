@@ -26,7 +26,7 @@ class Baseline:
         low, high = first.image.look_sines or (0, 0)
         sines = np.linspace(low, high, 33)
         self.wavenumber = first.wavenumber * float(np.sqrt(1 - sines**2).mean())
-        if not np.median(np.abs(self.rad_per_m(self.level_rad))) > 2 * math.pi / 1e5:
+        if not np.quantile(np.abs(self.rad_per_m(self.level_rad)), 0.9) > 2 * math.pi / 1e5:
             raise SarsimError(
                 "the two antennas have no baseline across the line of sight, so their phase holds "
                 "no height; for one along the track, use `sarsim gmti`"

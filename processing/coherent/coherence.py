@@ -1,5 +1,6 @@
 """Averaging windows, fringes, and the coherence of two images with its statistics."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ from scipy.special import hyp2f1
 from processing.coherent.registration import baseband
 from processing.coherent.takes import Take
 from scenes.errors import SarsimError
+
+_TREND_BINS = 1.5
 
 
 class Box(NamedTuple):
@@ -62,10 +65,34 @@ def coherence_of(first: np.ndarray, second: np.ndarray, box: Box) -> np.ndarray:
 
 
 def filtered_fringes(fringes: np.ndarray, patch: tuple[int, ...], strength: float) -> np.ndarray:
-    """Goldstein and Werner's filter: each patch's spectrum, times a power of its own size.
+    """Goldstein and Werner's filter: each patch's spectrum, times a power of its own size."""
 
-    A strength near 1 takes noise off the fringes; one of 4 leaves only their trend.
-    """
+    def gains(size: np.ndarray) -> np.ndarray:
+        return (size / (size.max(axis=(1, 2), keepdims=True) + 1e-30)).clip(0) ** strength
+
+    return _by_patches(fringes, patch, gains)
+
+
+def fringe_trend(first: np.ndarray, second: np.ndarray, patch: tuple[int, ...]) -> np.ndarray:
+    """Unit phasors that follow each patch's strongest fringe, too slowly to follow its speckle."""
+
+    def gains(size: np.ndarray) -> np.ndarray:
+        peaks = np.unravel_index(size.reshape(len(size), -1).argmax(axis=1), size.shape[1:])
+        down, across = (
+            np.exp(-0.5 * (((np.arange(n) - at[:, None] + n // 2) % n - n // 2) / _TREND_BINS) ** 2)
+            for n, at in zip(size.shape[1:], peaks, strict=True)
+        )
+        return down[:, :, None] * across[:, None]
+
+    fringes = first * second.conj()
+    trend = _by_patches(fringes / (np.sqrt(np.abs(fringes)) + 1e-30), patch, gains)
+    return np.exp(1j * np.angle(trend))
+
+
+def _by_patches(
+    fringes: np.ndarray, patch: tuple[int, ...], gains: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Filter patches that overlap by half. gains: from the sizes of a row of their spectra."""
     half = [max(side // 2, 2) for side in patch]
     spare = [(h, h + -n % h) for h, n in zip(half, fringes.shape, strict=True)]
     padded = np.pad(fringes.astype(np.complex64), spare)
@@ -74,19 +101,11 @@ def filtered_fringes(fringes: np.ndarray, patch: tuple[int, ...], strength: floa
     patches = np.lib.stride_tricks.sliding_window_view(padded, taper.shape)[:: half[0], :: half[1]]
     for row, strip in enumerate(patches):
         spectra = scipy.fft.fft2(strip * taper)
-        size = uniform_filter(np.abs(spectra), (1, 3, 3), mode="wrap")
-        spectra *= (size / (size.max(axis=(1, 2), keepdims=True) + 1e-30)).clip(0) ** strength
+        spectra *= gains(uniform_filter(np.abs(spectra), (1, 3, 3), mode="wrap"))
         rows = slice(row * half[0], (row + 2) * half[0])
         for column, values in enumerate(scipy.fft.ifft2(spectra) * taper):
             total[rows, column * half[1] : (column + 2) * half[1]] += values
     return total[half[0] :, half[1] :][: fringes.shape[0], : fringes.shape[1]]
-
-
-def fringe_trend(first: np.ndarray, second: np.ndarray, patch: tuple[int, ...]) -> np.ndarray:
-    """Unit phasors that follow the interferogram's phase, slowly."""
-    fringes = first * second.conj()
-    trend = filtered_fringes(fringes / (np.sqrt(np.abs(fringes)) + 1e-30), patch, 4)
-    return np.exp(1j * np.angle(trend))
 
 
 def sample_quantile(coherence: float, looks: float, share: float) -> float:

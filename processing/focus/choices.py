@@ -23,6 +23,8 @@ from scenes.frames import side_vector
 _WIDEST_SINE = math.sin(math.radians(WIDEST_ANGLE_DEG))
 _LEAST_CENTROID_TURNS = 0.1  # a smaller one is as likely to come from the scene as from the beam
 _EVEN_WAVELENGTHS = 1 / 200  # a track as near as this to its line needs no compensation
+_CHEAP_ANGLE_RAD = 3.0
+_LEAST_FILLED_SINE = 0.15
 _MOST_SWING = 0.25  # of the beam's width, to each side
 _MOST_BAND_RAD = 0.3  # that compensation may leave at the edges of the band
 _MOST_STRAY = 0.05  # of the range
@@ -75,8 +77,9 @@ class Choices:
     def _can_compensate(self) -> bool:
         ramp, offsets, range_m = self.ramps[0], self._offsets, self._ranges_m[0]
         assert self.track
-        half = min(self.track.unaliased_sine(ramp.wavelength_m), _WIDEST_SINE)
-        beam = beam_sines(self.beamwidth_deg or math.degrees(2 * half), self.squint_deg or 0.0)
+        beam = self._doppler_band
+        if self.beamwidth_deg:
+            beam = beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)
         angle_rad = offsets.angle_rad(beam, range_m)
         stray_m = np.hypot(offsets.aside_m, offsets.up_m).max()
         return bool(
@@ -134,9 +137,12 @@ class Choices:
         sideless = self.track.straight and ramp.recording.look_side is None
         if sideless or self.track.deviation_m <= _EVEN_WAVELENGTHS * ramp.wavelength_m:
             return False
+        _, climb_deg, heading_deg = attitude_along(self.track.direction)
         self.notes.append(
             f"motion: up to {self.track.deviation_m:.3g} m compensated, for ground at "
-            f"z = {self.ground_z_m:g} m"
+            f"z = {self.ground_z_m:g} m and a line of heading {heading_deg % 360:.6g}°"
+            + f" that climbs {climb_deg:.3g}°"
+            * bool(climb_deg)
         )
         return True
 
@@ -211,10 +217,15 @@ class Choices:
     @cached_property
     def spots(self) -> BrightSpots:
         assert self.track
-        return bright_spots(self.ramps[0], self.track, sum(self._doppler_band) / 2)
+        return bright_spots(self.ramps[0], self.track, sum(self._whole_band) / 2)
 
     def _note_beam(self, sines: tuple[float, float]) -> None:
-        unstated = "none stated, so the whole Doppler band, " if self.beamwidth_deg is None else ""
+        unstated = ""
+        if self.beamwidth_deg is None:
+            band = (
+                "whole Doppler band" if sines == self._whole_band else "band that the echoes fill"
+            )
+            unstated = f"none stated, so the {band}, "
         self.notes.append(f"beam: {unstated}{describe_sines(sines)}")
 
     def _aperture(
@@ -241,7 +252,7 @@ class Choices:
         return beam
 
     @cached_property
-    def _doppler_band(self) -> tuple[float, float]:
+    def _whole_band(self) -> tuple[float, float]:
         assert self.track
         half = self.track.unaliased_sine(self.ramps[0].wavelength_m)
         center = math.sin(math.radians(self.squint_deg or 0.0))
@@ -255,6 +266,20 @@ class Choices:
                     f"Doppler centroid: {-turns:+.2f} of the line rate, from the data"
                 )
         return max(center - half, -_WIDEST_SINE), min(center + half, _WIDEST_SINE)
+
+    @cached_property
+    def _doppler_band(self) -> tuple[float, float]:
+        """All that the line rate holds or, where motion makes that costly, what the echoes fill."""
+        low, high = band = self._whole_band
+        assert self.track
+        if self.beamwidth_deg or self.track.straight or not len(self.spots.sine):
+            return band
+        if self._offsets.angle_rad(band, self._ranges_m[0]) < _CHEAP_ANGLE_RAD:
+            return band
+        off = np.abs(self.spots.sine - (low + high) / 2)
+        filled = np.quantile(off, 0.99, method="inverted_cdf", weights=self.spots.power)
+        spare = max((high - low) / 2 - max(1.5 * filled, _LEAST_FILLED_SINE), 0)
+        return low + spare, high - spare
 
     def _sees_whole_track(self, sines: tuple[float, float], range_m: float | None) -> bool:
         """At the range that was asked for or, failing that, at the range of the echoes."""

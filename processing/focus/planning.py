@@ -25,6 +25,7 @@ BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses
 MAX_PIXEL_LINES = 1e13  # of direct backprojection, or the time that they would take
 MAX_DEM_PIXELS = 2e8
 QUICK_PIXEL_LINES = 1e10  # a few seconds: not worth any loss of accuracy
+SLOW_PIXEL_LINES = 4e10
 _WORTHWHILE_GAIN = 2.0
 
 Span = tuple[float, float]
@@ -58,6 +59,7 @@ class Request:
 
 def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
     choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
+    _warn_of_held_fixes(raw)
     array = raw.combine_channels and raw.channels > 1
     reason = "a DEM was given" if request.dem else "a grid was given"
     if request.algorithm in (None, *SLANT_ALGORITHMS) and not (request.grid or request.dem):
@@ -75,6 +77,18 @@ def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
             + ("" if request.algorithm else f". It was chosen since {reason}")
         )
     return _plan_ground(choices, request, reason), choices
+
+
+def _warn_of_held_fixes(raw: Recording) -> None:
+    moves = np.abs(np.diff(raw.position_m, axis=0)).sum(axis=1) > 0
+    if raw.time_s is None or not 8 <= moves.sum() <= len(moves) / 2:
+        return
+    pace_s = np.diff(raw.time_s)
+    if np.ptp(pace_s) < np.median(pace_s) and not (moves[1:] & moves[:-1]).any():
+        warn(
+            f"position_m moves only once in {len(moves) / moves.sum():.3g} lines, as fixes that "
+            "are held do: interpolate them, or use `sarsim attach`"
+        )
 
 
 def _check_slant(choices: Choices, asked: str | None, obstacle: str | None) -> None:
@@ -144,6 +158,12 @@ def _plan_ground(choices: Choices, request: Request, reason: str) -> Backproject
             choices.notes.append(f"accuracy: {request.accuracy_db:g} dB from backprojection")
     mend = "take a smaller or coarser grid"
     refuse_above(former.pixel_lines, gain * MAX_PIXEL_LINES, "pixels × lines", mend)
+    if request.grid is None and former.pixel_lines > gain * SLOW_PIXEL_LINES:
+        rows, columns = grid.shape
+        warn(
+            f"all the ground in view is {rows} × {columns} pixels: for less work, take part of "
+            f"--grid={grid}"
+        )
     if not request.algorithm:
         choices.notes.insert(0, f"algorithm: {former.algorithm}, since {reason}")
     return former

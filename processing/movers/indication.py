@@ -47,14 +47,14 @@ def gmti(source: Source, *, false_alarms: float = 1e-8) -> Movers:
             ]
             advance((len(places) - len(rest)) / count)
             places = rest
-    movers: list[Mover] = []
-    for refocused, mover in sorted(found, key=lambda pair: -pair[0].power):
-        if abs(refocused.phase_rad) > _LEAST_PHASE_RAD and not any(
-            survey.same(mover, m) for m in movers
+    kept: list[tuple[Refocused, Mover]] = []
+    for each in sorted(found, key=lambda pair: -pair[0].power):
+        if abs(each[0].phase_rad) > _LEAST_PHASE_RAD and not any(
+            survey.repeats(each, k) for k in kept
         ):
-            movers.append(mover)
+            kept.append(each)
     return Movers(
-        movers=tuple(movers),
+        movers=tuple(mover for _, mover in kept),
         cancellation_db=survey.cancellation_db,
         false_alarms=float(false_alarms),
         blind_m_s=2 * np.pi * survey.speed_m_s / abs(survey.sensor.lead_m * first.wavenumber),
@@ -76,7 +76,9 @@ def _takes(source: Source) -> tuple[Take, Take]:
         source = replace(
             data, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None
         )
-    first, second = takes_of(source, None, algorithm="omega-k", azimuth_window="none")
+    first, second = takes_of(
+        source, None, algorithm="omega-k", azimuth_window="none", along_m=(-1e9, 1e9)
+    )
     image = first.image
     if image.on_ground:
         raise SarsimError(f"{first.name} is on a ground grid: give the raw file, or a slant image")
@@ -128,11 +130,15 @@ class _Survey:
             (rows <= smear and columns <= 3) or (faint and min(rows, columns) <= _SIDELOBE[1])
         )
 
-    def same(self, mover: Mover, other: Mover) -> bool:
-        """The two ends of a Doppler band that the line rate has split give one target twice."""
-        apart_m = math.hypot(mover.x_m - other.x_m, mover.y_m - other.y_m)
+    def repeats(self, ours: tuple[Refocused, Mover], brighter: tuple[Refocused, Mover]) -> bool:
+        """As a far sidelobe does, or the other end of a band that the line rate has split."""
+        (found, mover), (other_found, other) = ours, brighter
+        reach_m = 0.02 * mover.shown_range_m
+        near = math.hypot(mover.x_m - other.x_m, mover.y_m - other.y_m) < reach_m
+        faint = found.power < _SIDELOBE[0] * other_found.power
+        abreast = abs(mover.time_s - other.time_s) * self.speed_m_s < reach_m
         alike = abs(mover.radial_m_s - other.radial_m_s) < 0.05 * self.ambiguous_m_s
-        return alike and apart_m < 0.02 * mover.shown_range_m
+        return alike and (near or (faint and abreast))
 
     @property
     def ambiguous_m_s(self) -> float:

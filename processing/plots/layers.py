@@ -42,7 +42,7 @@ def draw_layer(axes: Axes, layers: Layers, name: str, title: str) -> None:
         interpolation="none",
         **style,
     )
-    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.set(xlabel=labels[0], ylabel=labels[1], facecolor="lightsteelblue")  # where there is none
     axes.ticklabel_format(useOffset=False)
     axes.set_title(title, parse_math=False)
     if tuple(layers.axes) != GROUND_AXES and layers.look_side == "right":

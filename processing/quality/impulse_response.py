@@ -106,6 +106,7 @@ def refined(pixels: np.ndarray) -> np.ndarray:
         count, length = pixels.shape[axis], scipy.fft.next_fast_len(pixels.shape[axis] + 16)
         spectrum = np.moveaxis(scipy.fft.fft(pixels, length, axis, norm="forward"), axis, 0)
         bins = np.rint(unwrapped_cycles((np.abs(spectrum) ** 2).sum(axis=1)) * length).astype(int)
+        bins -= length * round(bins.mean() / length)
         wide = np.zeros((2 * length, spectrum.shape[1]), np.complex64)
         wide[bins % len(wide)] = spectrum
         pixels = np.moveaxis(

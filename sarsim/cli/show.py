@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+import sarsim
 from sarsim.cli.terminal import AnyFile, Channel, Force, numbers
 
 
@@ -18,13 +19,20 @@ def run(
         str | None, typer.Option(metavar="BLACK:WHITE", help="In dB from the peak.")
     ] = None,
     title: Annotated[str | None, typer.Option(help="In place of the picture's own.")] = None,
+    layer: Annotated[str | None, typer.Option(help="Which, of a file of layers.")] = None,
     channel: Channel = 0,
     force: Force = False,
 ) -> None:
-    """Draw a raw file or an image, with axes in metres and a dB bar."""
-    from processing.files.any_file import open_any
+    """Draw a raw file, an image or a layer, with axes in metres."""
+    from processing.files.any_file import open_viewable
 
-    data, output = open_any(file), output or file.with_suffix(".png")
+    data, output = open_viewable(file), output or file.with_suffix(".png")
+    if isinstance(data, sarsim.Layers):
+        data.plot(output, layer=layer, title=title, force=force)
+        print(f"Wrote {output}: {layer or next(iter(data.arrays))}")
+        return
+    if layer:
+        raise typer.BadParameter(f"{file} has no layers", param_hint="--layer")
     if stage and not hasattr(data, "samples"):
         raise typer.BadParameter(f"{file} is a focused image, with no stages", param_hint="--stage")
     options: dict[str, Any] = {"stage": stage} if stage else {}
