@@ -1,0 +1,1 @@
+"""Images and recordings in the formats that other tools read."""
