@@ -1,0 +1,193 @@
+"""How an image's pixels become a SICD's: the scene centre point, the axes and the sampling.
+
+SICD's rows run away from the radar, and row × column points up. Its pixels oversample the band by
+1.1 to 2.2, so a finer grid keeps only every nth pixel.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from processing.writers.sicd_polynomials import fit_path, fit_surface
+from processing.writers.sicd_support import Band, Collection, Support
+from scenes.errors import SarsimError, warn
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from scenes.frames import side_vector
+
+LEAST_OVERSAMPLING, MOST_OVERSAMPLING = 1.1, 2.2
+LEAST_SINE = 0.2  # of the angle from nadir: nearer to it, ground geometry is singular
+_NODES = 17  # along each axis
+_FINE_SAMPLES = 4096  # of the aperture at the scene centre point
+_UNSEEN_WEIGHT = 0.001
+_LEAST_GRAZING_RAD = 2e-4  # level with the radar, SICD's angles are lost in rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A pixel at which the image's geometry and spectrum are worked out."""
+
+    index: np.ndarray  # on the image's two axes
+    support: Support
+    point_m: np.ndarray  # on the ground
+    off_nadir: float  # radians, about the track
+    on_ground: bool  # it is lit, and its range reaches the ground away from nadir
+
+    @classmethod
+    def at(cls, collection: Collection, index: np.ndarray, count: int = 256) -> Self:
+        image = collection.image
+        place_m = np.array([axis[n] for axis, n in zip(image.axes.values(), index, strict=True)])
+        support = collection.support(place_m, count)
+        point_m = image.ground_points_m(index[:1], index[1:])[0, 0]
+        line = np.searchsorted(collection.time_s[:-1], support.time_s)
+        offset_m = point_m - collection.position_m[line]
+        across_m = abs(offset_m @ side_vector(collection.forward[line], "left"))
+        off_nadir = math.atan2(across_m, -offset_m[2])
+        usable = math.asin(LEAST_SINE) <= off_nadir <= math.pi / 2 + 1e-6
+        if usable:
+            point_m[2] -= max(_LEAST_GRAZING_RAD * across_m + offset_m[2], 0)
+        return cls(index, support, point_m, off_nadir, support.lit and usable)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """SICD's rows or columns."""
+
+    source: int  # the image's axis
+    sign: int  # −1 where that is reversed
+    kept: range  # the image's indices, in SICD's order
+    center: int  # of the scene centre point, in `kept`
+    step_m: float
+    direction: np.ndarray  # in the local frame
+    band: Band
+
+    @property
+    def places_m(self) -> np.ndarray:
+        return (np.arange(len(self.kept)) - self.center) * self.step_m
+
+
+class Layout:
+    def __init__(self, collection: Collection) -> None:
+        image = self.image = collection.image
+        assert image.center_frequency_hz
+        self.collection = collection
+        self.path, self.path_error_m = fit_path(
+            collection.time_s, collection.position_m, C / image.center_frequency_hz / 16
+        )
+        down, across = (
+            np.unique(np.linspace(0, n - 1, _NODES).round().astype(int))
+            for n in image.pixels.shape[-2:]
+        )
+        self.nodes = [Node.at(collection, np.array([r, c])) for r in down for c in across]
+        self.center, bands = self._choose_center()
+        self.axes = self._choose_axes(bands)
+        self._check_sampling()
+
+    def _choose_center(self) -> tuple[Node, list[Band]]:
+        """The middle of the ground, or the nearest place whose band speaks for the whole image."""
+        grounded = [node for node in self.nodes if node.on_ground]
+        if not grounded:
+            raise SarsimError(
+                f"no part of the image lies in the beam, on ground at z = {self.image.z_m or 0:g} "
+                "m that is below the radar and to one side: focus with the right --ground-z-m or "
+                "--grid"
+            )
+        indices = np.array([node.index for node in grounded])
+        apart = (indices - (indices.min(axis=0) + indices.max(axis=0)) / 2) / indices.max(0).clip(1)
+        ordered = [grounded[n] for n in np.argsort(np.hypot(*apart.T), kind="stable")]
+        widths = np.array([[node.support.nominal(n)[0] for n in range(2)] for node in ordered])
+        per_pixel = widths * self.image.spacing_m
+        thinned = np.ceil(1 / (per_pixel * MOST_OVERSAMPLING))
+        safe = ((thinned == 1) | (thinned * per_pixel.max(axis=0) <= 1)).all(axis=1)
+        center = Node.at(self.collection, ordered[int(np.argmax(safe))].index, _FINE_SAMPLES)
+        return center, [center.support.band(axis) for axis in range(2)]
+
+    def _choose_axes(self, bands: list[Band]) -> tuple[Axis, Axis]:
+        image, point_m = self.image, self.center.point_m
+        sight_m = point_m - polynomial.polyval(self.center.support.time_s, self.path)
+        directions = np.eye(3)[1::-1]
+        if not image.on_ground:
+            forward = image.track_axes()[1]
+            outward_m = sight_m - forward * (sight_m @ forward)
+            directions = np.array([forward, outward_m / np.linalg.norm(outward_m)])
+        row = int(np.argmax(np.abs(directions @ sight_m)))
+        if row == 0 and not image.on_ground:
+            raise SarsimError(
+                "SICD cannot hold a slant image that is squinted by over 45°: focus with "
+                "--algorithm backprojection"
+            )
+        row_sign = int(np.sign(directions[row] @ sight_m))
+        column_sign = 1 if np.cross(row_sign * directions[row], directions[1 - row])[2] > 0 else -1
+
+        def axis(source: int, sign: int) -> Axis:
+            step_m, index = image.spacing_m[source], int(self.center.index[source])
+            stride = self._stride(source, bands[source])
+            kept = range(index % stride, image.pixels.shape[-2:][source], stride)[::sign]
+            direction = sign * directions[source]
+            center = kept.index(index)
+            return Axis(source, sign, kept, center, stride * step_m, direction, bands[source])
+
+        return axis(row, row_sign), axis(1 - row, column_sign)
+
+    def _stride(self, source: int, band: Band) -> int:
+        """As many pixels as SICD would have dropped, short of aliasing any part of the ground."""
+        step_m = self.image.spacing_m[source]
+        wanted = math.ceil(1 / (band.width * step_m * MOST_OVERSAMPLING))
+        widest = max(node.support.nominal(source)[0] for node in self.nodes if node.on_ground)
+        stride = max(1, min(wanted, math.floor(1 / (widest * step_m))))
+        if self.image.pixels.shape[-2:][source] < 2 * stride:
+            raise SarsimError("the image spans hardly one resolution cell: focus a larger area")
+        return stride
+
+    def _check_sampling(self) -> None:
+        names = list(self.image.axes)
+        ratios = {axis: 1 / (axis.band.width * axis.step_m) for axis in self.axes}
+        needed = " and ".join(
+            f"{names[axis.source]} by {0.8 / axis.band.width:.2g}" for axis in self.axes
+        )
+        mend = f"focus on a --grid that steps {needed} or less"
+        for axis, ratio in ratios.items():
+            said = f"{names[axis.source]} is sampled at {ratio:.2f} times its band"
+            if ratio < 1:
+                raise SarsimError(f"{said}, and SICD needs complex pixels unaliased: {mend}")
+            if ratio < LEAST_OVERSAMPLING:
+                warn(f"{said}, and sicdcheck will ask for {LEAST_OVERSAMPLING}: {mend}")
+            if ratio > MOST_OVERSAMPLING:
+                warn(
+                    f"{said} in the middle, since the band is far wider elsewhere, and sicdcheck "
+                    f"will ask for {MOST_OVERSAMPLING}: focus a smaller part"
+                )
+
+    @cached_property
+    def node_places_m(self) -> np.ndarray:
+        """(node, 2): along SICD's rows and columns, from the scene centre point."""
+        indices = np.array([node.index for node in self.nodes])
+        offsets_m = (indices - self.center.index) * self.image.spacing_m
+        return np.column_stack([axis.sign * offsets_m[:, axis.source] for axis in self.axes])
+
+    def fit(self, values: list[float], at_center: float, tolerance: float) -> np.ndarray:
+        """A polynomial through the nodes' values. Those that see no ground only keep it tame."""
+        seen = [
+            node.support.lit and (self.image.on_ground or node.off_nadir > 1e-3)
+            for node in self.nodes
+        ]
+        weights = np.where(seen, 1, _UNSEEN_WEIGHT)
+        return fit_surface(self.node_places_m, np.array(values), weights, at_center, tolerance)[0]
+
+    def spectrum_center(self, axis: Axis) -> np.ndarray:
+        """As a polynomial, in cycles a metre."""
+        *centers, own = (
+            axis.sign * node.support.center_and_width(axis.source, axis.band)[0]
+            for node in (*self.nodes, self.center)
+        )
+        return self.fit(centers, own, 0.01 * axis.band.width)
+
+    def carrier(self, axis: Axis) -> float:
+        """The spatial frequency that is moved to zero. INCA fixes it for a slant image."""
+        image = self.image
+        if image.on_ground:
+            return axis.sign * self.center.support.center_and_width(axis.source, axis.band)[0]
+        return 2 * (image.center_frequency_hz or 0.0) / C if axis.source else 0.0

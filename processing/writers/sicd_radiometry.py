@@ -1,0 +1,40 @@
+"""SICD's scale factors, from a calibrated pixel's power to β⁰, σ⁰, γ⁰ and a point's RCS."""
+
+import math
+
+import numpy as np
+
+from processing.writers.sicd_layout import Layout, Node
+from processing.writers.sicd_polynomials import fit_surface
+
+MOST_ERROR_DB = 0.3  # rms: a factor that no polynomial follows as well as this is left out
+_NAMES = "RCSSFPoly", "SigmaZeroSFPoly", "BetaZeroSFPoly", "GammaZeroSFPoly"
+_LEAST_CELL_SHARE = 0.5  # of the centre's resolution: nodes at the very edge of the beam have less
+
+
+def scale_factors(layout: Layout) -> dict[str, np.ndarray]:
+    """By their names in SICD. They hold over level ground, away from nadir."""
+    own = layout.image.calibration
+    if own == "none":
+        return {}
+    factors = np.array([_factors(node, own) for node in layout.nodes])
+    grounded = np.array([node.on_ground for node in layout.nodes])
+    cells_m2 = np.array([node.support.cell_m2 for node in layout.nodes])
+    formed = cells_m2 * _LEAST_CELL_SHARE <= layout.center.support.cell_m2
+    found = {}
+    for name, values, at_center in zip(
+        _NAMES, factors.T, _factors(layout.center, own), strict=True
+    ):
+        used = grounded & formed if name == "RCSSFPoly" else grounded
+        coefficients, error = fit_surface(
+            layout.node_places_m[used], values[used], 1 / values[used], at_center, 0.005
+        )
+        if 10 * math.log10(1 + error) <= MOST_ERROR_DB:
+            found[name] = coefficients
+    return found
+
+
+def _factors(node: Node, own: str) -> np.ndarray:
+    sine, cosine = max(math.sin(node.off_nadir), 1e-6), max(math.cos(node.off_nadir), 1e-6)
+    over_beta0 = {"sigma0": sine, "beta0": 1.0, "gamma0": sine / cosine}
+    return np.array([node.support.cell_m2, *over_beta0.values()]) / over_beta0[own]
