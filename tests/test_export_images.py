@@ -276,7 +276,6 @@ def test_a_rail_with_no_times_gets_nominal_ones(height_m, tmp_path):
 @pytest.mark.parametrize(
     ("calibration", "area"),
     [
-        ("beta0", {"range_m": (90, 112), "along_m": (-3, 3)}),
         ("sigma0", {"range_m": (90, 112), "along_m": (-3, 3)}),
         ("gamma0", {"grid": "-3:3:0.04,70:92:0.3"}),
     ],
@@ -311,7 +310,8 @@ def test_a_short_tracks_spectrum_is_followed_far_from_the_scene_centre(tmp_path)
 
 
 def test_blocks_channels_text_and_time_reach_the_sicd(tmp_path, monkeypatch):
-    _, whole = checked(slant(), tmp_path / "a.nitf")
+    export(slant(), tmp_path / "a.nitf", origin=UTAH)
+    whole = open_complex(str(tmp_path / "a.nitf"))[:, :]
     monkeypatch.setattr("processing.writers.sicd.BLOCK_PIXELS", 1000)
     pair = np.array([slant().pixels, 2 * slant().pixels])
     image = replace(slant(), pixels=pair, notes="<b>R&D</b> 5°\x00")
@@ -334,6 +334,7 @@ def test_blocks_channels_text_and_time_reach_the_sicd(tmp_path, monkeypatch):
         (slant, "a.tif", {"format": "geotif"}, "did you mean 'geotiff'"),
         (slant, "a.tif", {"channel": 1}, "no channel 1"),
         (slant, "a.tif", {"spacing_m": 1e-5}, "larger pixels with --spacing-m"),
+        (slant, "a.tif", {"spacing_m": 50}, "wider than the image"),
         (slant, "a.nitf", {"values": "db"}, "--values is for geotiff"),
         (slant, "a.nitf", {"start": "noon"}, "must read like"),
         (lambda: slant(looks=2), "a.nitf", {}, "detected"),

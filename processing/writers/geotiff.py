@@ -146,7 +146,7 @@ def _projected(image: Image, spacing_m: float | None, dem: DemLike, notes: list[
     box = np.array([x_m[[0, -1]], y_m[[0, -1]]]) + np.array([-1, 1]) * max(image.spacing_m)
     _, forward, side, _ = image.track_axes()
     steps_m = _fine_steps_m(image, np.array([forward[:2], side[:2]]))
-    steps_m = np.maximum(steps_m, (spacing_m or 0.0) / 2)
+    steps_m = np.maximum(steps_m, np.minimum((spacing_m or 0.0) / 2, np.ptp(box, axis=1) / 16))
     excess = np.prod(np.ptp(box, axis=1) / steps_m) * image.channels / (MAX_PROJECTED_PIXELS / 2)
     if excess > 1:
         steps_m *= math.sqrt(excess)
@@ -174,6 +174,8 @@ def _map_grid(
     directions = frame.to_map(middle_m + np.eye(3)[1::-1]) - frame.to_map(middle_m[None])
     steps_m = np.full(2, spacing_m) if spacing_m else _rounded(_fine_steps_m(image, directions))
     places = frame.to_map(points_m) / steps_m
+    if spacing_m and np.ptp(places, axis=0).min() < 1:
+        raise SarsimError(f"--spacing-m {spacing_m:g} is wider than the image: take smaller pixels")
     first, stop = np.floor(places.min(axis=0)), np.floor(places.max(axis=0)) + 1
     refuse_above(float(np.prod(stop - first)), MAX_PIXELS, "map pixels", _COARSER)
     east_m, north_m = ((np.arange(first[n], stop[n]) + 0.5) * steps_m[n] for n in range(2))
