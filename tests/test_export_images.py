@@ -102,7 +102,7 @@ def test_a_geotiff_puts_a_reflector_within_half_a_cell(
         if on_ground
         else {"range_m": (97, 103), "along_m": (along_m - 3, along_m + 3)}
     )
-    image = sarsim.focus(raw, window="none", ground_z_m=shift_m[2], **area)
+    image = sarsim.focus(raw, window="none", ground_z_m=shift_m[2], screening=False, **area)
     export(image, tmp_path / "a.tif", origin=origin)
     east, north = miss_m(tmp_path / "a.tif", point_m, origin)
     assert abs(east * sine + north * cosine) < ALONG_CELL_M / 2
@@ -205,7 +205,6 @@ def assert_true_to_its_pixels(meta, pixels, point_m):
 @pytest.mark.parametrize(
     ("flight", "algorithm", "window"),
     [
-        ((90, "left", "up", 0), "rda", "taylor"),
         ((90, "right", "up", 0), "omega-k", "none"),
         ((215, "left", "down", 0), "omega-k", "hann"),
         ((10, "right", "down", 15), "rda", "taylor"),
@@ -219,9 +218,14 @@ def assert_true_to_its_pixels(meta, pixels, point_m):
 )
 def test_a_sicd_describes_its_pixels_and_projects_them(flight, algorithm, window, tmp_path):
     raw, point_m = flown(*flight)
+    along_m = point_m @ (np.sin(np.radians(flight[0])), np.cos(np.radians(flight[0])), 0)
     plane = algorithm in ("backprojection", "ffbp")
-    area = {"grid": around(point_m + (0.5, -0.7, 0), 6)} if plane else {"range_m": (88, 114)}
-    image = sarsim.focus(raw, algorithm=algorithm, window=window, **area)
+    area = (
+        {"grid": around(point_m + (0.5, -0.7, 0), 6, 0.05)}
+        if plane
+        else {"range_m": (88, 114), "along_m": (along_m - 3, along_m + 3)}
+    )
+    image = sarsim.focus(raw, algorithm=algorithm, window=window, screening=False, **area)
     meta, pixels = checked(image, tmp_path / "a.nitf")
     assert meta.Grid.Type == ("PLANE" if plane else "RGZERO")
     assert meta.SCPCOA.SideOfTrack == flight[1][0].upper()
@@ -242,6 +246,7 @@ def test_a_plain_slant_image_states_the_textbook_bands_and_its_window(tmp_path):
     assert meta.Grid.Col.WgtType.WindowName == "TAYLOR"
     np.testing.assert_allclose(np.abs(pixels), np.abs(slant().pixels.T[:, ::-1]), rtol=1e-5)
     assert meta.is_valid(recursive=True)
+    assert_true_to_its_pixels(meta, pixels, flown()[1])
 
 
 @pytest.mark.parametrize("sweep", ["up", "down", "triangle"])
@@ -293,7 +298,7 @@ def test_scale_factors_give_a_reflectors_rcs_and_the_grounds_incidence(calibrati
 
 
 def test_a_whole_swath_from_the_antenna_outward_passes(small_raw, tmp_path):
-    meta, pixels = checked(sarsim.focus(small_raw), tmp_path / "a.nitf")
+    meta, pixels = checked(sarsim.focus(small_raw, along_m=(-3, 3)), tmp_path / "a.nitf")
     peak = response(meta, pixels).pixel
     miss = meta.project_image_to_ground(peak) - earth_centred((0, 80, 0), UTAH)
     assert np.linalg.norm(miss) < RANGE_CELL_M / 4
