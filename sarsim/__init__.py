@@ -48,6 +48,7 @@ _HOMES = {
     "demo": "sarsim.demonstration",
     "design": "sarsim.designer.choosing",
     "despeckle": "processing.products.speckle",
+    "export": "processing.writers.exporter",
     "focus": "processing.focus.former",
     "gmti": "processing.movers.indication",
     "import_raw": "processing.readers.importer",
@@ -86,6 +87,7 @@ if TYPE_CHECKING:
     from processing.readers.attach import attach_track as attach_track
     from processing.readers.importer import import_raw as import_raw
     from processing.recording import Recording as Recording
+    from processing.writers.exporter import export as export
     from sarsim.demonstration import demo as demo
     from sarsim.designer.choosing import design as design
     from sarsim.designer.trade_study import trade as trade
