@@ -45,6 +45,7 @@ _HOMES = {
     "attach_track": "processing.readers.attach",
     "bench": "processing.bench",
     "change": "processing.coherent.change_detection",
+    "check_signs": "processing.readers.signs",
     "demo": "sarsim.demonstration",
     "design": "sarsim.designer.choosing",
     "despeckle": "processing.products.speckle",
@@ -86,6 +87,7 @@ if TYPE_CHECKING:
     from processing.quality.measurement import measure as measure
     from processing.readers.attach import attach_track as attach_track
     from processing.readers.importer import import_raw as import_raw
+    from processing.readers.signs import check_signs as check_signs
     from processing.recording import Recording as Recording
     from processing.writers.exporter import export as export
     from sarsim.demonstration import demo as demo

@@ -7,6 +7,8 @@ import numpy as np
 from scipy.io import loadmat
 
 from processing.checks import check_finite, checked_array
+from processing.readers.capture import naming, parsing
+from processing.readers.matlab import check_version_5
 from processing.recording import Recording
 from scenes.errors import SarsimError
 
@@ -21,10 +23,8 @@ def read_gotcha(paths: Sequence[Path]) -> Recording:
     """
     files = []
     for path in paths:
-        try:
+        with naming(path):
             files.append(_read_file(path))
-        except SarsimError as error:
-            raise SarsimError(f"{path}: {error}") from None
     frequency_hz = files[0]["freq"]
     # The frequencies are float32, so their steps are uneven by up to a kilohertz.
     step_hz, start_hz = np.polyfit(np.arange(len(frequency_hz)), frequency_hz, 1)
@@ -47,13 +47,15 @@ def read_gotcha(paths: Sequence[Path]) -> Recording:
 
 
 def _read_file(path: Path) -> dict[str, np.ndarray]:
-    try:
+    with parsing("a MATLAB v5 file of Gotcha's (any other needs --describe)"):
+        check_version_5(path)
         data = loadmat(path, variable_names=["data"]).get("data")
-    except Exception as error:  # scipy raises many kinds on a damaged file
-        raise SarsimError(f"cut off, or not a MATLAB v5 file: {error}") from None
     names = () if data is None or data.size != 1 else data.dtype.names or ()
     if missing := [name for name in _FIELDS if name not in names]:
-        raise SarsimError(f"not a Gotcha file: it has no struct `data` with {', '.join(missing)}")
+        raise SarsimError(
+            f"not a Gotcha file: it has no struct `data` with {', '.join(missing)}; "
+            "for other samples, give a description with --describe"
+        )
     fields = {name: np.asarray(data[name].item()) for name in _FIELDS}
     history = fields.pop("fp")
     if history.ndim != 2 or history.dtype.kind != "c" or len(history) < 2:

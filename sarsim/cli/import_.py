@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -13,9 +14,13 @@ def run(
     describe: Annotated[
         Path | None, typer.Option(metavar="DESCRIPTION.toml", help="What the files hold.")
     ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Then test the phase sign and sweep direction.")
+    ] = False,
     force: Force = False,
 ) -> None:
-    """Turn AFRL Gotcha .mat files or a TI DCA1000 capture into a raw file."""
-    print(
-        f"Wrote {output}: {sarsim.import_raw(files, describe=describe, output=output, force=force)}"
-    )
+    """Turn WAV, DCA1000, NumPy, MATLAB, SigMF, text or binary samples into a raw file."""
+    raw = sarsim.import_raw(files, describe=describe, output=output, force=force)
+    print(f"Wrote {output}: {raw}", *json.loads(raw.settings or "{}").get("found", ()), sep="\n")
+    if check:
+        print(sarsim.check_signs(raw))

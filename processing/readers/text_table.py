@@ -1,0 +1,130 @@
+"""Text tables of any width, with one way of splitting cells and writing decimals for a file."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from processing.readers.capture import naming
+from scenes.errors import SarsimError, refuse_above, suggest
+from scenes.textfiles import MAX_TEXT_BYTES, read_text
+
+_NUMBER = re.compile(r"\(?[-+]?[.,]?\d[\d.,eE+\-ij]*\)?|[-+]?(nan|inf)", re.IGNORECASE)
+_SEPARATORS = ";\t|, "
+
+
+@dataclass(frozen=True)
+class TextTable:
+    path: Path
+    header: list[str]  # empty where there is none
+    lines: list[int]
+    rows: list[list[str]]
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0])
+
+    def index_of(self, column: int | str) -> int:
+        names = [name.lower() for name in self.header]
+        if isinstance(column, str) and column.strip().lower() in names:
+            return names.index(column.strip().lower())
+        if isinstance(column, int) and 0 <= column < self.width:
+            return column
+        mend = f"count from 0 to {self.width - 1}"
+        if isinstance(column, str) and names:
+            mend = suggest(column.lower(), names[:40])
+        raise SarsimError(f"{self.path}: there is no column {column!r}: {mend}")
+
+    def numbers(self, columns: list[int]) -> np.ndarray:
+        """(row, column): complex if any cell is written as 1+2j or 1+2i."""
+        cells = [[row[column] for column in columns] for row in self.rows]
+        whole = "".join(map("".join, cells))
+        commas = "," in whole and "." not in whole
+        values = np.empty(
+            (len(cells), len(columns)), complex if re.search("[ij]", whole) else float
+        )
+        kind = complex if values.dtype.kind == "c" else float
+        for index, row in enumerate(cells):
+            for column, cell in enumerate(row):
+                try:
+                    value = kind((cell.replace(",", ".") if commas else cell).replace("i", "j"))
+                    usable = abs(value.real) + abs(value.imag) < 1e30 and "_" not in cell
+                except ValueError:
+                    usable = False
+                if not usable:
+                    mixed = ", with one decimal mark for the whole file" * ("," in cell)
+                    raise SarsimError(
+                        f"{self.path}, line {self.lines[index]}: {cell[:40]!r} must be a finite "
+                        f"number such as -1234.5{mixed}"
+                    )
+                values[index, column] = value
+        return values
+
+
+def read_text_table(path: Path) -> TextTable:
+    """Titles, blank rows and comments after # or % are passed over."""
+    numbered = enumerate(read_text(path).replace("\u2212", "-").split("\n"), start=1)
+    lines = [(n, line.strip(" ")) for n, line in numbered if line.strip(_SEPARATORS + '"')]
+    first = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), None)
+    if first is None:
+        raise SarsimError(f"{path}: there are no rows of numbers")
+    body = [(n, line.split("#")[0]) for n, line in lines[first:] if line[0] not in "#%"]
+    above = lines[first - 1][1].lstrip("#% ") if first else ""
+    with naming(path):
+        delimiter = _delimiter([line for _, line in body], above)
+    rows, header = [_cells(line, delimiter) for _, line in body], _cells(above, delimiter)
+    width = max(len(rows[0]), len(header) if len(header) == max(map(len, rows)) else 0)
+    refuse_above(width * len(rows), MAX_TEXT_BYTES, f"cells in {path}", "is it a table?")
+    for (number, _), row in zip(body, rows, strict=True):
+        if len(row) > width or (len(row) < width and len(header) != width):
+            raise SarsimError(
+                f"{path}, line {number}: {len(row)} cells, where line {body[0][0]} has {width}; "
+                "every row needs the same number"
+            )
+        row += [""] * (width - len(row))
+    return TextTable(path, header if len(header) == width else [], [n for n, _ in body], rows)
+
+
+def _is_data(line: str) -> bool:
+    """Whether it is mostly numbers; or has one, among cells that are split by more than spaces."""
+    if line[0] in "#%":
+        return False
+    line = line.split("#")[0]
+    words = [bool(_NUMBER.fullmatch(w)) for w in re.findall(r"""[^;\t|,\s"']+""", line)]
+    cells = [cell.strip("\"' ") for cell in re.split(r"[;\t|,]", line)]
+    return 2 * sum(words) > len(words) or (
+        any(_NUMBER.fullmatch(cell) for cell in cells)
+        and not re.search("[A-Za-z]{2} +[A-Za-z]", line)
+    )
+
+
+def _delimiter(lines: list[str], above: str) -> str:
+    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
+    for delimiter in ";\t|":
+        if delimiter in bare[0]:
+            return delimiter
+    if not any("," in line for line in bare) or re.search(r"\d +[-+\d]", bare[0]):
+        return " "
+    if not all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in bare):
+        return ","
+    if not above:
+        raise SarsimError(
+            f"{next(line for line in bare if ',' in line)[:40]!r} may be one number or two: "
+            "add a header row that names the columns"
+        )
+    return "," if "," in above else ";"
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    cells = line.split(None if delimiter == " " else delimiter)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,100 @@
+"""The positions of an imported recording, from its description's [track]."""
+
+from typing import Any
+
+import numpy as np
+
+from processing.readers.attach import track_at
+from processing.readers.description import TrackDescription
+from processing.readers.text_table import read_text_table
+from scenes.errors import SarsimError
+from scenes.frames import Origin
+from scenes.logs.columns import ATTITUDE, LOCAL, Columns, recognise
+
+
+def at_stops(track: TrackDescription, stop: np.ndarray) -> dict[str, Any]:
+    """A recording's track, for lines that were each taken at one of the stops, counted from 0."""
+    count = int(stop.max()) + 1
+    if track.kind == "table":
+        columns = _table(track, count)
+        if count < len(stop):  # the lines of one stop cannot share its time
+            columns.pop("time_s", None)
+        return {name: values[stop] for name, values in columns.items()}
+    if track.angle_deg and track.radius_m:
+        angle_deg = np.linspace(*track.angle_deg, count)[stop]
+        x, y = (track.radius_m * part(np.radians(angle_deg)) for part in (np.cos, np.sin))
+        anticlockwise = track.angle_deg[1] >= track.angle_deg[0]
+        heading_deg = (0 if anticlockwise else 180) - angle_deg
+        return _level(x, y, track.z_m, heading_deg, "right" if anticlockwise else "left")
+    return _level(stop * (track.step_m or 0.0), 0.0, track.z_m, 90.0, "left")
+
+
+def in_time(
+    track: TrackDescription, time_s: np.ndarray | None, lines: int, origin: Origin | None
+) -> dict[str, Any]:
+    """The track of a radar that stands still, or moves without stopping."""
+    if track.kind == "still":
+        return {"position_m": np.tile([0.0, 0.0, track.z_m], (lines, 1)), "time_s": time_s}
+    if time_s is None:
+        raise SarsimError(
+            f'track.kind = "{track.kind}" needs the time of each sweep: give radar.sweep_period_s'
+        )
+    if track.log:
+        fixes = track.log.read(origin)
+        position_m, attitude_deg = track_at(
+            fixes,
+            time_s,
+            offset_s=track.offset_s,
+            start=track.start,
+            start_scale=track.start_scale,
+            lever_arm_m=track.lever_arm_m,
+        )
+        placed = {"position_m": position_m, "attitude_deg": attitude_deg, "time_s": time_s}
+        return placed | {"origin": fixes.origin or origin}
+    heading_deg = 90.0 if track.heading_deg is None else track.heading_deg
+    flown_m = (track.speed_m_s or 0.0) * time_s
+    x, y = (flown_m * part(np.radians(heading_deg)).round(15) for part in (np.sin, np.cos))
+    return _level(x, y, track.z_m, heading_deg, "left") | {"time_s": time_s}
+
+
+def _level(x: Any, y: Any, z: Any, heading_deg: Any, side: str) -> dict[str, Any]:
+    x, y, z, heading_deg = np.broadcast_arrays(x, y, z, heading_deg)
+    return {
+        "position_m": np.column_stack([x, y, z]),
+        "attitude_deg": np.column_stack([np.zeros((len(x), 2)), heading_deg % 360]),
+        "look_side": side,
+    }
+
+
+def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
+    assert track.file
+    table = read_text_table(track.file)
+    roles = (*LOCAL, *ATTITUDE, "time")
+    named = {r: c for r, c in recognise(table.header, Columns()).items() if r in roles}
+    units = {role: (column.index, column.unit or 1.0) for role, column in named.items()}
+    if not table.header and table.width <= 3:
+        units = {role: (index, 1.0) for index, role in enumerate(LOCAL[: table.width])}
+    if not units.keys() & set(LOCAL):
+        raise SarsimError(
+            f"{track.file}: name the columns x, y and z in a header row, with a unit such as x_mm "
+            'if they are not in metres. For latitudes and longitudes, use kind = "log"'
+        )
+    values = table.numbers([index for index, _ in units.values()])
+    if values.dtype.kind == "c":
+        raise SarsimError(f"{track.file}: positions must be real numbers")
+    if len(values) != stops:
+        mend = "it needs a row for each; see track.stop_at"
+        if stops % len(values) == 0:
+            mend = f"track.sweeps_per_stop = {stops // len(values)} would fit"
+        raise SarsimError(f"{track.file} has {len(values)} rows for {stops} stops: {mend}")
+    found = {role: values[:, n] * unit for n, (role, (_, unit)) in enumerate(units.items())}
+    if track.heading_deg is not None:
+        found["heading"] = np.full(stops, track.heading_deg)
+    position_m, attitude_deg = (
+        np.column_stack([found.get(role, np.zeros(stops)) for role in group])
+        for group in (LOCAL, ATTITUDE)
+    )
+    columns = {"position_m": position_m + [0, 0, track.z_m]}
+    if "heading" in found:
+        columns["attitude_deg"] = attitude_deg
+    return columns | ({"time_s": found["time"]} if "time" in found else {})
