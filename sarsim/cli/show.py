@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -36,7 +36,33 @@ def run(
     if stage and not hasattr(data, "samples"):
         raise typer.BadParameter(f"{file} is a focused image, with no stages", param_hint="--stage")
     options: dict[str, Any] = {"stage": stage} if stage else {}
+    range_m: Annotated[
+        str | None, typer.Option(metavar="NEAR:FAR", help="For a raw file: the ranges to show.")
+    ] = None,
+    ramp: Annotated[str | None, typer.Option(help="For a triangle sweep: up or down.")] = None,
+    channel: Channel = 0,
+    force: Force = False,
+) -> None:
+    """Draw a raw file or an image, with axes in metres and a dB bar."""
+    from processing.files.any_file import open_any
+    from processing.plots.canvas import canvas
+    from processing.plots.recordings import draw_recording
+    from processing.recording import Recording
+
+    data, output = open_any(file), output or file.with_suffix(".png")
     limits = numbers(limits_db, "--limits-db", ":", 2)
-    axes = data.plot(output, channel=channel, limits_db=limits, title=title, force=force, **options)
+    if isinstance(data, Recording):
+        span = numbers(range_m, "--range-m", ":", 2)
+        with canvas(output, None, force) as axes:
+            draw_recording(
+                axes, data, stage or "range", channel, limits, title, range_m=span, ramp=ramp
+            )
+    elif stage or range_m or ramp:
+        flag = "--stage" if stage else "--ramp" if ramp else "--range-m"
+        raise typer.BadParameter(
+            f"{file} is a focused image, with no stages or sweeps", param_hint=flag
+        )
+    else:
+        axes = data.plot(output, channel=channel, limits_db=limits, title=title, force=force)
     low, high = axes.images[0].get_clim()
     print(f"Wrote {output}: {axes.get_title()}, shaded from {low:.3g} to {high:.3g}")
