@@ -97,6 +97,7 @@ def read_table(path: PathName, columns: int, first: str | None = None) -> np.nda
     """
     rows: list[list[float]] = []
     header: list[str] = []
+    marks: set[str] = set()
     for number, whole_line in enumerate(read_text(path).split("\n"), start=1):
         line = whole_line.split("#")[0].replace("\u2212", "-").strip()
         cells = _split_cells(line)
@@ -117,6 +118,12 @@ def read_table(path: PathName, columns: int, first: str | None = None) -> np.nda
                 f"{path}, line {number}: expected {columns} finite numbers, not {line[:80]!r}"
             )
         rows.append(row)
+        marks |= {mark for mark in ".," if mark in "".join(cells)}
+        if len(marks) > 1:
+            raise SarsimError(
+                f"{path}, line {number}: the numbers have both points and commas, so one may mark "
+                "thousands; write them with one decimal mark and no other"
+            )
     if not rows:
         raise SarsimError(f"{path}: no rows of {columns} numbers")
     named = [bool(re.search(first, cell, re.I)) for cell in header[:columns]] if first else []

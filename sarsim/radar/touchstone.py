@@ -8,6 +8,9 @@ import numpy as np
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName, read_text
 
+_ROW_NUMBERS, _NOISE_NUMBERS = 9, 5
+_LARGEST_S21 = 1e15
+
 
 def read_s21(path: PathName) -> np.ndarray:
     """(n, 3): hertz, dB and degrees."""
@@ -24,14 +27,38 @@ def read_s21(path: PathName) -> np.ndarray:
         )
     begins = next(i for i, line in enumerate(lines) if line.lower().startswith(("#", "[version")))
     # Numbers are split by blanks alone, so a comma between digits can only be a decimal comma.
-    text = io.StringIO(re.sub(r"(?<=\d),(?=\d)", ".", "\n".join(lines[begins:])).replace(";", " "))
+    body = re.sub(r"(?<=\d),(?=\d)", ".", "\n".join(lines[begins:])).replace(";", " ")
+    body = body.replace("\u2212", "-")
+    rows = _two_port_rows(path, body, begins + 1)
+    text = io.StringIO(body)
     text.name = "filter.s2p"
     try:
-        frequency_hz, matrices = Touchstone(text).get_sparameter_arrays()
+        with np.errstate(all="ignore"):
+            frequency_hz, matrices = Touchstone(text).get_sparameter_arrays()
         s21 = matrices[:, 1, 0]
     except Exception as error:  # the parser raises many kinds
         raise SarsimError(f"{path}: not a whole two-port Touchstone file: {error}") from None
     if len(s21) < 3:
         raise SarsimError(f"{path}: not a whole Touchstone file: it has {len(s21)} frequencies")
+    if rows not in (None, len(s21)):  # the parser takes all after a step back for noise figures
+        raise SarsimError(f"{path}: the frequencies must increase, and after {len(s21)} they fall")
+    if not (np.isfinite(frequency_hz) & (np.abs(s21) < _LARGEST_S21)).all():
+        raise SarsimError(f"{path}: a frequency or an S21 is not a finite number: measure it again")
     gain_db = 20 * np.log10(np.maximum(np.abs(s21), 1e-15))
     return np.column_stack([frequency_hz, gain_db, np.angle(s21, deg=True)])
+
+
+def _two_port_rows(path: PathName, body: str, first_line: int) -> int | None:
+    """How many frequencies a file of version 1 has. The parser would regroup other ports' rows."""
+    if body.lower().startswith("[version"):
+        if set(re.findall(r"\[number of ports\]\s*(\S*)", body.lower())) - {"2"}:
+            raise SarsimError(f"{path}: not a two-port Touchstone file: save it as .s2p")
+        return None
+    counts = [0 if line.startswith("#") else len(line.split()) for line in body.split("\n")]
+    for number, count in enumerate(counts, start=first_line):
+        if count not in (0, _ROW_NUMBERS, _NOISE_NUMBERS):
+            raise SarsimError(
+                f"{path}: not a whole two-port Touchstone file: line {number} has {count} numbers, "
+                f"and a .s2p file has {_ROW_NUMBERS}"
+            )
+    return counts.count(_ROW_NUMBERS)
