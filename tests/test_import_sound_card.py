@@ -1,0 +1,136 @@
+"""Sound-card radars: a real recording, and WAV files written from the formula."""
+
+import struct
+
+import numpy as np
+import physics
+import pytest
+from captures import gain_at, steady_echo
+from helpers import EXAMPLES
+from scipy.io import wavfile
+
+import sarsim
+
+RATE, LOW_HZ, HIGH_HZ = 8000, 2.3e9, 2.6e9
+RADAR = {"start_frequency_hz": LOW_HZ, "stop_frequency_hz": HIGH_HZ}
+RAMP = 160.37  # samples
+PCM_GUID = bytes.fromhex("0100000000001000800000aa00389b71")
+
+
+def stereo(range_m, ramps=8.6, phase=0.3):
+    """(sample, 2): the beat of a triangle sweep, and a sync that is high as it rises."""
+    turns = phase + np.arange(int(ramps * RAMP)) / RAMP
+    frequency_hz = LOW_HZ + (HIGH_HZ - LOW_HZ) * (1 - np.abs(turns % 2 - 1))
+    beat = steady_echo(frequency_hz, 0, 0, 2 * range_m / physics.C).real
+    sync = np.tanh(np.sin(np.pi * turns) * RAMP / 2) * (1 - 0.3 * (turns % 1))
+    return np.column_stack([0.5 * beat, 0.9 * sync])
+
+
+def wav_bytes(values, bits, extensible=False):
+    """Integer PCM, as Microsoft's WAVEFORMATEX and WAVEFORMATEXTENSIBLE lay it out."""
+    whole = np.rint(values * 2 ** (bits - 1)).astype("<i8") + 128 * (bits == 8)
+    data = np.ascontiguousarray(whole).reshape(-1, 1).view("u1")[:, : bits // 8].tobytes()
+    block = values.shape[1] * bits // 8
+    tag = 0xFFFE if extensible else 1
+    form = struct.pack("<HHIIHH", tag, values.shape[1], RATE, RATE * block, block, bits)
+    form += (struct.pack("<HHI", 22, bits, 3) + PCM_GUID) * extensible
+    chunks = ((b"fmt ", form), (b"data", data))
+    body = b"WAVE" + b"".join(name + struct.pack("<I", len(c)) + c for name, c in chunks)
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
+def read(source, track=None, radar=(), **file):
+    describe = {"file": file, "radar": RADAR | dict(radar), "track": track or {"kind": "still"}}
+    return sarsim.import_raw(source, describe=describe)
+
+
+@pytest.fixture(scope="module")
+def walk(shared):
+    path = shared / "data/coffee-can/FMCW_MULTI_REDO.wav"
+    return sarsim.import_raw(path, describe=EXAMPLES / "coffee-can.toml")
+
+
+@pytest.mark.parametrize(
+    ("ramp", "ranges_m"), [("up", (7.1, 11.1, 14.4, 18.1)), ("down", (4.4, 8.4, 11.7, 15.3))]
+)
+def test_the_picture_of_the_walker_has_the_stated_ranges(walk, ramp, ranges_m):
+    from matplotlib.figure import Figure
+
+    from processing.plots.recordings import draw_recording
+
+    assert walk.sweep_duration_s == pytest.approx(25.6e-3, abs=0.05e-3)
+    axes = Figure().add_subplot()
+    draw_recording(axes, walk, "range", 0, None, None, ramp=ramp)
+    power = 10 ** (axes.images[0].get_array() / 10)
+    left, right, near, far = axes.images[0].get_extent()
+    assert (axes.get_xlabel(), far < 100) == ("Time (s)", True)
+    time_s = left + (np.arange(power.shape[1]) + 0.5) * (right - left) / power.shape[1]
+    rows = [power[:, np.abs(time_s - at) < 0.15].sum(axis=1).argmax() for at in (4, 6, 8, 10)]
+    found_m = near + (np.array(rows) + 0.5) * (far - near) / len(power)
+    assert found_m == pytest.approx(ranges_m, abs=physics.C / (2 * 87e6) / 4)
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("kind", [8, 16, 24, 32, "extensible", "float32", "float64"])
+def test_every_sample_type_gives_both_ramps_whichever_side_the_sync_is(kind, swapped, tmp_path):
+    path, values = tmp_path / "a.wav", stereo(4.0)[:, :: -1 if swapped else 1]
+    if str(kind).startswith("float"):
+        wavfile.write(path, RATE, values.astype(kind))
+    else:
+        path.write_bytes(
+            wav_bytes(values, 24 if kind == "extensible" else kind, kind == "extensible")
+        )
+    raw = read(path)
+    assert raw.sweep_duration_s == pytest.approx(RAMP / RATE, rel=1e-3)
+    assert raw.sweep_direction.tolist() == [-1, 1] * 3 + [-1]
+    rate, time_s = (HIGH_HZ - LOW_HZ) * RATE / RAMP, np.arange(160) / RATE
+    for line, (start_hz, sign) in enumerate([(HIGH_HZ, -1), (LOW_HZ, 1)]):
+        expected = 0.5 * steady_echo(start_hz, sign * rate, time_s, 8 / physics.C).real
+        assert physics.error_db(raw.samples[0, line], expected) < -30
+
+
+def test_a_rail_is_split_at_silences_and_both_ramps_focus(tmp_path):
+    point_m, random = np.array([1.0, 5.0, 0]), np.random.default_rng(1)
+    ranges_m = np.hypot(point_m[0] - 0.05 * np.arange(40), point_m[1])
+    stops = [stereo(r, random.uniform(6, 8), random.uniform(0, 2)) for r in ranges_m]
+    values = np.concatenate([np.pad(stop, ((1500, 0), (0, 0))) for stop in stops])
+    (tmp_path / "a.wav").write_bytes(wav_bytes(values + random.normal(0, 0.01, values.shape), 16))
+    rail = {"kind": "rail", "step_m": 0.05}
+    raw = read(tmp_path / "a.wav", rail)
+    assert raw.position_m[:, 0] == pytest.approx(np.repeat(0.05 * np.arange(40), 2))
+    assert gain_at(raw, point_m) == pytest.approx(0.5 / np.sqrt(2), rel=0.05)
+    assert sarsim.check_signs(raw).best.change == ""
+    wrong = sarsim.check_signs(read(tmp_path / "a.wav", rail, sync_level="low"))
+    assert "swap start_frequency_hz and stop_frequency_hz" in wrong.verdict
+
+    names = [tmp_path / f"{n}.wav" for n in range(40)]
+    for name, stop in zip(names, stops, strict=True):
+        name.write_bytes(wav_bytes(stop, 16))
+    apart = read(names, rail | {"stop_at": "file"})
+    assert gain_at(apart, point_m) == pytest.approx(0.5 / np.sqrt(2), rel=0.05)
+
+
+def test_a_gap_in_time_stays_a_gap_in_the_picture(tmp_path, run):
+    values = np.concatenate([stereo(4.0, 20), np.zeros((RATE, 2)), stereo(9.0, 20)])
+    (tmp_path / "a.wav").write_bytes(wav_bytes(values, 16))
+    raw = read(tmp_path / "a.wav")
+    shown = raw.plot(tmp_path / "a.png").images[0].get_array()
+    assert (shown.max(axis=0) < -100).mean() == pytest.approx(RATE / len(values), abs=0.1)
+    raw.save("raw.h5")
+    assert "down ramps" in run("show", "raw.h5", "--ramp", "down", "--range-m", "0:12")[1]
+    assert "spans 0 to" in run("show", "raw.h5", "--force", "--range-m", "900:999")[2]
+
+
+def test_what_is_wrong_with_a_sound_file_is_named(tmp_path):
+    path, values = tmp_path / "a.wav", stereo(4.0)
+    path.write_bytes(wav_bytes(values[:, [0, 0]], 16))
+    with pytest.raises(sarsim.SarsimError, match=r"a\.wav: no channel looks like a square sync"):
+        read(path)
+    path.write_bytes(wav_bytes(values, 16))
+    with pytest.raises(sarsim.SarsimError, match="never falls silent"):
+        read(path, {"kind": "rail", "step_m": 0.05})
+    with pytest.warns(sarsim.SarsimWarning, match="ramps last 0.0200"):
+        read(path, radar={"sweep_duration_s": 0.015})
+    path.write_bytes(wav_bytes(values, 16)[:-400])
+    with pytest.warns(sarsim.SarsimWarning, match="ends before its header says"):
+        read(path)
