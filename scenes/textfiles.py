@@ -87,6 +87,12 @@ def toml_text(tables: Mapping[str, Any], path: str = "") -> str:
     return text if path else text.lstrip()
 
 
+def table_lines(path: PathName) -> list[str]:
+    """With plain minus signs, and NaN for a spreadsheet's errors, which would pass as comments."""
+    text = read_text(path).replace("\u2212", "-")
+    return re.sub(r"#(N/A\b|DIV/0!|NAME\?|(VALUE|REF|NUM|NULL)!)", "nan", text).split("\n")
+
+
 def read_table(path: PathName, columns: int, first: str | None = None) -> np.ndarray:
     """The numbers, shape (row, column), of a delimited file.
 
@@ -98,8 +104,8 @@ def read_table(path: PathName, columns: int, first: str | None = None) -> np.nda
     rows: list[list[float]] = []
     header: list[str] = []
     marks: set[str] = set()
-    for number, whole_line in enumerate(read_text(path).split("\n"), start=1):
-        line = whole_line.split("#")[0].replace("\u2212", "-").strip()
+    for number, whole_line in enumerate(table_lines(path), start=1):
+        line = whole_line.split("#")[0].strip()
         cells = _split_cells(line)
         if not cells:
             continue

@@ -65,9 +65,9 @@ CONTAINERS = {
     "scope.csv": (
         lambda p: np.savetxt(
             p,
-            np.c_[np.arange(SWEEPS.size), PAIRS.reshape(-1, 2)],
+            np.c_[np.arange(SWEEPS.size), PAIRS.reshape(-1, 2)[:, ::-1]],
             delimiter=";",
-            header="Time (s);I;Q",
+            header="Time (s);Q;I",
         ),
         {"sample_kind": "iq", "samples_per_sweep": SAMPLES},
     ),
@@ -109,6 +109,7 @@ def test_a_text_table_reads_the_same_however_it_was_saved(text, encoding, tmp_pa
     [
         ("1,5\n2,5\n", "may be one number or two"),
         ("1;2,5\n1.234;2\n", "line 1.*one decimal mark"),
+        ("a,b\n1.5,2\n#DIV/0!,4\n", "line 3: 'nan'"),
         ("1,2,3\n4,5\n", "line 2: 2 cells"),
         ("1,n/a,3\n4,5,6\n", "line 1: 'n/a'"),
         ("a,b,c\n1,,3\n4,5,6\n", "line 2: ''"),

@@ -187,6 +187,24 @@ def test_a_mark_of_thousands_is_not_taken_for_a_decimal_comma(tmp_path):
         read_table(tmp_path / "a.csv", 2)
 
 
+def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
+    (tmp_path / "a.csv").write_text("1,3\n#N/A,4\n")
+    with pytest.raises(sarsim.SarsimError, match="line 2"):
+        read_table(tmp_path / "a.csv", 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["x_mm,y,note\n0,0,\n4,0,\n8,0,", "x;y\nmm;m\n0;0\n4;0\n8;0", "x [mm] y [mm]\n0 0\n4 0\n8 0"],
+)
+def test_a_tracks_unit_is_not_lost(text, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    assert placed_by(tmp_path / "a.csv")[:, 0] == pytest.approx([0, 0.004, 0.008])
+    (tmp_path / "a.csv").write_text("Stops in mm\n0 0\n4 0\n8 0")
+    with pytest.raises(sarsim.SarsimError, match="x_mm"):
+        placed_by(tmp_path / "a.csv")
+
+
 def test_a_matlab_array_of_no_known_type_is_refused(tmp_path):
     data = bytearray(SEEDS["a.mat"][0])
     data[data.index(struct.pack("<II", 9, VALUES.size * 8))] = 200

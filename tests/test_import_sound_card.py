@@ -134,3 +134,21 @@ def test_what_is_wrong_with_a_sound_file_is_named(tmp_path):
     path.write_bytes(wav_bytes(values, 16)[:-400])
     with pytest.warns(sarsim.SarsimWarning, match="ends before its header says"):
         read(path)
+
+
+def test_the_real_ramps_are_found_without_their_sync(shared):
+    rate_hz, values = wavfile.read(shared / "data/coffee-can/FMCW_MULTI_REDO.wav")
+    beat, sync = values[:40_000].T  # after that, the oscillator drifts
+    radar = {"sweep": "triangle", "sweep_period_s": 0.0256, "sample_rate_hz": rate_hz}
+    start = read(beat, radar=radar).time_s * rate_hz
+    edges = np.flatnonzero(np.diff(sync > 0)) + 0.5
+    assert start == pytest.approx(edges[: len(start)], abs=0.005 * 1134)
+
+
+def test_a_sawtooth_begins_at_each_pulse_of_its_sync():
+    within = np.arange(-50, 1000) % 200
+    beat = steady_echo(LOW_HZ + (HIGH_HZ - LOW_HZ) * within / 200, 0, 0, 8 / physics.C).real
+    stream = np.column_stack([np.sign(within) * (within < 9) + (within == 0) / 2, beat])
+    raw = read(stream, radar={"sample_rate_hz": RATE}, sync_channel="find")
+    assert (raw.sweep_direction, raw.sweep_duration_s) == (None, pytest.approx(200 / RATE))
+    assert raw.samples[0] == pytest.approx(beat[50:850].reshape(4, 200), abs=1e-5)

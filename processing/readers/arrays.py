@@ -15,6 +15,7 @@ from processing.readers.text_table import read_text_table
 from scenes.errors import SarsimError
 
 _MOST_STREAM_COLUMNS = 4  # a table with no more than this is not taken for a sweep a row
+_QUADRATURE = re.compile(r"(q|im|imag|imaginary)([\s_(\[].*)?", re.IGNORECASE)
 _NOT_SAMPLES = re.compile(r"(t|time|timestamp|index|)([\s_(\[].*)?", re.IGNORECASE)
 
 
@@ -75,7 +76,9 @@ def _load_text(path: Path, file: FileDescription) -> np.ndarray:
     if file.columns:
         return table.numbers([table.index_of(column) for column in file.columns])
     names = table.header or ["sample"] * table.width
-    return table.numbers([n for n, name in enumerate(names) if not _NOT_SAMPLES.fullmatch(name)])
+    kept = [n for n, name in enumerate(names) if not _NOT_SAMPLES.fullmatch(name)]
+    q_first = len(kept) == 2 and _QUADRATURE.fullmatch(names[kept[0]])
+    return table.numbers(kept[::-1] if q_first else kept)
 
 
 def _load_npy(path: Path, file: FileDescription) -> np.ndarray:

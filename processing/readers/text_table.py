@@ -3,15 +3,17 @@
 import csv
 import re
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from processing.readers.capture import naming
 from scenes.errors import SarsimError, refuse_above, suggest
-from scenes.textfiles import MAX_TEXT_BYTES, read_text
+from scenes.textfiles import MAX_TEXT_BYTES, table_lines
 
 _NUMBER = re.compile(r"\(?[-+]?[.,]?\d[\d.,eE+\-ij]*\)?|[-+]?(nan|inf)", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|[mckuµn]?[msv]|deg|rad|°|ft|-|", re.IGNORECASE)
 _SEPARATORS = ";\t|, "
 
 
@@ -19,6 +21,7 @@ _SEPARATORS = ";\t|, "
 class TextTable:
     path: Path
     header: list[str]  # empty where there is none
+    title: str  # all that is above the numbers
     lines: list[int]
     rows: list[list[str]]
 
@@ -27,9 +30,9 @@ class TextTable:
         return len(self.rows[0])
 
     def index_of(self, column: int | str) -> int:
-        names = [name.lower() for name in self.header]
-        if isinstance(column, str) and column.strip().lower() in names:
-            return names.index(column.strip().lower())
+        names = [name.lower().replace(" ", "") for name in self.header]
+        if isinstance(column, str) and column.lower().replace(" ", "") in names:
+            return names.index(column.lower().replace(" ", ""))
         if isinstance(column, int) and 0 <= column < self.width:
             return column
         mend = f"count from 0 to {self.width - 1}"
@@ -65,16 +68,18 @@ class TextTable:
 
 def read_text_table(path: Path) -> TextTable:
     """Titles, blank rows and comments after # or % are passed over."""
-    numbered = enumerate(read_text(path).replace("\u2212", "-").split("\n"), start=1)
+    numbered = enumerate(table_lines(path), start=1)
     lines = [(n, line.strip(" ")) for n, line in numbered if line.strip(_SEPARATORS + '"')]
     first = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), None)
     if first is None:
         raise SarsimError(f"{path}: there are no rows of numbers")
     body = [(n, line.split("#")[0]) for n, line in lines[first:] if line[0] not in "#%"]
-    above = lines[first - 1][1].lstrip("#% ") if first else ""
+    above = [line.lstrip("#% ") for _, line in lines[:first]]
     with naming(path):
-        delimiter = _delimiter([line for _, line in body], above)
-    rows, header = [_cells(line, delimiter) for _, line in body], _cells(above, delimiter)
+        delimiter = _delimiter([line for _, line in body], "".join(above[-1:]))
+    rows, header = [_cells(line, delimiter) for _, line in body], _header(above, delimiter)
+    if delimiter != " " and len(header) == body[0][1].count(delimiter) + 1:
+        header = header[: max(map(len, rows))]  # its last columns may be empty
     width = max(len(rows[0]), len(header) if len(header) == max(map(len, rows)) else 0)
     refuse_above(width * len(rows), MAX_TEXT_BYTES, f"cells in {path}", "is it a table?")
     for (number, _), row in zip(body, rows, strict=True):
@@ -84,7 +89,16 @@ def read_text_table(path: Path) -> TextTable:
                 "every row needs the same number"
             )
         row += [""] * (width - len(row))
-    return TextTable(path, header if len(header) == width else [], [n for n, _ in body], rows)
+    header = header if len(header) == width else []
+    return TextTable(path, header, "\n".join(above), [n for n, _ in body], rows)
+
+
+def _header(above: list[str], delimiter: str) -> list[str]:
+    """The last row above the numbers; or the last two, where a row of units follows the names."""
+    rows = [_cells(re.sub(r"(?<=\w) (?=[(\[])", "", line), delimiter) for line in above[-2:]]
+    if len(rows) == 2 and len(rows[0]) >= len(rows[1]) and all(map(_UNIT.fullmatch, rows[1])):
+        return [f"{name} {unit}".strip() for name, unit in zip_longest(*rows, fillvalue="")]
+    return rows[-1] if rows else []
 
 
 def _is_data(line: str) -> bool:

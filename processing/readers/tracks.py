@@ -1,5 +1,6 @@
 """The positions of an imported recording, from its description's [track]."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
     roles = (*LOCAL, *ATTITUDE, "time")
     named = {r: c for r, c in recognise(table.header, Columns()).items() if r in roles}
     units = {role: (column.index, column.unit or 1.0) for role, column in named.items()}
-    if not table.header and table.width <= 3:
+    other_unit = re.search(r"(?<![a-z])([mck]m|ft)(?![a-z])", table.title.lower())
+    if not table.header and table.width <= 3 and not other_unit:
         units = {role: (index, 1.0) for index, role in enumerate(LOCAL[: table.width])}
     if not units.keys() & set(LOCAL):
         raise SarsimError(
