@@ -195,7 +195,11 @@ def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["x_mm,y,note\n0,0,\n4,0,\n8,0,", "x;y\nmm;m\n0;0\n4;0\n8;0", "x [mm] y [mm]\n0 0\n4 0\n8 0"],
+    [
+        "x_mm,y,note\n0,0,\n4,0,\n8,0,",
+        "x_mm;y\nmm;m\n0;0\n4;0\n8;0",
+        "x [mm] y [mm]\n0 0\n4 0\n8 0",
+    ],
 )
 def test_a_tracks_unit_is_not_lost(text, tmp_path):
     (tmp_path / "a.csv").write_text(text)

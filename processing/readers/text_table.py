@@ -97,7 +97,8 @@ def _header(above: list[str], delimiter: str) -> list[str]:
     """The last row above the numbers; or the last two, where a row of units follows the names."""
     rows = [_cells(re.sub(r"(?<=\w) (?=[(\[])", "", line), delimiter) for line in above[-2:]]
     if len(rows) == 2 and len(rows[0]) >= len(rows[1]) and all(map(_UNIT.fullmatch, rows[1])):
-        return [f"{name} {unit}".strip() for name, unit in zip_longest(*rows, fillvalue="")]
+        pairs = zip_longest(*rows, fillvalue="")
+        return [f"{name.removesuffix('_' + unit)} {unit}".strip() for name, unit in pairs]
     return rows[-1] if rows else []
 
 
