@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 SLANT_AXES = ("along_track_m", "slant_range_m")
 GROUND_AXES = ("y_m", "x_m")
+SWITCHES = "detected", "triangle", "window_over_track"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,6 +53,7 @@ class Image:
     receive_offset_m: np.ndarray | None = None
     bandwidth_hz: float | None = None  # that the samples span, about center_frequency_hz
     chirp_rate_hz_per_s: float | None = None
+    triangle: bool = False  # the band was swept both ways
     first_sample_time_s: float | None = None  # an echo later than this fills less of the band
     look_sines: tuple[float, ...] | None = (
         None  # of the least and greatest angle ahead of broadside
@@ -80,7 +82,7 @@ class Image:
         if self.height_m is not None and self.height_m.shape != shape[-2:]:
             raise SarsimError(f"height_m has the shape {self.height_m.shape}, not {shape[-2:]}")
         object.__setattr__(self, "axes", axes)
-        for name in "detected", "window_over_track":
+        for name in SWITCHES:
             object.__setattr__(self, name, bool(getattr(self, name)))
         object.__setattr__(self, "looks", int(checked_number("looks", self.looks, 1)))
 

@@ -228,18 +228,23 @@ class Recording:
         path: PathName | None = None,
         *,
         stage: str = "range",
+        range_m: tuple[float, float] | None = None,
+        ramp: str | None = None,
         channel: int = 0,
         limits_db: tuple[float, float] | None = None,
         title: str | None = None,
         ax: "Axes | None" = None,
         force: bool = False,
     ) -> "Axes":
-        """Draw the lines, range-compressed or (`stage="raw"`) as stored; to a file with `path`."""
+        """Draw the lines, range-compressed or (`stage="raw"`) as stored; to a file with `path`.
+
+        range_m: the ranges to show. ramp: "up" or "down", of a triangle.
+        """
         from processing.plots.canvas import canvas
         from processing.plots.recordings import draw_recording
 
         with canvas(path, ax, force) as axes:
-            draw_recording(axes, self, stage, channel, limits_db, title)
+            draw_recording(axes, self, stage, channel, limits_db, title, range_m=range_m, ramp=ramp)
         return axes
 
     def __repr__(self) -> str:

@@ -489,3 +489,13 @@ def test_a_missing_sarkit_names_its_extra(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "sarkit.cphd", None)
     with pytest.raises(sarsim.SarsimError, match="extra `sarkit`"):
         read_cphd([tmp_path / "a.cphd"])
+
+
+def test_the_commands_take_a_recording_to_cphd_and_back(small_raw, run):
+    small_raw.save("raw.h5")
+    for name in "cphd", "crsd":
+        assert run("export", "raw.h5", "--format", name, "-o", f"a.{name}")[0] == 0
+    assert run("import", "a.cphd", "-o", "back.h5")[0] == 0
+    before, after = (sarsim.focus(name) for name in ("raw.h5", "back.h5"))
+    assert after.origin == before.origin
+    assert physics.error_db(after.pixels, before.pixels) < -80

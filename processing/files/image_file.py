@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.files import hdf5
 from processing.files.raw_file import TABLES
-from processing.image import GROUND_AXES, SLANT_AXES, Image
+from processing.image import GROUND_AXES, SLANT_AXES, SWITCHES, Image
 from processing.kernels.threads import spans
 from scenes.textfiles import PathName
 
@@ -18,7 +18,7 @@ _ATTRIBUTES = (
     "range_window",
     "azimuth_window",
     "looks",
-    "detected",
+    *SWITCHES,
     "calibration",
     "center_frequency_hz",
     "look_side",
@@ -29,7 +29,6 @@ _ATTRIBUTES = (
     "chirp_rate_hz_per_s",
     "first_sample_time_s",
     "look_sines",
-    "window_over_track",
     "contrast",
     "notes",
 )
@@ -63,7 +62,7 @@ def writing_image(
     """Writes all but the pixels, and gives a function that stores a block of them at an index."""
     shape = image.pixels.shape
     attributes = {"format": hdf5.IMAGE} | {name: getattr(image, name) for name in _ATTRIBUTES}
-    for name in "detected", "window_over_track":  # netCDF has no booleans
+    for name in SWITCHES:  # netCDF has no booleans
         attributes[name] = int(attributes[name])
     with hdf5.writing(path, force, 9 * math.prod(shape), attributes, image.origin) as file:
         for name, values in image.axes.items():

@@ -193,6 +193,7 @@ def _blank_image(
         center_frequency_hz=choices.ramps[0].center_frequency_hz,
         bandwidth_hz=choices.ramps[0].bandwidth_hz,
         chirp_rate_hz_per_s=raw.chirp_rate_hz_per_s,
+        triangle=len(choices.ramps) > 1,
         first_sample_time_s=raw.first_sample_time_s if raw.dechirped else None,
         look_sines=(first[0], last[1]) if first and last else None,
         window_over_track=former.looks[0].over_track,

@@ -42,6 +42,8 @@ def to_ground(
     x_m, y_m = grid.axes["x_m"], grid.axes["y_m"]
     point, forward, side, _ = image.track_axes()
 
+    height_m = np.zeros(grid.shape, np.float32)
+
     def projected(pixels: np.ndarray) -> np.ndarray:
         fine = 1 if image.detected else 2  # power has twice the bandwidth
         power = np.abs(pixels if image.detected else refined(pixels)) ** 2
@@ -54,6 +56,7 @@ def to_ground(
             x, y = np.meshgrid(x_m, y_m[rows])
             z = heights.sample(x, y, smooth=True) if heights else np.full_like(x, grid.z_m)
             points = np.stack([x, y, np.nan_to_num(z)], axis=-1)
+            height_m[rows] = points[..., 2]
             places = np.array(
                 [
                     points @ forward - image.along_track_m[0],
@@ -75,7 +78,8 @@ def to_ground(
         return result
 
     note = f"projected onto {'a DEM' if heights else 'level ground'}, --grid={grid}"
-    return derived(image, projected, note, axes=grid.axes, z_m=None if heights else grid.z_m)
+    ground = {"z_m": None, "height_m": height_m} if heights else {"z_m": grid.z_m}
+    return derived(image, projected, note, axes=grid.axes, **ground)
 
 
 def _footprint(image: Image, heights: Raster | None) -> Grid:

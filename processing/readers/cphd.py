@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from processing.ramps import ramps_of
+from processing.readers.cphd_file import CphdFile, blamed_on
+from processing.readers.cphd_foreign import Conversion, refuse_large
 from processing.recording import Recording
 from processing.writers.collection_beats import ramp_parts
 from processing.writers.collection_files import blocks, sarkit_for
 from processing.writers.cphd_extras import described_recording
-from processing.writers.cphd_file import CphdFile, blamed_on
-from processing.writers.cphd_foreign import Conversion, refuse_large
 from processing.writers.cphd_signal import PhaseHistory
 from scenes.errors import SarsimError
 

@@ -14,7 +14,7 @@ from scenes.settings import Settings
 MAX_CHANNELS = 256
 
 Format = Literal[
-    "dca1000", "wav", "text", "npy", "npz", "mat", "binary", "sigmf", "array", "gotcha"
+    "dca1000", "wav", "text", "npy", "npz", "mat", "binary", "sigmf", "array", "gotcha", "cphd"
 ]
 SampleType = Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"]
 Offset = tuple[Coordinate, Coordinate, Coordinate]

@@ -14,6 +14,7 @@ from processing.readers.arrays import arranged, read_arrays
 from processing.readers.assembly import as_stop, assembled, joined_stops, prepared
 from processing.readers.binary import read_binary, read_sigmf, sigmf_meta
 from processing.readers.capture import MAX_INPUT_BYTES, Capture, naming
+from processing.readers.cphd import read_cphd
 from processing.readers.dca1000 import read_dca1000
 from processing.readers.description import Description, FileDescription
 from processing.readers.gotcha import read_gotcha
@@ -23,7 +24,10 @@ from scenes.errors import SarsimError, refuse_above
 from scenes.textfiles import PathName, existing_file
 
 # A new format takes a row in one of these two tables, and its name in `description.Format`.
-SELF_DESCRIBING: dict[str, Callable[[Sequence[Path]], Recording]] = {"gotcha": read_gotcha}
+SELF_DESCRIBING: dict[str, Callable[[Sequence[Path]], Recording]] = {
+    "gotcha": read_gotcha,
+    "cphd": read_cphd,
+}
 DESCRIBED: dict[str, Callable[[Sequence[Path], FileDescription], Capture]] = {
     "dca1000": read_dca1000,
     "wav": read_wav,
@@ -32,7 +36,7 @@ DESCRIBED: dict[str, Callable[[Sequence[Path], FileDescription], Capture]] = {
     **dict.fromkeys(("text", "npy", "npz", "mat"), read_arrays),
 }
 FORMAT_OF_SUFFIX = {
-    **{f".{name}": name for name in ("wav", "npy", "npz", "mat")},
+    **{f".{name}": name for name in ("wav", "npy", "npz", "mat", "cphd")},
     **dict.fromkeys((".csv", ".tsv", ".txt"), "text"),
     **dict.fromkeys((".sigmf-meta", ".sigmf-data"), "sigmf"),
 }
@@ -48,7 +52,7 @@ def import_raw(
     """Read what a radar wrote, or an array of its samples, as one recording.
 
     files: in recording order. An array is a stream, (sweep, sample) or (channel, sweep, sample).
-    describe: a description file, or its tables as a dict. Gotcha files need none.
+    describe: a description file, or its tables as a dict. Gotcha and CPHD files need none.
     output: a raw file to write. An existing one is replaced only with `force`.
 
     >>> radar = {"start_frequency_hz": 24e9, "stop_frequency_hz": 24.2e9, "sample_rate_hz": 1e5}
@@ -63,13 +67,15 @@ def import_raw(
     notes: tuple[str, ...] = ()
     if read_whole := SELF_DESCRIBING.get(description.file.format or ""):
         raw = read_whole(paths)
+        if description.origin and raw.origin:
+            raise SarsimError(f"{_name(paths)} has its own place on the Earth: take [origin] out")
         raw = replace(raw, origin=description.origin or raw.origin)
     else:
         with naming(_name(paths)):
             capture = _captured(files if isinstance(files, np.ndarray) else paths, description)
             raw, notes = assembled(capture, description), capture.notes
     settings = description.model_dump(mode="json", exclude_none=True) | {"found": notes}
-    raw = replace(raw, settings=json.dumps(settings))
+    raw = replace(raw, settings=raw.settings or json.dumps(settings))
     if output is not None:
         raw.save(output, force=force)
     return raw

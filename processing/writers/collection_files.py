@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from processing.progress import progress
-from scenes.errors import SarsimError
+from processing.writers.extras import require
 
 MARKINGS = {"Classification": "UNCLASSIFIED", "ReleaseInfo": "UNRESTRICTED"}
 SAMPLE = np.dtype(">c8")
@@ -18,12 +18,8 @@ Columns = Mapping[str, np.ndarray]
 
 def sarkit_for(kind: str) -> tuple[Any, Any]:
     """sarkit's module for "cphd" or "crsd", and lxml's etree."""
-    try:
-        return import_module(f"sarkit.{kind}"), import_module("lxml.etree")
-    except ImportError:
-        raise SarsimError(
-            f'{kind.upper()} files need the extra `sarkit`: pip install ".[sarkit]"'
-        ) from None
+    require("sarkit", kind.upper())
+    return import_module(f"sarkit.{kind}"), import_module("lxml.etree")
 
 
 def blocks(lines: int, samples: int) -> Iterator[slice]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -97,7 +97,7 @@ def export(
         size_bytes = (8 if data.iq else 4) * math.prod(data.samples.shape)
         check_size(size_bytes, output, format, "export a shorter recording")
         with whole_file(output, force, size_bytes) as scratch:
-            write(data, scratch, began)
+            write(data, scratch, _time_zero(data, began))
         return Exported(output, format, tuple(notes))
     if channel is not None:
         checked_index("channel", channel, data.channels)
@@ -106,10 +106,17 @@ def export(
 
         notes += write_geotiff(data, output, channel, values or "db", spacing_m, dem, force)
     else:
-        from processing.writers.sicd import write_sicd
+        from processing.writers.sicd.writer import write_sicd
 
         notes = write_sicd(data, output, channel or 0, began, notes, force)
     return Exported(output, format, tuple(notes))
+
+
+def _time_zero(raw: Recording, began: datetime) -> datetime:
+    try:
+        return began - timedelta(seconds=0 if raw.time_s is None else raw.time_s[0])
+    except OverflowError:
+        raise SarsimError("time_s begins too far from zero to be counted in dates") from None
 
 
 def _format_of(output: Path, format: str | None) -> str:

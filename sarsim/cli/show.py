@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,22 +20,6 @@ def run(
     ] = None,
     title: Annotated[str | None, typer.Option(help="In place of the picture's own.")] = None,
     layer: Annotated[str | None, typer.Option(help="Which, of a file of layers.")] = None,
-    channel: Channel = 0,
-    force: Force = False,
-) -> None:
-    """Draw a raw file, an image or a layer, with axes in metres."""
-    from processing.files.any_file import open_viewable
-
-    data, output = open_viewable(file), output or file.with_suffix(".png")
-    if isinstance(data, sarsim.Layers):
-        data.plot(output, layer=layer, title=title, force=force)
-        print(f"Wrote {output}: {layer or next(iter(data.arrays))}")
-        return
-    if layer:
-        raise typer.BadParameter(f"{file} has no layers", param_hint="--layer")
-    if stage and not hasattr(data, "samples"):
-        raise typer.BadParameter(f"{file} is a focused image, with no stages", param_hint="--stage")
-    options: dict[str, Any] = {"stage": stage} if stage else {}
     range_m: Annotated[
         str | None, typer.Option(metavar="NEAR:FAR", help="For a raw file: the ranges to show.")
     ] = None,
@@ -43,26 +27,27 @@ def run(
     channel: Channel = 0,
     force: Force = False,
 ) -> None:
-    """Draw a raw file or an image, with axes in metres and a dB bar."""
-    from processing.files.any_file import open_any
-    from processing.plots.canvas import canvas
-    from processing.plots.recordings import draw_recording
-    from processing.recording import Recording
+    """Draw a raw file, an image or a layer, with axes in metres."""
+    from processing.files.any_file import open_viewable
 
-    data, output = open_any(file), output or file.with_suffix(".png")
-    limits = numbers(limits_db, "--limits-db", ":", 2)
-    if isinstance(data, Recording):
+    data, output = open_viewable(file), output or file.with_suffix(".png")
+    kinds = {sarsim.Recording: "a raw file", sarsim.Layers: "a file of layers"}
+    for flag, given, kind in (
+        ("--stage", stage, sarsim.Recording),
+        ("--ramp", ramp, sarsim.Recording),
+        ("--range-m", range_m, sarsim.Recording),
+        ("--layer", layer, sarsim.Layers),
+    ):
+        if given and not isinstance(data, kind):
+            raise typer.BadParameter(f"it is for {kinds[kind]}, and {file} is not", param_hint=flag)
+    if isinstance(data, sarsim.Layers):
+        data.plot(output, layer=layer, title=title, force=force)
+        print(f"Wrote {output}: {layer or next(iter(data.arrays))}")
+        return
+    options: dict[str, Any] = {"limits_db": numbers(limits_db, "--limits-db", ":", 2)}
+    if isinstance(data, sarsim.Recording):
         span = numbers(range_m, "--range-m", ":", 2)
-        with canvas(output, None, force) as axes:
-            draw_recording(
-                axes, data, stage or "range", channel, limits, title, range_m=span, ramp=ramp
-            )
-    elif stage or range_m or ramp:
-        flag = "--stage" if stage else "--ramp" if ramp else "--range-m"
-        raise typer.BadParameter(
-            f"{file} is a focused image, with no stages or sweeps", param_hint=flag
-        )
-    else:
-        axes = data.plot(output, channel=channel, limits_db=limits, title=title, force=force)
+        options |= {"stage": stage or "range", "range_m": span, "ramp": ramp}
+    axes = data.plot(output, channel=channel, title=title, force=force, **options)
     low, high = axes.images[0].get_clim()
     print(f"Wrote {output}: {axes.get_title()}, shaded from {low:.3g} to {high:.3g}")

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import polynomial
 
-from processing.writers.sicd_polynomials import fit_path, fit_surface
-from processing.writers.sicd_support import Band, Collection, Support
+from processing.writers.sicd.polynomials import fit_path, fit_surface
+from processing.writers.sicd.support import Band, Collection, Support
 from scenes.errors import SarsimError, warn
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import side_vector

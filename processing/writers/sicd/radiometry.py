@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from processing.writers.sicd_layout import Layout, Node
-from processing.writers.sicd_polynomials import fit_surface
+from processing.writers.sicd.layout import Layout, Node
+from processing.writers.sicd.polynomials import fit_surface
 
 MOST_ERROR_DB = 0.3  # rms: a factor that no polynomial follows as well as this is left out
 _NAMES = "RCSSFPoly", "SigmaZeroSFPoly", "BetaZeroSFPoly", "GammaZeroSFPoly"

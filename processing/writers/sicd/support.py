@@ -108,7 +108,6 @@ class Collection:
     position_m: np.ndarray  # (line, 3), in the local frame
     forward: np.ndarray  # (line, 3): what broadside is square to
     windows: tuple[Window, Window]
-    both_ways: bool = False  # the sweep is a triangle
 
     @classmethod
     def of(cls, image: Image, channel: int) -> Self:
@@ -199,7 +198,7 @@ class Collection:
         late_s = max(delay_s - (opens_s or 0.0), 0)
         seen_hz = max(image.bandwidth_hz - abs(rate) * late_s, LEAST_SEEN * image.bandwidth_hz)
         shift_hz = rate * (late_s / 2 - delay_s)
-        shifts_hz = [shift_hz, -shift_hz - rate * (opens_s or 0.0)][: 1 + self.both_ways]
+        shifts_hz = [shift_hz, -shift_hz - rate * (opens_s or 0.0)][: 1 + self.image.triangle]
         frequency_hz = image.center_frequency_hz + np.add.outer(
             shifts_hz, seen_hz * _middles(count)
         )

@@ -12,10 +12,9 @@ from processing.files.output import check_size, whole_file
 from processing.image import Image
 from processing.kernels.threads import spans
 from processing.progress import progress
-from processing.writers.sicd_layout import Layout
-from processing.writers.sicd_support import NOMINAL_SPEED_M_S, Collection
-from processing.writers.sicd_sweep import with_its_sweep
-from processing.writers.sicd_xml import sicd_xml
+from processing.writers.sicd.layout import Layout
+from processing.writers.sicd.support import NOMINAL_SPEED_M_S, Collection
+from processing.writers.sicd.xml import sicd_xml
 from scenes.errors import SarsimError, refuse_above
 
 MAX_SIDE = 1e6  # SICD's limit on rows, and on columns
@@ -28,7 +27,7 @@ def write_sicd(
 ) -> list[str]:
     """Write one channel of an image that has an origin. Gives the notes, with its own added."""
     _check(image)
-    layout = Layout(with_its_sweep(Collection.of(image, channel), channel))
+    layout = Layout(Collection.of(image, channel))
     shape = [len(axis.kept) for axis in layout.axes]
     refuse_above(max(shape), MAX_SIDE, "pixels along a side", "focus a smaller part")
     check_size(8 * math.prod(shape), output, "SICD", "focus a smaller part")

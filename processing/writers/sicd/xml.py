@@ -12,8 +12,8 @@ from numpy.polynomial import polynomial
 
 from processing.focus.windows import Window
 from processing.image import Image
-from processing.writers.sicd_layout import Axis, Layout
-from processing.writers.sicd_radiometry import scale_factors
+from processing.writers.sicd.layout import Axis, Layout
+from processing.writers.sicd.radiometry import scale_factors
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.geodesy import enu_axes, local_to_ecef, local_to_geodetic
 

@@ -10,10 +10,10 @@ import scipy.fft
 from scipy.special import i0
 
 from processing.channels import attitude_of
+from processing.readers.cphd_file import CphdFile
 from processing.recording import MAX_SAMPLES_PER_LINE, Recording
 from processing.writers.collection_beats import phasor
 from processing.writers.collection_files import blocks
-from processing.writers.cphd_file import CphdFile
 from processing.writers.cphd_signal import srp_drift_s
 from scenes.attitude import body_axes
 from scenes.errors import SarsimError, refuse_above, warn

@@ -1,0 +1,1 @@
+"""SICD files of complex images. `writer.write_sicd` is the way in."""
