@@ -39,8 +39,8 @@ _WORLDS |= {
     "spotlight": (modes.close_pairs, _FIELD | {"presum": 12}, 102, 300, 70),
     "traffic": (
         modes.traffic,
-        _FIELD | {"presum": 10, "receive_offsets_m": [(0, 0, 0), (0.1, 0, 0)]},
-        150,
+        _FIELD | {"receive_offsets_m": [(0, 0, 0), (0.183, 0, 0)]},
+        125,
         300,
         70,
     ),

@@ -120,7 +120,7 @@ def test_a_geotiff_follows_a_dem_far_from_the_origin(route, tmp_path):
         image = sarsim.focus(raw, range_m=(95, 105), ground_z_m=z - 10)
     if route == "projected":
         image = sarsim.to_ground(image, grid=around((x, y, 0)), dem=dem)
-    export(image, tmp_path / "a.tif", origin=UTAH, dem=None if route == "focused" else dem)
+    export(image, tmp_path / "a.tif", origin=UTAH, dem=None if image.on_ground else dem)
     miss = np.abs(miss_m(tmp_path / "a.tif", (x, y, z), UTAH))
     assert (miss < [ALONG_CELL_M / 2, RANGE_CELL_M / 2]).all()
 
@@ -317,7 +317,7 @@ def test_a_short_tracks_spectrum_is_followed_far_from_the_scene_centre(tmp_path)
 def test_blocks_channels_text_and_time_reach_the_sicd(tmp_path, monkeypatch):
     export(slant(), tmp_path / "a.nitf", origin=UTAH)
     whole = open_complex(str(tmp_path / "a.nitf"))[:, :]
-    monkeypatch.setattr("processing.writers.sicd.BLOCK_PIXELS", 1000)
+    monkeypatch.setattr("processing.writers.sicd.writer.BLOCK_PIXELS", 1000)
     pair = np.array([slant().pixels, 2 * slant().pixels])
     image = replace(slant(), pixels=pair, notes="<b>R&D</b> 5°\x00")
     _, pixels = checked(image, tmp_path / "b.nitf", channel=1, start="2024-05-17T11:30:00+02:00")

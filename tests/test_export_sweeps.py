@@ -486,7 +486,7 @@ def test_what_cannot_be_written_is_refused(tmp_path):
 
 
 def test_a_missing_sarkit_names_its_extra(monkeypatch, tmp_path):
-    monkeypatch.setitem(sys.modules, "sarkit.cphd", None)
+    monkeypatch.setitem(sys.modules, "sarkit", None)
     with pytest.raises(sarsim.SarsimError, match="extra `sarkit`"):
         read_cphd([tmp_path / "a.cphd"])
 

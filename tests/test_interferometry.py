@@ -65,24 +65,24 @@ def test_shadow_and_layover_are_masked():
 
 @pytest.mark.parametrize(("baseline_m", "snr_db"), [(0.3, 6), (1.5, 40), (2.5, 9)])
 def test_coherence_follows_the_noise_and_the_baseline(baseline_m, snr_db):
-    patch = {"x_m": (-21, 21), "y_m": (56, 64), "sigma0_db": -10, "spacing_m": 0.1}
+    patch = {"x_m": (-12, 12), "y_m": (45, 80), "sigma0_db": -10, "spacing_m": 0.1}
     radar = {"receive_offsets_m": [(0, 0, 0), (0, -baseline_m / 2**0.5, -baseline_m / 2**0.5)]}
     raw = sarsim.simulate(
         small_scene(
             radar=RADAR | radar,
-            flight={"start_m": (-27, 0, 60), "duration_s": 1.8},
+            flight={"start_m": (-18, 0, 60), "duration_s": 1.2},
             points=[],
             patches=[patch],
         )
     )
-    image = sarsim.focus(raw, window="none", range_m=(82.6, 87.2), along_m=(-20, 20))
-    noise = np.random.default_rng(0).normal(size=(*raw.samples.shape, 2)).view(complex)[..., 0]
-    noise = sarsim.focus(
-        replace(raw, samples=noise), window="none", range_m=(82.6, 87.2), along_m=(-20, 20)
+    white = np.random.default_rng(0).normal(size=(*raw.samples.shape, 2)).view(complex)[..., 0]
+    area = {"window": "none", "range_m": (82, 88), "along_m": (-9, 9)}
+    signal, noise = (
+        sarsim.focus(replace(raw, samples=s), **area).pixels[0] for s in (raw.samples, white)
     )
-    scale = np.std(image.pixels) / np.std(noise.pixels) * 10 ** (-snr_db / 20)
-    noisy = replace(image, pixels=image.pixels + scale * noise.pixels)
-    layers = sarsim.insar(noisy, tie_m=(0, 60, 0), looks=150, least_coherence=0.1)
+    noisy = raw.samples + white * np.std(signal) / np.std(noise) * 10 ** (-snr_db / 20)
+    options = {"looks": 100, "least_coherence": 0.1, "window": "none", "grid": "-9:9:1,56:64:1"}
+    layers = sarsim.insar(replace(raw, samples=noisy), tie_m=(0, 60, 0), **options)
     # One antenna sends, so the critical baseline is λ·R·tan θ over the range resolution.
     critical_m = C / 9.6e9 * 60 * 2**0.5 / (C / 6e8)
     expected = (1 - baseline_m / critical_m) / (1 + 10 ** (-snr_db / 10))

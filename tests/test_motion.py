@@ -82,7 +82,7 @@ def test_blocks_of_a_compensated_image_leave_no_seams(wandering):
 @pytest.mark.parametrize(
     ("flight", "reason"),
     [
-        ({"circle": {"center_m": (-15, 150)}}, "the beam swings"),
+        ({"circle": {"center_m": (-15, -150), "clockwise": True}}, "the beam swings"),
         ({"turbulence": {"rms_m": (0, 0, 9), "period_s": 3}}, "too far to compensate"),
     ],
 )

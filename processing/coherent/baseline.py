@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from processing.coherent.takes import Take
 from scenes.errors import SarsimError
@@ -17,6 +18,7 @@ class Baseline:
 
     def __init__(self, first: Take, second: Take, points_m: np.ndarray) -> None:
         _, forward, self._side, self._up = first.image.track_axes()
+        self._forward = forward
         self._antenna_m = first.abeam_m(points_m)
         apart_m = second.abeam_m(points_m) - self._antenna_m
         self._apart_m = apart_m - (apart_m @ forward)[..., None] * forward
@@ -66,12 +68,20 @@ class Baseline:
             angle_rad = angle_rad + np.clip(step, -0.3, 0.3)
         return angle_rad
 
-    def locate(self, point_m: np.ndarray) -> tuple[tuple[int, ...], float, float]:
-        """The pixel that shows a point; the point's phase; and how far it lies from that pixel."""
+    def locate(self, point_m: np.ndarray) -> tuple[np.ndarray, float] | None:
+        """Where among the pixels a point shows, as fractional indices; and its phase."""
         offset = point_m - self._antenna_m
         out, up = offset @ self._side, offset @ self._up
-        ahead = np.sqrt(np.maximum((offset**2).sum(axis=-1) - out**2 - up**2, 0))
-        off_m = np.hypot(ahead, np.hypot(out, up) - self._range_m)
-        off_m[(out * np.sin(self.level_rad) <= 0)] = np.inf
-        place = tuple(map(int, np.unravel_index(off_m.argmin(), off_m.shape)))
-        return place, float(self.phase_rad(np.arctan2(out, -up))[place]), float(off_m[place])
+        off_m = np.array([offset @ self._forward, np.hypot(out, up) - self._range_m])
+        apart_m = np.where(out * self.level_rad > 0, np.hypot(*off_m), np.inf)
+        row, column = np.unravel_index(apart_m.argmin(), apart_m.shape)
+        slopes = np.array(np.gradient(off_m, axis=(1, 2)))[:, :, row, column].T
+        step = np.linalg.lstsq(slopes, -off_m[:, row, column])[0]
+        if not np.isfinite(apart_m[row, column]) or np.abs(step).max() > 2:
+            return None
+        place = np.add((row, column), step)
+        return place, value_at(self.phase_rad(np.arctan2(out, -up)), place)
+
+
+def value_at(values: np.ndarray, place: np.ndarray) -> float:
+    return float(map_coordinates(values, place[:, None], order=1, mode="nearest")[0])

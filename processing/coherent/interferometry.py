@@ -4,23 +4,35 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import binary_dilation, distance_transform_edt, label, map_coordinates
+from scipy.ndimage import (
+    binary_dilation,
+    distance_transform_edt,
+    label,
+    map_coordinates,
+    maximum_filter,
+)
 
+from processing.channels import one_channel
 from processing.checks import checked_array, checked_number
-from processing.coherent.baseline import Baseline
+from processing.coherent.baseline import Baseline, value_at
 from processing.coherent.coherence import Box, coherence_of, filtered_fringes, fringe_trend
 from processing.coherent.geocoding import geocoded, grid_over
 from processing.coherent.registration import Registration
 from processing.coherent.takes import Source, takes_of
+from processing.files.any_file import open_any
 from processing.files.output import check_output
 from processing.focus.grid import Grid
+from processing.image import Image
 from processing.layers import Layers
+from processing.quality.radiometry import lit_ground
+from processing.recording import Recording
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 
 _TREND_BOXES = 6
 _FILTER_PATCH, _FILTER_STRENGTH = (16, 16), 0.7
-_TIE_REACH_BOXES = 2
+_LAYOVER_LOSS, _LEAST_LAYOVER_LOSS = 5.0, 0.04  # of coherence: times the usual, and in all
+_SIDELOBES = 0.03
 _MOST_STRETCH = 4.0  # of the ground that a pixel covers, over level ground
 
 
@@ -52,7 +64,7 @@ def insar(
     checked_number("looks", looks, 2, 1000)
     checked_number("least_coherence", least_coherence, 0, 1)
     grid, unwrap = Grid.parse(grid) if isinstance(grid, str) else grid, _unwrapper()
-    ours, theirs = takes_of(first, second, window=window)
+    ours, theirs = takes_of(*_passes(first, second), window=window)
     for take in ours, theirs:
         if take.image.position_m is None or not take.placed:
             raise SarsimError(
@@ -61,9 +73,9 @@ def insar(
     box = Box.holding(ours, looks)
     posts = _Posts(box, ours.pixels.shape)
     baseline = Baseline(ours, theirs, ours.points_m[posts.index])
-    place, tie_rad, off_m = baseline.locate(tie)
-    if off_m > _TIE_REACH_BOXES * max(np.multiply(box.shape, ours.image.spacing_m)):
+    if (located := baseline.locate(tie)) is None:
         raise SarsimError(f"the tie point {tie.tolist()} is not in the image")
+    place, tie_rad = located
 
     # The first round gives the relief. That registers the images and flattens them for the second.
     registration = Registration(ours, theirs)
@@ -77,8 +89,8 @@ def insar(
             pixels = registration.second_pixels(-smooth_rad / baseline.wavenumber)
             trend = np.exp(1j * (smooth_rad - phase.offset_rad)).astype(np.complex64)
 
-    maps, grid = _mapped(baseline, phase, box, grid)
-    ambiguity_m = 2 * np.pi / np.abs(baseline.rad_per_m(baseline.level_rad)[place])
+    maps, grid = _mapped(baseline, phase, _mixed(ours.pixels, phase, box, posts), box, grid)
+    ambiguity_m = 2 * np.pi / abs(value_at(baseline.rad_per_m(baseline.level_rad), place))
     notes = [
         f"window: {box.shape[0]} × {box.shape[1]} pixels, {box.looks:.3g} independent looks",
         f"one fringe is {ambiguity_m:.3g} m of height at the tie point",
@@ -95,6 +107,16 @@ def insar(
     if output is not None:
         result.save(output, force=force)
     return result
+
+
+def _passes(first: Source, second: Source | None) -> tuple[Source, Source | None]:
+    """A recording's channels are focused each from its own line, which keeps all their band."""
+    if second is not None:
+        return first, second
+    raw = first if isinstance(first, Image | Recording) else open_any(first)
+    if isinstance(raw, Image) or raw.channels < 2:
+        return first, None
+    return one_channel(raw, 0), one_channel(raw, 1)
 
 
 def _unwrapper() -> Any:
@@ -127,7 +149,8 @@ class _Phase:
     offset_rad: float = 0.0
 
     @classmethod
-    def of(cls, coherence: np.ndarray, least: float, tie: tuple[int, ...], unwrap: Any) -> "_Phase":
+    def of(cls, coherence: np.ndarray, least: float, place: np.ndarray, unwrap: Any) -> "_Phase":
+        tie = tuple(np.clip(np.rint(place).astype(int), 0, np.array(coherence.shape) - 1))
         coherent = np.abs(coherence) >= max(least, 1e-6)
         regions, _ = label(coherent)
         if not regions[tie]:
@@ -152,17 +175,30 @@ class _Phase:
         squared = np.clip(np.abs(self.coherence) ** 2, 1e-6, 1)
         return np.sqrt((1 - squared) / (2 * looks * squared))
 
-    def tied(self, wanted_rad: float, tie: tuple[int, ...], looks: float) -> "_Phase":
+    def tied(self, wanted_rad: float, place: np.ndarray, looks: float) -> "_Phase":
         """Whole turns are taken where they will do, so that the tie point's noise is left out."""
-        offset_rad = wanted_rad - self.rad[tie]
+        offset_rad = wanted_rad - value_at(self.rad, place)
         whole_rad = 2 * np.pi * round(offset_rad / (2 * np.pi))
-        if abs(offset_rad - whole_rad) < 3 * self.deviation_rad(looks)[tie]:
+        if abs(offset_rad - whole_rad) < 3 * value_at(self.deviation_rad(looks), place):
             offset_rad = whole_rad
         return _Phase(self.coherence, self.smooth_rad + offset_rad, self.sound, offset_rad)
 
 
+def _mixed(pixels: np.ndarray, phase: _Phase, box: Box, posts: _Posts) -> np.ndarray:
+    """Where echoes come from more than one place: from layover, or a bright neighbour's sidelobes.
+
+    Layover is no darker than the ground about it, and yet far less coherent.
+    """
+    power, loss = box.mean(np.abs(pixels) ** 2)[posts.index], 1 - np.abs(phase.coherence)
+    lit = lit_ground(power * phase.sound)
+    usual = np.maximum(_LAYOVER_LOSS * np.median(loss[lit]), _LEAST_LAYOVER_LOSS)
+    layover = (loss > usual) & (power > 0.7 * np.median(power[lit]))
+    brightest = np.minimum(maximum_filter(power, 5), np.quantile(power[lit], 0.9))
+    return layover | (power < _SIDELOBES * brightest)
+
+
 def _mapped(
-    baseline: Baseline, phase: _Phase, box: Box, grid: Grid | None
+    baseline: Baseline, phase: _Phase, mixed: np.ndarray, box: Box, grid: Grid | None
 ) -> tuple[dict[str, np.ndarray], Grid]:
     angle_rad = baseline.angle_rad(phase.rad)
     level_m, smooth_m = map(
@@ -172,7 +208,7 @@ def _mapped(
     areas = [a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0] for a, b in (level, seen)]
     stretch = areas[1] / np.where(areas[0], areas[0], np.inf)
     # Ground that folds back or stretches far is in layover, and a window's edge mixes it in.
-    spoiled = ~phase.sound | (stretch <= 0) | (stretch > _MOST_STRETCH)
+    spoiled = ~phase.sound | mixed | (stretch <= 0) | (stretch > _MOST_STRETCH)
     sound = ~binary_dilation(spoiled)
     if sound.sum() < 4:
         raise SarsimError("too little ground about the tie point is coherent to map")

@@ -130,7 +130,12 @@ def _image_of(
         raise SarsimError(f"{name} holds layers, and a raw file or a complex image is needed")
     if data.detected or data.pixels.dtype.kind != "c":
         raise SarsimError(f"{name} is detected, so it has no phase: use the image that focus made")
-    refuse_above(math.prod(data.pixels.shape[-2:]), MAX_PIXELS, "pixels", "focus a smaller part")
+    refuse_above(
+        math.prod(data.pixels.shape[-2:]),
+        MAX_PIXELS,
+        "pixels",
+        "take part of it, as with --range-m",
+    )
     return data, name, made
 
 

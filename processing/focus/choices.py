@@ -27,6 +27,7 @@ _CHEAP_ANGLE_RAD = 3.0
 _LEAST_FILLED_SINE = 0.15
 _MOST_SWING = 0.25  # of the beam's width, to each side
 _MOST_BAND_RAD = 0.3  # that compensation may leave at the edges of the band
+_MOST_BAND_SHIFT = 0.25  # what passes a tenth of the band is cut off
 _MOST_STRAY = 0.05  # of the range
 
 
@@ -85,6 +86,7 @@ class Choices:
         return bool(
             angle_rad <= MOST_ANGLE_RAD
             and angle_rad * ramp.bandwidth_hz / ramp.center_frequency_hz <= _MOST_BAND_RAD
+            and offsets.band_shift(range_m) <= _MOST_BAND_SHIFT
             and stray_m <= _MOST_STRAY * range_m
         )
 

@@ -53,6 +53,13 @@ class Offsets:
         per_m = wavenumber(self.ramp.center_frequency_hz) * np.ptp(across) / 2
         return float(per_m * np.abs(self.aside_m).max())
 
+    def band_shift(self, range_m: float) -> float:
+        """How far the change of look angle moves a line's band, as a share of it: the rms."""
+        drop = min(abs(self.height_m.mean()) / range_m, 0.95)
+        square_m = self.aside_m * drop + self.up_m * math.sqrt(1 - drop**2)
+        share = np.sqrt(np.mean(square_m**2)) / range_m * drop / math.sqrt(1 - drop**2)
+        return float(share * self.ramp.center_frequency_hz / self.ramp.bandwidth_hz)
+
 
 def _squares(sines: tuple[float, float]) -> tuple[float, float]:
     """The least and the greatest square in a span."""

@@ -31,7 +31,9 @@ def _widened(marks: np.ndarray, reach: tuple[int, int]) -> np.ndarray:
     return uniform_filter(marks.astype(float), np.multiply(reach, 2) + 1, mode="constant") > 1e-9
 
 
-def cfar(power: np.ndarray, false_alarms: float, pixels_a_look: float) -> np.ndarray:
+def cfar(
+    power: np.ndarray, false_alarms: float, pixels_a_look: float, floor: float = 0
+) -> np.ndarray:
     """Each pixel over its cell-averaging threshold, which speckle passes at the rate given."""
     sizes = [np.multiply(reach, 2) + 1 for reach in (np.add(GUARD, RING), GUARD)]
 
@@ -41,7 +43,7 @@ def cfar(power: np.ndarray, false_alarms: float, pixels_a_look: float) -> np.nda
 
     count = np.maximum(over_ring(np.ones(power.shape)), 1)
     looks = np.maximum(count / pixels_a_look, 1)
-    level = np.maximum(over_ring(power.astype(float)) / count, 1e-12 * power.max() + 1e-300)
+    level = np.maximum(over_ring(power.astype(float)) / count, floor + 1e-12 * power.max() + 1e-300)
     return power / (level * looks * (false_alarms ** (-1 / looks) - 1))
 
 

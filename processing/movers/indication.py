@@ -26,16 +26,20 @@ from scenes.errors import SarsimError
 _LEAST_PHASE_RAD = 0.08  # between the channels: less may be what is left of a bright, still target
 _CENTROID_ERROR = 0.02, 0.3  # of the beam: where all its band is seen, and where it is cut
 _CHIP_COLUMNS = 24  # to each side
+_DROWNED = 1e-3  # of the power of a mover near by
 _SIDELOBE = 0.01, 12  # the power below, and the pixels within, a brighter mover's row or column
 
 
-def gmti(source: Source, *, false_alarms: float = 1e-8) -> Movers:
+def gmti(
+    source: Source, *, false_alarms: float = 1e-8, range_m: tuple[float, float] | None = None
+) -> Movers:
     """Find the moving targets of a recording, or a slant image, with two channels along the track.
 
     false_alarms: the chance that a pixel of still ground is taken for one.
+    range_m: the slant ranges of a recording to search; by default, all.
     """
     checked_number("false_alarms", false_alarms, 1e-15, 0.01)
-    first, second = _takes(source)
+    first, second = _takes(source, range_m)
     survey = _Survey(first, second)
     with progress("Refocusing") as advance:
         places, found = survey.detections(false_alarms), []
@@ -49,9 +53,7 @@ def gmti(source: Source, *, false_alarms: float = 1e-8) -> Movers:
             places = rest
     kept: list[tuple[Refocused, Mover]] = []
     for each in sorted(found, key=lambda pair: -pair[0].power):
-        if abs(each[0].phase_rad) > _LEAST_PHASE_RAD and not any(
-            survey.repeats(each, k) for k in kept
-        ):
+        if survey.credible(*each) and not any(survey.repeats(each, other) for other in kept):
             kept.append(each)
     return Movers(
         movers=tuple(mover for _, mover in kept),
@@ -65,7 +67,7 @@ def gmti(source: Source, *, false_alarms: float = 1e-8) -> Movers:
     )
 
 
-def _takes(source: Source) -> tuple[Take, Take]:
+def _takes(source: Source, range_m: tuple[float, float] | None) -> tuple[Take, Take]:
     """A recording is focused over its whole Doppler band, since movers leave the clutter's."""
     data = source if isinstance(source, Image | Recording) else open_any(source)
     if isinstance(data, Recording):
@@ -77,7 +79,12 @@ def _takes(source: Source) -> tuple[Take, Take]:
             data, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None
         )
     first, second = takes_of(
-        source, None, algorithm="omega-k", azimuth_window="none", along_m=(-1e9, 1e9)
+        source,
+        None,
+        algorithm="omega-k",
+        azimuth_window="none",
+        along_m=(-1e9, 1e9),
+        range_m=range_m,
     )
     image = first.image
     if image.on_ground:
@@ -116,7 +123,11 @@ class _Survey:
 
     def detections(self, false_alarms: float) -> list[tuple[int, int]]:
         box = Box.holding(self._take, 100)
-        excess = cfar(self._left, false_alarms, math.prod(box.shape) / box.looks)
+        # Beyond the track's ends, the image fades to nothing, and so would the threshold.
+        along_m = self._take.image.along_track_m
+        abeam = (along_m >= self._along_m.min()) & (along_m <= self._along_m.max())
+        floor = float(np.quantile(self._left[abeam | ~abeam.any()], 0.3))
+        excess = cfar(self._left, false_alarms, math.prod(box.shape) / box.looks, floor)
         moving = self._left > _LEAST_PHASE_RAD**2 * np.abs(self._channels[0]) ** 2
         return brightest_of_each((excess > 1) & moving, self._left)
 
@@ -130,6 +141,18 @@ class _Survey:
             (rows <= smear and columns <= 3) or (faint and min(rows, columns) <= _SIDELOBE[1])
         )
 
+    def credible(self, found: Refocused, mover: Mover) -> bool:
+        """It was seen during the flight, at a speed that was searched, and it is no still point."""
+        time_s, spare_s = (
+            self._take.image.time_s,
+            smear_m(2, mover.shown_range_m, self.sensor) / self.speed_m_s,
+        )
+        assert time_s is not None
+        seen = time_s[0] - spare_s <= mover.time_s <= time_s[-1] + spare_s
+        return bool(
+            seen and mover.speed_m_s < self.speed_m_s and abs(found.phase_rad) > _LEAST_PHASE_RAD
+        )
+
     def repeats(self, ours: tuple[Refocused, Mover], brighter: tuple[Refocused, Mover]) -> bool:
         """As a far sidelobe does, or the other end of a band that the line rate has split."""
         (found, mover), (other_found, other) = ours, brighter
@@ -138,7 +161,11 @@ class _Survey:
         faint = found.power < _SIDELOBE[0] * other_found.power
         abreast = abs(mover.time_s - other.time_s) * self.speed_m_s < reach_m
         alike = abs(mover.radial_m_s - other.radial_m_s) < 0.05 * self.ambiguous_m_s
-        return alike and (near or (faint and abreast))
+        shown_m = np.subtract(
+            (mover.shown_along_m, mover.shown_range_m), (other.shown_along_m, other.shown_range_m)
+        )
+        drowned = found.power < _DROWNED * other_found.power and math.hypot(*shown_m) < 8 * reach_m
+        return drowned or (alike and (near or (faint and abreast)))
 
     @property
     def ambiguous_m_s(self) -> float:

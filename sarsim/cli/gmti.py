@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sarsim
-from sarsim.cli.terminal import AnyFile, Force, Json
+from sarsim.cli.terminal import AnyFile, Force, Json, numbers
 
 
 def run(
@@ -15,6 +15,7 @@ def run(
     ] = None,
     picture: Annotated[Path | None, typer.Option(help="The image, with the movers marked.")] = None,
     false_alarms: Annotated[float, typer.Option(help="For each pixel of still ground.")] = 1e-8,
+    range_m: Annotated[str | None, typer.Option(metavar="NEAR:FAR", help="Of a raw file.")] = None,
     as_json: Json = False,
     force: Force = False,
 ) -> None:
@@ -26,7 +27,9 @@ def run(
         check_output(output, force)
     if picture:
         picture_format(picture, force)
-    movers = sarsim.gmti(file, false_alarms=false_alarms)
+    movers = sarsim.gmti(
+        file, false_alarms=false_alarms, range_m=numbers(range_m, "--range-m", ":", 2)
+    )
     if output:
         movers.save(output, force=force)
     if picture:

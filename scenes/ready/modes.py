@@ -38,7 +38,7 @@ def close_pairs() -> dict[str, Any]:
 
 
 def traffic() -> dict[str, Any]:
-    """Three vehicles on two roads between fields. The radar is abeam of x = 0 after 2.14 s."""
+    """Three vehicles on two roads between fields."""
     movers = [((-30, 290), (0, 4)), ((-30, 352), (0, -6.5)), ((20, 316), (6, 3))]
     return {
         "areas": [
