@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 import physics
 import pytest
-from helpers import EXAMPLES, rail, small_scene, still_recording
+from helpers import (
+    EXAMPLES,
+    WANDERING_POINTS_M,
+    rail,
+    small_scene,
+    still_recording,
+    wandering_recording,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from physics import C, error_db
@@ -203,6 +210,37 @@ def test_the_hardware_engines_transient_is_no_burst():
     assert_left_alone(sarsim.simulate(scene, engine="hardware"))
 
 
+@pytest.mark.parametrize(
+    ("iq", "squint_deg", "noise"), [(True, 0, 0), (True, 5, 0.03), (False, 0, 0.3)]
+)
+def test_points_that_come_and_go_on_a_wandering_track_are_no_spurs(iq, squint_deg, noise):
+    points_m = WANDERING_POINTS_M if iq else [(0, 0, 40), (5, 50, 40)]
+    raw = wandering_recording(points_m, (0.1, 0.1, 0.1), squint_deg=squint_deg, noise=noise)
+    straight_m = np.outer(raw.time_s - raw.time_s.mean(), [50, 0, 0]) + np.array([0, 0, 100])
+    samples = raw.samples if iq else raw.samples.real
+    assert_left_alone(replace(raw, samples=samples, position_m=straight_m))
+
+
+@pytest.mark.parametrize("lines", [5, 30, 200])
+def test_a_glint_is_no_spur(lines):
+    raw = still_recording(rail(20, 0.02), np.array([0, 50, 0]), 10e9, 300e6)
+    flash = 1 + 30 * (np.abs(np.arange(raw.lines) - 500) < lines)
+    assert_left_alone(replace(raw, samples=(raw.samples * flash[:, None]).astype("c8")))
+
+
+def test_speckle_that_stays_in_one_cell_is_no_spur(clean):
+    raw = replace(middle(clean["iq"]), time_s=None)
+    speckle = np.random.default_rng(0).normal(size=(raw.lines, 2)).view(complex)
+    assert_left_alone(plus(raw, speckle * tone(raw, 111.3e3, np.zeros(raw.lines)), 20))
+
+
+@pytest.mark.parametrize("period", [5, 7.3])
+def test_an_echo_that_flickers_to_a_rhythm_is_no_spur(clean, period):
+    raw = replace(middle(clean["iq"]), first_sample_time_s=2e-6)
+    on = np.arange(raw.lines)[:, None] % period < 2
+    assert_left_alone(plus(raw, on * tone(raw, 111.3e3, np.zeros(raw.lines)), 20))
+
+
 def test_the_nadir_line_is_no_spur():
     assert_left_alone(simulated(nadir={}))
 
@@ -323,6 +361,31 @@ def test_a_carrier_so_stable_that_its_phase_turns_evenly_is_blanked_too(clean, n
     assert np.array_equal((screened(faulty)[0].read() != faulty.read()).any(axis=1), on)
 
 
+def test_a_real_burst_is_blanked_at_every_phase(clean):
+    raw = middle(clean["real"])
+    since = np.arange(raw.samples.shape[2]) - 320.2
+    turns = since**2 / 20 + random_phases(raw)[:, None] / (2 * np.pi)
+    faulty = plus(raw, (np.abs(since) < 5) * np.exp(2j * np.pi * turns), 30)
+    assert (screened(faulty)[0].read() != faulty.read()).any(axis=1).all()
+
+
+@pytest.mark.parametrize(("rise", "blanked"), [(4.5, False), (8, True)])
+def test_a_burst_is_left_in_if_it_is_little_stronger_than_what_it_covers(rise, blanked):
+    random = np.random.default_rng(0)
+    samples = random.normal(size=(64, 8192)).view(complex) / 2**0.5
+    since = np.arange(-300, 300)
+    burst = np.exp(2j * np.pi * (since**2 / 1200 + random.random((64, 1))))
+    samples[:, 2000 + since] += (rise - 1) ** 0.5 * burst
+    raw = sarsim.Recording(
+        samples=samples[None].astype("c8"),
+        position_m=np.zeros((64, 3)),
+        start_frequency_hz=5e9,
+        chirp_rate_hz_per_s=1e12 / 600,
+        sample_rate_hz=1e6,
+    )
+    assert bool(screened(raw)[1]) == blanked
+
+
 def test_a_single_burst_is_blanked_and_no_other_line_is_touched(clean):
     raw = clean["iq"]
     faulty = plus(raw, dechirped_carrier(raw, 9.6e9) * (np.arange(raw.lines) == 77)[:, None], 40)
@@ -345,6 +408,46 @@ def test_a_spur_is_projected_out(clean, name, phase):
     faulty = plus(raw, tone(raw, 111.3e3, steps_rad * np.arange(raw.lines)), 10)
     masked, (note,) = screened(faulty)
     assert "interference" in note and "111.3 kHz" in note
+    before_db, after_db = image_errors_db(raw, faulty, masked)
+    assert after_db < min(-25, before_db - 25)
+
+
+@pytest.mark.parametrize(
+    ("name", "phase", "spells"),
+    [
+        *((name, "random", "run") for name in SWEPT),
+        ("real", "random", "scattered"),
+        *(
+            ("iq", phase, spells)
+            for phase in ("turning", "fixed")
+            for spells in ("run", "scattered")
+        ),
+        ("iq", "random", "mostly"),
+    ],
+)
+def test_a_spur_that_comes_and_goes_is_taken_from_only_its_lines(clean, name, phase, spells):
+    raw = clean[name]
+    line, chance = np.arange(raw.lines), np.random.default_rng(1).random(raw.lines)
+    run = np.abs(line / raw.lines - 0.5) < 0.1
+    on = {"run": run, "scattered": chance < 0.2, "mostly": chance < 0.9}[spells]
+    phases_rad = {"random": random_phases(raw), "turning": 0.7 * line, "fixed": 0 * line}[phase]
+    faulty = plus(raw, tone(raw, 111.3e3, phases_rad) * on[:, None], 20)
+    masked, (note,) = screened(faulty)
+    assert f"from {on.sum()} of {raw.lines} sweeps" in note and "111.3 kHz" in note
+    lines = masked.read()
+    assert np.array_equal((lines != faulty.read()).any(axis=1), on)
+    # A projection takes one or two of a line's 400 dimensions: at most −23 dB of white noise.
+    assert error_db(lines, raw.read()) < -23
+
+
+@pytest.mark.parametrize(("name", "fading"), [("real", "slow"), ("iq", "fast")])
+def test_a_spur_that_varies_in_strength_is_projected_out(clean, name, fading):
+    raw = middle(clean[name])
+    slow = 10 ** (np.sin(np.arange(raw.lines) / 20) - 1)
+    strength = {"slow": slow, "fast": np.random.default_rng(1).rayleigh(0.5, raw.lines)}[fading]
+    faulty = plus(raw, tone(raw, 111.3e3, random_phases(raw)) * strength[:, None], 20)
+    masked, (note,) = screened(faulty)
+    assert "111.3 kHz" in note
     before_db, after_db = image_errors_db(raw, faulty, masked)
     assert after_db < min(-25, before_db - 25)
 

@@ -28,12 +28,16 @@ from processing.screening.survey import burst_samples
 FLOOR_QUANTILE = 0.3  # of a spectrum's bins
 LEAST_FLATNESS = 0.1  # a burst's floor, over its mean power
 LEAST_DROP = 1.25  # of the line's floor, when its bursts are blanked
+LEAST_RISE = (
+    5.0  # of the power under a carrier's bursts; below it, blanking costs more than it saves
+)
 SETTLING = 0.02  # of a line: what rings within this of either end is the receiver's own
 LEAST_SAMPLES = 32
 _PROBES = 32
 
 BURST = np.dtype(
-    [("channel", int), ("line", int), ("start", int), ("stop", int), ("confirmed", bool)]
+    [(name, int) for name in ("channel", "line", "start", "stop")]
+    + [("rise", float), ("flat", bool), ("confirmed", bool)]
 )
 
 
@@ -49,14 +53,14 @@ def find_bursts(raw: Recording, crest: np.ndarray) -> np.ndarray:
         if _candidates(raw, channel, probes)["confirmed"].any():
             candidates = _candidates(raw, channel, np.flatnonzero(peaks > 0.6))
             side = directions(raw)[candidates["line"]]
-            found += [_less_lattices(raw, _upheld(candidates[side == sign])) for sign in (1, -1)]
+            found += [_bursts_among(raw, candidates[side == sign]) for sign in (1, -1)]
     return np.concatenate(found)
 
 
 def without_bursts(raw: Recording, bursts: np.ndarray) -> Recording:
     count, taper = samples_in_sweep(raw), _taper_samples(raw)
     by_line: dict[tuple[int, int], list[tuple[int, int]]] = {}
-    for channel, line, start, stop, _ in bursts.tolist():
+    for channel, line, start, stop, *_ in bursts.tolist():
         by_line.setdefault((channel, line), []).append((start, stop))
 
     def read(lines: np.ndarray, channel: int) -> np.ndarray:
@@ -109,7 +113,7 @@ def _gate(count: int, spans: list[tuple[int, int]], taper: int) -> np.ndarray:
 
 
 def _candidates(raw: Recording, channel: int, lines: np.ndarray) -> np.ndarray:
-    """The peaks that cover every range, and whether blanking them lowers their line's floor."""
+    """The short peaks: whether each covers every range, and blanking lowers its line's floor."""
     count, smoothing, taper = samples_in_sweep(raw), _smoothing_samples(raw), _taper_samples(raw)
     margin = math.ceil(SETTLING * count)
     window = 1 - _gate(count, [(-1, 0), (count, count + 1)], 2 * margin)
@@ -126,13 +130,14 @@ def _candidates(raw: Recording, channel: int, lines: np.ndarray) -> np.ndarray:
             peaks = [
                 (start, stop)
                 for start, stop in peaks
-                if (start, stop) not in at_ends
-                and _width(samples[start:stop]) < widest
-                and _is_flat(windowed, start, stop, taper)
+                if (start, stop) not in at_ends and _width(samples[start:stop]) < widest
             ]
-            if peaks:
-                confirmed = _lowers_floor(windowed, _gate(count, peaks, taper))
-                rows += [(channel, line, start, stop, confirmed) for start, stop in peaks]
+            flat = [peak for peak in peaks if _is_flat(windowed, *peak, taper)]
+            confirmed = bool(flat) and _lowers_floor(windowed, _gate(count, flat, taper))
+            rows += [
+                (channel, line, *p, _rise(samples, *p), p in flat, confirmed and p in flat)
+                for p in peaks
+            ]
     return np.array(rows, BURST)
 
 
@@ -157,6 +162,13 @@ def _width(piece: np.ndarray) -> float:
     """In samples: that of an even burst with the same energy and the same peak."""
     power = np.abs(piece) ** 2
     return float(power.sum() / power.max())
+
+
+def _rise(samples: np.ndarray, start: int, stop: int) -> float:
+    """The mean power in a span, over that in the rest of the line."""
+    power = np.abs(samples).astype(float) ** 2
+    rest = (power[:start].sum() + power[stop:].sum()) / (len(power) - stop + start)
+    return float(power[start:stop].mean() / max(rest, 1e-30))
 
 
 def _power(samples: np.ndarray, length: int) -> np.ndarray:
@@ -185,27 +197,40 @@ def _lowers_floor(samples: np.ndarray, gate: np.ndarray) -> bool:
     return before > LEAST_DROP * after and before - after > LEAST_FLATNESS * removed
 
 
+def _bursts_among(raw: Recording, candidates: np.ndarray) -> np.ndarray:
+    """At some phases, a real burst and its mirror image cancel over much of the band.
+
+    So a peak that is not flat is a burst too, where most peaks at its place in the sweep are.
+    """
+    flat, uneven = candidates[candidates["flat"]], candidates[~candidates["flat"]]
+    bursts = _worth_blanking(raw, _upheld(flat))
+    return np.concatenate([bursts, uneven[_covering(bursts, uneven) > _covering(uneven, uneven)]])
+
+
 def _upheld(candidates: np.ndarray) -> np.ndarray:
     """A carrier keeps its place in the sweep, so the peaks at one place stand or fall together."""
-    middle = (candidates["start"] + candidates["stop"]) // 2
-
-    def covering(rows: np.ndarray) -> np.ndarray:
-        begun, ended = (
-            np.searchsorted(np.sort(rows[e]), middle, "right") for e in ("start", "stop")
-        )
-        return begun - ended
-
-    return candidates[3 * covering(candidates[candidates["confirmed"]]) >= covering(candidates)]
+    confirmed = _covering(candidates[candidates["confirmed"]], candidates)
+    return candidates[3 * confirmed >= _covering(candidates, candidates)]
 
 
-def _less_lattices(raw: Recording, bursts: np.ndarray) -> np.ndarray:
-    """Of one channel and one ramp's bursts, those at the places where no lattice peaks."""
+def _covering(rows: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """(peak,): how many of the rows span its middle."""
+    middle = (peaks["start"] + peaks["stop"]) // 2
+    begun, ended = (np.searchsorted(np.sort(rows[e]), middle, "right") for e in ("start", "stop"))
+    return begun - ended
+
+
+def _worth_blanking(raw: Recording, bursts: np.ndarray) -> np.ndarray:
+    """Of one channel and one ramp's bursts, those that are strong and are no lattice's peaks."""
     covered, kept = np.zeros(samples_in_sweep(raw), bool), np.ones(len(bursts), bool)
-    for _, _, start, stop, _ in bursts.tolist():
+    for _, _, start, stop, *_ in bursts.tolist():
         covered[start:stop] = True
     for start, stop in runs(covered):
         here = (bursts["start"] >= start) & (bursts["stop"] <= stop)
         channel, line = bursts[here][0].tolist()[:2]
         ramp = np.flatnonzero(usable(raw) & (directions(raw) == directions(raw)[line]))
-        kept[here] = not is_lattice(raw, channel, ramp, bursts["line"][here], slice(start, stop))
+        strong = bursts["rise"][here].mean() > LEAST_RISE
+        kept[here] = strong and not is_lattice(
+            raw, channel, ramp, bursts["line"][here], slice(start, stop)
+        )
     return bursts[kept]

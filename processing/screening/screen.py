@@ -6,7 +6,7 @@ from processing.screening.carriers import find_carriers
 from processing.screening.dropped import describe_gaps, fillable, find_gaps, with_gaps_filled
 from processing.screening.spurs import find_spurs
 from processing.screening.survey import Survey, survey
-from processing.screening.tones import describe_tones, same_tone, without_tones
+from processing.screening.tones import describe_tones, retuned, same_tone, without_tones
 from processing.screening.zeroed import describe_zeroed, find_zeroed, without_zeroed
 
 
@@ -36,7 +36,8 @@ def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, lis
     bursts = find_bursts(masked, (survey(masked) if tones and raw.dechirped else found).crest)
     notes = []
     if len(bursts):
-        masked = without_bursts(masked, bursts)
+        tones = [retuned(without_bursts(raw, bursts), tone) for tone in tones]
+        masked = without_bursts(without_tones(raw, tones) if tones else raw, bursts)
         notes.append(describe_bursts(raw, bursts))
         # Bursts hide weak tones under their floor, and leak into the fit of strong ones.
         tones = tones + [

@@ -7,11 +7,12 @@ import scipy.fft
 
 from processing.kernels.threads import run_all
 from processing.recording import Recording
-from processing.screening.lines import blocks, counted, listed, samples_in_sweep
+from processing.screening.lines import blocks, counted, listed, samples_in_sweep, spread
 from processing.screening.masked import read_lines, read_through
 
 LEAST_SAMPLES = 64
 MOST_TONES = 8
+_PROBES = 64
 _NEIGHBOURS = np.r_[-16:-3, 4:17]  # bins that are beside a peak, and not part of it
 
 
@@ -20,6 +21,16 @@ class Tone:
     channel: int
     lines: np.ndarray  # those that hold it
     cycles: float  # a sample, from −0.5 to 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """A few lines from all along a recording, and their `windowed_power`."""
+
+    lines: np.ndarray
+    block: np.ndarray  # (line, sample)
+    frequencies: np.ndarray
+    power: np.ndarray
 
 
 def same_tone(raw: Recording, one: Tone, other: Tone) -> bool:
@@ -65,6 +76,13 @@ def refined(block: np.ndarray, cycles: float) -> float:
     for _ in range(3):
         cycles += float(np.clip(np.median(amplitudes(block, cycles)[1]), -1, 1)) / block.shape[1]
     return cycles
+
+
+def retuned(raw: Recording, tone: Tone) -> Tone:
+    """The tone, with its frequency as it is in `raw`: bursts pull the first estimate aside."""
+    block = read_lines(raw, spread(tone.lines, _PROBES), tone.channel)[:, : samples_in_sweep(raw)]
+    block -= block.mean(axis=1, keepdims=True)
+    return Tone(tone.channel, tone.lines, refined(block, tone.cycles))
 
 
 def measured(raw: Recording, tone: Tone, samples: int) -> np.ndarray:
