@@ -1,0 +1,53 @@
+"""A flight ten times as long: its time and its memory, from file to file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.processes import Usage, command
+from benchmarks.timing import Result
+from processing.focus.planning import ALGORITHMS, SLANT_ALGORITHMS
+from scenes.textfiles import toml_text
+
+SPEED_M_S, SHORT_S, TARGETS_APART_M = 30.0, 8.0, 40.0
+RADAR = {
+    "center_frequency_hz": 5.8e9,
+    "bandwidth_hz": 300e6,
+    "sweep_duration_s": 2e-3,
+    "transmit_power_w": 1,
+    "antenna": {"azimuth_beamwidth_deg": 12},
+    "receiver": {"sample_rate_hz": 512e3, "iq": True},
+}
+
+
+def _usages(folder: Path, duration_s: float) -> dict[str, Usage]:
+    length_m = SPEED_M_S * duration_s
+    places_m = (TARGETS_APART_M * (n + 0.5) for n in range(int(length_m / TARGETS_APART_M)))
+    tables = {
+        "radar": RADAR,
+        "flight": {"start_m": (0, 0, 150), "speed_m_s": SPEED_M_S, "duration_s": duration_s},
+        "targets": [{"position_m": (x, 250, 0), "rcs_dbsm": 10} for x in places_m],
+    }
+    scene, raw = folder / "scene.toml", folder / "raw.h5"
+    scene.write_text(toml_text(tables))
+    usages = {"simulate": command("simulate", scene, "-o", raw, "--force")}
+    for algorithm in ALGORITHMS:
+        grid = [f"--grid=0:{length_m}:0.1,150:450:0.5"] * (algorithm not in SLANT_ALGORITHMS)
+        output = "-o", folder / "image.h5", "--force"
+        usages[algorithm] = command("focus", raw, *output, "--algorithm", algorithm, *grid)
+    return usages
+
+
+def run() -> Iterator[Result]:
+    """A very short flight gives the time that a process takes to start, which is taken off."""
+    with TemporaryDirectory() as folder:
+        _, least, short, long = (_usages(Path(folder), SHORT_S * n) for n in (0.01, 0.01, 1, 10))
+    for job, usage in long.items():
+        times = (usage.seconds - least[job].seconds) / (short[job].seconds - least[job].seconds)
+        memory = usage.peak_bytes / short[job].peak_bytes
+        yield Result(
+            f"{job}, ten times as long",
+            f"{times:.1f} × the time, {memory:.2f} × the memory",
+            "about 10, at most 1.5",
+            f"{usage.peak_bytes / 1e6:.0f} MB",
+        )

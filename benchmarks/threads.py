@@ -1,0 +1,40 @@
+"""Two threads against one."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from unittest.mock import patch
+
+import numba
+
+import sarsim
+from benchmarks.backprojection import GRID, recording
+from benchmarks.timing import Result, best_times
+
+
+def _on(threads: int, job: Callable[[], object]) -> None:
+    with patch.object(numba.config, "NUMBA_NUM_THREADS", threads):
+        job()
+
+
+def run() -> Iterator[Result]:
+    scene = sarsim.Scene(
+        radar={"preset": "microasar"},
+        flight={"start_m": (-350, 0, 1500), "speed_m_s": 70, "duration_s": 10},
+        patches=[{"x_m": (-64, 64), "y_m": (1500, 1628), "sigma0_db": -10, "spacing_m": 1}],
+    )
+    strip, spot = sarsim.simulate(scene), recording(5.8e9, 540.0, 1e3)
+    brief = scene.replace(patches=[], targets=[{"position_m": (-350, 2000, 0), "rcs_dbsm": 20}])
+    jobs = {
+        "fast engine": partial(sarsim.simulate, scene),
+        "hardware engine": partial(
+            sarsim.simulate, brief.replace(flight={"duration_s": 0.5}), engine="hardware"
+        ),
+        **{name: partial(sarsim.focus, strip, algorithm=name) for name in ("rda", "omega-k")},
+        **{
+            name: partial(sarsim.focus, spot, algorithm=name, grid=GRID)
+            for name in ("backprojection", "ffbp")
+        },
+    }
+    for name, job in jobs.items():
+        one_s, two_s = best_times(partial(_on, 1, job), partial(_on, 2, job))
+        yield Result(f"{name}, two threads", f"{one_s / two_s:.2f} × one", "at least 1.7", "")
