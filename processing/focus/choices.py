@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from processing.focus.aperture import Aperture, beam_sines, describe_sines
+from processing.focus.crookedness import Crookedness, aim_point_m
 from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
-from processing.focus.motion import MOST_ANGLE_RAD, Offsets
 from processing.focus.range_doppler import WIDEST_ANGLE_DEG
 from processing.focus.slant_grid import tangent
 from processing.focus.windows import Window
@@ -18,17 +18,12 @@ from processing.recording import Recording
 from processing.straight_track import StraightTrack
 from scenes.attitude import attitude_along
 from scenes.errors import SarsimError, warn
-from scenes.frames import side_vector
 
 _WIDEST_SINE = math.sin(math.radians(WIDEST_ANGLE_DEG))
 _LEAST_CENTROID_TURNS = 0.1  # a smaller one is as likely to come from the scene as from the beam
 _EVEN_WAVELENGTHS = 1 / 200  # a track as near as this to its line needs no compensation
-_CHEAP_ANGLE_RAD = 3.0
 _LEAST_FILLED_SINE = 0.15
 _MOST_SWING = 0.25  # of the beam's width, to each side
-_MOST_BAND_RAD = 0.3  # that compensation may leave at the edges of the band
-_MOST_BAND_SHIFT = 0.25  # what passes a tenth of the band is cut off
-_MOST_STRAY = 0.05  # of the range
 
 
 @dataclass
@@ -61,8 +56,8 @@ class Choices:
         if self.aim_m is not None:
             return "the beam follows a point"
         if self.beamwidth_deg:
-            beam = beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)
-            swing = np.abs(self._beam_centers - self._beam_centers.mean()).max() / np.ptp(beam)
+            centers = self._crookedness.beam_centers
+            swing = np.abs(centers - centers.mean()).max() / np.ptp(self._beam)
             if swing > _MOST_SWING:
                 return f"the beam swings by {swing:.2g} of its width, over the track and the swath"
         if self.track.straight:
@@ -73,49 +68,19 @@ class Choices:
         )
         if self.ramps[0].recording.look_side is None:
             return f"{strays}, and the recording has no look_side to compensate for"
-        return None if self._can_compensate() else f"{strays}, which is too far to compensate"
+        sines = self._beam if self.beamwidth_deg else self._doppler_band
+        if self._crookedness.can_compensate(sines):
+            return None
+        return f"{strays}, which is too far to compensate"
 
-    def _can_compensate(self) -> bool:
-        ramp, offsets, range_m = self.ramps[0], self._offsets, self._ranges_m[0]
-        assert self.track
-        beam = self._doppler_band
-        if self.beamwidth_deg:
-            beam = beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)
-        angle_rad = offsets.angle_rad(beam, range_m)
-        stray_m = np.hypot(offsets.aside_m, offsets.up_m).max()
-        return bool(
-            angle_rad <= MOST_ANGLE_RAD
-            and angle_rad * ramp.bandwidth_hz / ramp.center_frequency_hz <= _MOST_BAND_RAD
-            and offsets.band_shift(range_m) <= _MOST_BAND_SHIFT
-            and stray_m <= _MOST_STRAY * range_m
-        )
+    @property
+    def _beam(self) -> tuple[float, float]:
+        return beam_sines(self.beamwidth_deg or 180.0, self.squint_deg or 0.0)
 
     @cached_property
-    def _offsets(self) -> Offsets:
+    def _crookedness(self) -> Crookedness:
         assert self.track
-        return Offsets(self.ramps[0], self.track, self.ground_z_m)
-
-    @cached_property
-    def _ranges_m(self) -> np.ndarray:
-        """Through the swath, leaving out the ground that is nearly below."""
-        near_m, far_m = self.ramps[0].range_span_m
-        near_m = max(near_m + 0.1 * (far_m - near_m), 1.2 * abs(self._offsets.height_m.mean()))
-        return np.linspace(min(near_m, far_m), far_m, 3)
-
-    @cached_property
-    def _beam_centers(self) -> np.ndarray:
-        """(line, range): the sine of the beam's centre on the ground, from square to the track."""
-        ramp, squint = self.ramps[0], math.radians(self.squint_deg or 0.0)
-        assert self.track
-        forward = ramp.forward[:: 1 + len(ramp.lines) // 2000]
-        left = side_vector(forward, "left")
-        side = -left if ramp.recording.look_side == "right" else left
-        along, aside, up = (
-            axis @ self.track.direction for axis in (forward, side, np.cross(forward, left))
-        )
-        drop = np.clip(self._offsets.height_m.mean() / self._ranges_m, -1, 1)
-        across = np.outer(aside, np.sqrt(1 - drop**2)) - np.outer(up, drop)
-        return along[:, None] * math.sin(squint) + across * math.cos(squint)
+        return Crookedness(self.ramps[0], self.track, self.squint_deg or 0.0, self.ground_z_m)
 
     def squared_to_the_track(self) -> Self:
         """With angles counted from the reference line, and so any crab or pitch as squint."""
@@ -128,7 +93,9 @@ class Choices:
         if raw.attitude_deg is not None:
             attitude_deg[:, 0] = raw.attitude_deg[:, 0]
         if raw.attitude_deg is not None and (self.beamwidth_deg or squint_deg is not None):
-            squint_deg = float(np.clip(np.degrees(np.arcsin(self._beam_centers.mean())), -79, 79))
+            squint_deg = float(
+                np.clip(np.degrees(np.arcsin(self._crookedness.beam_centers.mean())), -79, 79)
+            )
             pattern_deg = float(np.clip((pattern_deg or 0.0) + squint_deg - assumed, -79, 79))
         raw = replace(raw, attitude_deg=attitude_deg, squint_deg=pattern_deg)
         return replace(self, ramps=ramps_of(raw), squint_deg=squint_deg)
@@ -183,22 +150,7 @@ class Choices:
 
     @cached_property
     def aim_m(self) -> np.ndarray | None:
-        """The point on the ground that a turning beam holds throughout, if there is one."""
-        ramp, every = self.ramps[0], slice(None, None, 1 + len(self.ramps[0].lines) // 256)
-        position_m, forward = ramp.position_m[every], ramp.forward[every]
-        beam = beam_sines(self.beamwidth_deg or 180, self.squint_deg or 0.0)
-        if np.linalg.norm(forward - forward[0], axis=1).max() < np.ptp(beam) / 2:
-            return None
-        aim_m = np.array([*position_m[:, :2].mean(axis=0), self.ground_z_m])
-        for _ in range(8):
-            toward = aim_m - position_m
-            range_m = np.maximum(np.linalg.norm(toward, axis=1), 1e-9)
-            off_m = (toward * forward).sum(axis=1) - range_m * sum(beam) / 2
-            aim_m[:2] -= np.linalg.lstsq(forward[:, :2], off_m)[0]
-        sides = (toward * side_vector(forward, ramp.recording.look_side or "left")).sum(axis=1)
-        faced = (sides > 0).all() or ramp.recording.look_side is None
-        held = np.abs(off_m / range_m).max() < np.ptp(beam) / 4
-        return aim_m if faced and held and range_m.max() < ramp.range_span_m[1] else None
+        return aim_point_m(self.ramps[0], self._beam, self.ground_z_m)
 
     def beyond_the_track(self, aperture: Aperture) -> tuple[float, float] | None:
         """Where a track shorter than the beam's footprint has bright echoes past its ends."""
@@ -240,7 +192,7 @@ class Choices:
         return Aperture(self.ramps[0], window, sines, over_track)
 
     def _stated_beam(self) -> tuple[float, float]:
-        beam = beam_sines(self.beamwidth_deg or 180.0, self.squint_deg or 0.0)
+        beam = self._beam
         if self.track and not self.why_not_slant():
             excess = (beam[1] - beam[0]) / (
                 2 * self.track.unaliased_sine(self.ramps[0].wavelength_m)
@@ -276,7 +228,7 @@ class Choices:
         assert self.track
         if self.beamwidth_deg or self.track.straight or not len(self.spots.sine):
             return band
-        if self._offsets.angle_rad(band, self._ranges_m[0]) < _CHEAP_ANGLE_RAD:
+        if self._crookedness.is_cheap(band):
             return band
         off = np.abs(self.spots.sine - (low + high) / 2)
         filled = np.quantile(off, 0.99, method="inverted_cdf", weights=self.spots.power)

@@ -71,7 +71,7 @@ class MotionCompensation:
         self, offsets: Offsets, wanted: RangeCompressor, window: Window, sines: tuple[float, float]
     ) -> None:
         """wanted: the deskewing compressor whose bins the rows are to have."""
-        self.offsets, self._wanted, self._sines = offsets, wanted, sines
+        self.offsets, self._sines = offsets, sines
         ramp = self._ramp = offsets.ramp
         self._fine = RangeCompressor(ramp, window, OVERSAMPLING, taper=undroop)
         self._sweep = inner.Sweep(
