@@ -1,4 +1,4 @@
-"""How far a track and its beam stray from a straight line's, and whether that can be compensated."""
+"""How far a track and its beam stray from a straight line, and whether that can be compensated."""
 
 import math
 from functools import cached_property
