@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import h5py
 import numpy as np
+import pyproj
 import pytest
+import rasterio
 import scipy.fft
 
 import sarsim
@@ -98,3 +100,25 @@ def test_a_pair_that_cannot_be_compared_is_refused_with_the_reason(changes, reas
     )
     with pytest.raises(sarsim.SarsimError, match=reason):
         sarsim.change(first, replace(first, **changes))
+
+
+def test_a_bright_object_that_moves_misleads_neither_the_shift_nor_the_threshold():
+    first, second = speckle(1), 0.98 * speckle(1) + 0.2 * speckle(2)
+    peak = np.outer(*[np.hanning(9)] * 2) * 600 * first.std()
+    first[100:109, 200:209] += peak
+    second[107:116, 191:200] += peak
+    layers = sarsim.change(image(first), image(second))
+    assert np.median(layers["coherence"]) > 0.97 and layers["changed"].mean() < 0.03
+    assert layers["changed"][104, 204] and layers["changed"][111, 195]
+
+
+def test_layers_go_to_a_geotiff_as_bands(tmp_path):
+    origin = sarsim.Origin(latitude_deg=40, longitude_deg=-111)
+    second = np.vstack([speckle(1)[:200], speckle(2)[200:]])
+    layers = sarsim.change(image(speckle(1), origin=origin), image(second, origin=origin))
+    sarsim.export(layers, tmp_path / "a.tif")
+    with rasterio.open(tmp_path / "a.tif") as file:
+        assert file.descriptions == ("coherence", "changed")
+        east_m, north_m = pyproj.Proj(file.crs)(-111, 40)
+        south, north = file.sample([(east_m + 100, north_m + y_m) for y_m in (95, 105)])
+    assert south[0] > 0.99 and north[0] < 0.7

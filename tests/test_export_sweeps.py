@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 
+import lxml.etree
 import numpy as np
 import physics
 import pyproj
@@ -21,6 +22,7 @@ import sarsim
 from processing.readers.cphd import read_cphd
 from processing.writers.cphd import write_cphd
 from processing.writers.crsd import write_crsd
+from processing.writers.extras import wrapped
 from scenes.frames import Origin
 
 START = datetime(2024, 5, 6, 7, 8, 9, tzinfo=UTC)
@@ -499,3 +501,9 @@ def test_the_commands_take_a_recording_to_cphd_and_back(small_raw, run):
     before, after = (sarsim.focus(name) for name in ("raw.h5", "back.h5"))
     assert after.origin == before.origin
     assert physics.error_db(after.pixels, before.pixels) < -80
+
+
+def test_no_angle_is_written_as_a_whole_turn():
+    angles = lxml.etree.fromstring("<a><LayoverAngle>360.0</LayoverAngle><AzimAng>90</AzimAng></a>")
+    layover, azimuth = (float(angle.text) for angle in wrapped(angles))
+    assert 360 - 1e-9 < layover < 360 and azimuth == 90

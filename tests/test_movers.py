@@ -97,3 +97,9 @@ def test_what_cannot_show_movers_is_named(small_raw, traffic):
         sarsim.gmti(small_raw)
     with pytest.raises(sarsim.SarsimError, match="not apart along the track"):
         sarsim.gmti(replace(traffic, receive_offset_m=None))
+
+
+def test_a_long_bright_smear_does_not_hide_itself():
+    power = np.random.default_rng(0).exponential(size=(600, 100))
+    power[200:400, 49:52] = 1e6
+    assert (cfar(power, 1e-8, 1) > 1)[200:400, 50].all()

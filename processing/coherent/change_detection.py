@@ -56,7 +56,10 @@ def change(
     if not coherence.any():
         raise SarsimError(f"{before.name} and {after.name} show no ground in common")
 
-    usual = float(np.median(coherence[lit_ground(box.mean(np.abs(ours) ** 2) * (coherence > 0))]))
+    # One very bright object would pass for all the lit ground, so the level is also tried clipped.
+    power = box.mean(np.abs(ours) ** 2) * (coherence > 0)
+    levels = power, np.minimum(power, np.quantile(power[power > 0], 0.8))
+    usual = max(float(np.median(coherence[lit_ground(level)])) for level in levels)
     threshold = sample_quantile(_unbiased(usual, box.looks), box.looks, false_alarms)
     if usual < _LEAST_COHERENCE:
         warn(

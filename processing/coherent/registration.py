@@ -11,6 +11,7 @@ from scenes.errors import SarsimError
 
 _MOST_SHIFT = 16  # pixels
 _NEGLIGIBLE_SHIFT = 0.04
+_BRIGHTEST = 2.5
 _CHIP = 768
 _LEAST_PEAK = 8.0  # of the correlation, in standard deviations
 
@@ -59,9 +60,12 @@ class Registration:
         places = self._places if farther_m is None else self._places + self._moves(farther_m)
         unmoved = self._aligned and farther_m is None
         pixels = self._second.pixels if unmoved else self._read(places)
-        self.shift = _shift_between(baseband(self._first)[0], pixels * self._carrier.conj())
-        if np.abs(self.shift).max() > _NEGLIGIBLE_SHIFT:
-            pixels = self._read(places + self.shift[:, None, None])
+        shift = _shift_between(baseband(self._first)[0], pixels * self._carrier.conj())
+        self.shift = np.zeros(2)
+        if np.abs(shift).max() > _NEGLIGIBLE_SHIFT:
+            moved = self._read(places + shift[:, None, None])
+            if _likeness(self._first.pixels, moved) > _likeness(self._first.pixels, pixels):
+                pixels, self.shift = moved, shift
         return pixels
 
     def _moves(self, farther_m: np.ndarray) -> np.ndarray:
@@ -89,6 +93,15 @@ def _share_a_grid(first: Take, second: Take) -> bool:
     return a.track_point_m == b.track_point_m and a.track_direction == b.track_direction
 
 
+def _likeness(first: np.ndarray, second: np.ndarray) -> float:
+    """How well neighbours agree in the phase between two images, with an equal say for each."""
+    fringes = first * second.conj()
+    fringes /= np.abs(fringes) + 1e-30
+    return float(
+        abs(np.vdot(fringes[:-2], fringes[2:])) + abs(np.vdot(fringes[:, :-2], fringes[:, 2:]))
+    )
+
+
 def _shift_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Rows and columns by which the second lies on from the first; zero if they are not alike."""
     both = np.abs(first * second)
@@ -99,7 +112,8 @@ def _shift_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     spectra = []
     for pixels in first, second:
         size = np.abs(refined(pixels[part]))
-        size /= uniform_filter(size, 25) + 1e-3 * size.mean() + 1e-30  # leaves the speckle
+        size /= uniform_filter(size, 25) + 1e-3 * np.median(size) + 1e-30  # leaves the speckle
+        size = np.clip(size, 0, _BRIGHTEST)  # so that no one object, which may have moved, leads
         spectra.append(scipy.fft.rfft2(size - size.mean()))
     likeness = scipy.fft.irfft2(spectra[1] * spectra[0].conj(), size.shape)
     lags = [np.arange(-(r := min(2 * _MOST_SHIFT, n // 2 - 1)), r + 1) for n in size.shape]

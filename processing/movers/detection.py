@@ -6,6 +6,7 @@ from scipy.ndimage import binary_dilation, find_objects, label, uniform_filter
 from processing.quality.radiometry import lit_ground
 
 GUARD, RING = (40, 4), (40, 8)  # pixels along track and in range, to each side
+_CENSORED = 10.0  # times the usual level: speckle passes it once in 22,000
 _MOST_DETECTIONS = 200
 
 
@@ -43,7 +44,12 @@ def cfar(
 
     count = np.maximum(over_ring(np.ones(power.shape)), 1)
     looks = np.maximum(count / pixels_a_look, 1)
-    level = np.maximum(over_ring(power.astype(float)) / count, floor + 1e-12 * power.max() + 1e-300)
+    least = floor + 1e-12 * power.max() + 1e-300
+    # A long, bright smear reaches into its own ring. Speckle's mean is e^γ geometric means.
+    typical = np.exp(
+        over_ring(np.log(np.maximum(power, 1e-3 * least, dtype=float))) / count + np.euler_gamma
+    )
+    level = np.maximum(over_ring(np.minimum(power, _CENSORED * typical)) / count, least)
     return power / (level * looks * (false_alarms ** (-1 / looks) - 1))
 
 

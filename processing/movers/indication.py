@@ -24,9 +24,10 @@ from processing.recording import Recording
 from scenes.errors import SarsimError
 
 _LEAST_PHASE_RAD = 0.08  # between the channels: less may be what is left of a bright, still target
+_LEAST_CUT_PHASE_RAD = 0.5
 _CENTROID_ERROR = 0.02, 0.3  # of the beam: where all its band is seen, and where it is cut
 _CHIP_COLUMNS = 24  # to each side
-_DROWNED = 1e-3  # of the power of a mover near by
+_DROWNED, _DYNAMIC_RANGE = 1e-3, 1e-4  # of the power of a mover near by, and of one anywhere
 _SIDELOBE = 0.01, 12  # the power below, and the pixels within, a brighter mover's row or column
 
 
@@ -70,11 +71,9 @@ def gmti(
 def _takes(source: Source, range_m: tuple[float, float] | None) -> tuple[Take, Take]:
     """A recording is focused over its whole Doppler band, since movers leave the clutter's."""
     data = source if isinstance(source, Image | Recording) else open_any(source)
+    if data.channels < 2:
+        raise SarsimError("this has one channel, and moving targets need two along the track")
     if isinstance(data, Recording):
-        if data.channels < 2:
-            raise SarsimError(
-                "the recording has one channel, and moving targets need two along the track"
-            )
         source = replace(
             data, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None
         )
@@ -148,10 +147,11 @@ class _Survey:
             smear_m(2, mover.shown_range_m, self.sensor) / self.speed_m_s,
         )
         assert time_s is not None
-        seen = time_s[0] - spare_s <= mover.time_s <= time_s[-1] + spare_s
-        return bool(
-            seen and mover.speed_m_s < self.speed_m_s and abs(found.phase_rad) > _LEAST_PHASE_RAD
-        )
+        inside_s = min(mover.time_s - time_s[0], time_s[-1] - mover.time_s)
+        # Where the track ends within its aperture, the channels see a still point differently.
+        least_rad = _LEAST_PHASE_RAD if inside_s > spare_s / 2 else _LEAST_CUT_PHASE_RAD
+        possible = found.within_the_search and mover.speed_m_s < self.speed_m_s
+        return bool(inside_s > 0 and possible and abs(found.phase_rad) > least_rad)
 
     def repeats(self, ours: tuple[Refocused, Mover], brighter: tuple[Refocused, Mover]) -> bool:
         """As a far sidelobe does, or the other end of a band that the line rate has split."""
@@ -165,6 +165,10 @@ class _Survey:
             (mover.shown_along_m, mover.shown_range_m), (other.shown_along_m, other.shown_range_m)
         )
         drowned = found.power < _DROWNED * other_found.power and math.hypot(*shown_m) < 8 * reach_m
+        drowned |= (
+            found.power * (mover.shown_range_m / other.shown_range_m) ** 3
+            < _DYNAMIC_RANGE * other_found.power
+        )
         return drowned or (alike and (near or (faint and abreast)))
 
     @property

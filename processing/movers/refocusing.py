@@ -37,6 +37,10 @@ class Refocused(NamedTuple):
     phase_rad: float  # of the second channel over the first
     phase_error_rad: float
 
+    @property
+    def within_the_search(self) -> bool:
+        return bool(_STRETCHES[0] < self.stretch < _STRETCHES[-1])
+
 
 class Chip:
     def __init__(self, channels: np.ndarray, range_m: float, sensor: Sensor) -> None:

@@ -24,6 +24,7 @@ from processing.writers.collection_files import (
 )
 from processing.writers.cphd_extras import PREFIX, extra_columns, extra_parameters
 from processing.writers.cphd_signal import PhaseHistory, srp_range
+from processing.writers.extras import wrapped
 from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
@@ -48,7 +49,7 @@ def write_cphd(raw: Recording, path: Path, start: datetime) -> None:
     times_s = [cphd.compute_t_ref_from_pvps(vectors[[0, -1]]) for vectors in channels]
     root["Dwell"] = dwell_xml(max(t[0] for t in times_s), min(t[1] for t in times_s))
     tree = root.elem.getroottree()
-    root["ReferenceGeometry"] = cphd.compute_reference_geometry(tree, channels[0])
+    root["ReferenceGeometry"] = wrapped(cphd.compute_reference_geometry(tree, channels[0]))
 
     with path.open("w+b") as file:
         writer = cphd.Writer(file, cphd.Metadata(xmltree=tree))

@@ -28,6 +28,7 @@ from processing.writers.crsd_antenna import (
     support_xml,
 )
 from processing.writers.crsd_signal import Vectors
+from processing.writers.extras import wrapped
 from scenes.errors import SarsimError
 
 _NAMESPACE = "http://api.nsgreg.nga.mil/schema/crsd/1.0"
@@ -49,8 +50,8 @@ def write_crsd(raw: Recording, path: Path, start: datetime) -> None:
     root.from_dict(_xml(collection, sampling, sequences, channels, support))
     tree = root.elem.getroottree()
     with np.errstate(divide="ignore", invalid="ignore"):  # sarkit divides by the bistatic angle
-        root["ReferenceGeometry"] = crsd.compute_reference_geometry(
-            tree, pvps=channels[0], ppps=sequences[0]
+        root["ReferenceGeometry"] = wrapped(
+            crsd.compute_reference_geometry(tree, pvps=channels[0], ppps=sequences[0])
         )
 
     with path.open("w+b") as file:

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from processing.checks import checked_array, checked_index
-from processing.files.any_file import open_any
+from processing.files.any_file import open_viewable
 from processing.files.output import check_output, check_size, whole_file
 from processing.image import Image
+from processing.layers import Layers
 from processing.recording import Recording
 from processing.writers.extras import require
 from scenes.errors import SarsimError, choose
@@ -55,7 +56,7 @@ class Exported:
 
 
 def export(
-    source: Image | Recording | PathName,
+    source: Image | Recording | Layers | PathName,
     output: PathName,
     *,
     format: str | None = None,
@@ -67,7 +68,7 @@ def export(
     dem: Dem | Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> Exported:
-    """Write an image as GeoTIFF or SICD, or a recording as CPHD or CRSD.
+    """Write an image as GeoTIFF or SICD, layers as GeoTIFF, or a recording as CPHD or CRSD.
 
     format: "geotiff", "sicd", "cphd" or "crsd". By default, it follows from the output's suffix.
     origin: latitude, longitude and height of the local frame, in place of the source's own.
@@ -99,6 +100,12 @@ def export(
         with whole_file(output, force, size_bytes) as scratch:
             write(data, scratch, _time_zero(data, began))
         return Exported(output, format, tuple(notes))
+    if isinstance(data, Layers):
+        from processing.writers.geotiff import write_layers
+
+        if (channel, values, dem) != (None,) * 3:
+            raise SarsimError("--channel, --values and --dem are for images: drop them for layers")
+        return Exported(output, format, (*notes, *write_layers(data, output, spacing_m, force)))
     if channel is not None:
         checked_index("channel", channel, data.channels)
     if format == "geotiff":
@@ -139,19 +146,23 @@ def _start_of(start: datetime | str | None) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _opened(source: Image | Recording | PathName, output: Path) -> tuple[Image | Recording, str]:
+def _opened(
+    source: Image | Recording | Layers | PathName, output: Path
+) -> tuple[Image | Recording | Layers, str]:
     """The data, and what messages call it."""
-    if isinstance(source, Image | Recording):
+    if isinstance(source, Image | Recording | Layers):
         return source, "the source"
     if not isinstance(source, str | PathLike):
         raise SarsimError(f"export takes an Image, a Recording or a path, not {type(source)}")
-    data = open_any(source)
+    data = open_viewable(source)
     if output.exists() and output.samefile(source):
         raise SarsimError(f"{output} is the file to export: choose another name for the output")
     return data, str(source)
 
 
-def _check_kind(data: Image | Recording, name: str, format: str) -> None:
+def _check_kind(data: Image | Recording | Layers, name: str, format: str) -> None:
+    if isinstance(data, Layers) and format != "geotiff":
+        raise SarsimError(f"{name} holds layers, which {format} cannot: use --format geotiff")
     if isinstance(data, Recording) and format in IMAGE_FORMATS:
         raise SarsimError(
             f"{name} is a raw recording, and {format} holds an image: run `sarsim focus` and "
@@ -165,8 +176,8 @@ def _check_kind(data: Image | Recording, name: str, format: str) -> None:
 
 
 def _placed(
-    data: Image | Recording, name: str, origin: Place | None
-) -> tuple[Image | Recording, list[str]]:
+    data: Image | Recording | Layers, name: str, origin: Place | None
+) -> tuple[Image | Recording | Layers, list[str]]:
     if origin is None:
         if data.origin is None:
             raise SarsimError(

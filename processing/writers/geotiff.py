@@ -1,10 +1,11 @@
-"""An image's power as a north-up GeoTIFF in its UTM zone, resampled tile by tile."""
+"""An image's power, or layers, as a north-up GeoTIFF in its UTM zone, resampled tile by tile."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import rasterio
@@ -14,8 +15,9 @@ from scipy.ndimage import map_coordinates, uniform_filter
 from processing.checks import checked_number
 from processing.files.output import whole_file
 from processing.focus.grid import Grid
-from processing.image import Image
+from processing.image import GROUND_AXES, Image
 from processing.kernels.threads import spans
+from processing.layers import Layers
 from processing.products.common import MAX_PIXELS as MAX_PROJECTED_PIXELS
 from processing.products.common import opened
 from processing.products.projection import to_ground
@@ -31,6 +33,12 @@ _SOURCE_SIDE = 4096  # of the image's pixels that are read for one tile
 _COARSER = "take larger pixels with --spacing-m"
 
 DemLike = Dem | Mapping[str, Any] | None
+
+
+class _Band(NamedTuple):
+    name: str
+    unit: str
+    read: Callable[[np.ndarray, np.ndarray], np.ndarray]  # at places, over so many pixels
 
 
 def write_geotiff(
@@ -57,12 +65,54 @@ def write_geotiff(
         if channel is not None:
             image, channels = replace(image, pixels=opened(image).read(channel=channel)), [0]
         image = _projected(image, spacing_m, dem, notes)
+
+    def power(channel: int, places: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        linear = _power_at(image, channel, places, widths)
+        return 10 * np.log10(linear) if in_db else linear
+
+    unit = "dB" if in_db else "relative" if image.calibration == "none" else "m2/m2"
+    bands = [_Band(name, unit, partial(power, n)) for name, n in zip(names, channels, strict=True)]
+    notes.append(_write_bands(image, bands, heights, spacing_m, output, force))
+    return [*notes, f"values: {quantity}, {'in dB' if in_db else 'linear'}"]
+
+
+def write_layers(layers: Layers, output: Path, spacing_m: float | None, force: bool) -> list[str]:
+    """A band for each layer, with the nearest pixel's value."""
+    if tuple(layers.axes) != GROUND_AXES:
+        raise SarsimError("these layers are on a slant grid: make them again with --grid")
+    if spacing_m is not None:
+        spacing_m = checked_number("--spacing-m", spacing_m, 1e-6, 1e4)
+    main = next(iter(layers.arrays.values())).astype(np.float32)
+    height_m = np.nan_to_num(layers.arrays.get("height_m", np.zeros_like(main)))
+    image = Image(pixels=main, axes=layers.axes, origin=layers.origin, notes=layers.notes)
+    image = replace(image, detected=True, height_m=height_m)
+
+    def nearest(values: np.ndarray, places: np.ndarray, _: np.ndarray) -> np.ndarray:
+        return map_coordinates(values, places, np.float32, 0, "grid-constant", np.nan)
+
+    bands = [
+        _Band(name, "m" * name.endswith("_m"), partial(nearest, values))
+        for name, values in layers.arrays.items()
+    ]
+    note = _write_bands(image, bands, _heights(image, None)[0], spacing_m, output, force)
+    return [note, f"bands: {', '.join(layers.arrays)}"]
+
+
+def _write_bands(
+    image: Image,
+    bands: list[_Band],
+    heights: Heights,
+    spacing_m: float | None,
+    output: Path,
+    force: bool,
+) -> str:
+    """Over a ground image's area. Gives a note of the map."""
     frame, east_m, north_m, steps_m = _map_grid(image, heights, spacing_m)
     (east_step, north_step), shape = steps_m, (len(north_m), len(east_m))
     layout = {
         "width": shape[1],
         "height": shape[0],
-        "count": len(channels),
+        "count": len(bands),
         "dtype": "float32",
         "nodata": math.nan,
         "crs": f"EPSG:{frame.epsg}",
@@ -78,28 +128,24 @@ def write_geotiff(
     widths = np.maximum(1, np.round(steps_m[::-1] / image.spacing_m)).astype(int)
     rows, columns = (spans(n, min(_TILE, _SOURCE_SIDE // widths.max())) for n in shape)
     with (
-        whole_file(output, force, 4 * len(channels) * math.prod(shape)) as scratch,
+        whole_file(output, force, 4 * len(bands) * math.prod(shape)) as scratch,
         rasterio.open(scratch.absolute(), "w", driver="GTiff", **layout) as file,
         progress(f"Writing {shape[0]} × {shape[1]} as GeoTIFF") as advance,
     ):
-        file.descriptions = tuple(names)
-        linear_unit = "relative" if image.calibration == "none" else "m2/m2"
-        file.units = ("dB" if in_db else linear_unit,) * len(channels)
+        file.descriptions = tuple(band.name for band in bands)
+        file.units = tuple(band.unit for band in bands)
         file.update_tags(**_tags(image))
         for down in rows:
             for across in columns:
                 x_m, y_m = frame.to_local(east_m[across], north_m[down], heights)
-                for band, index in enumerate(channels, 1):
-                    power = _power_at(image, index, _places(image, x_m, y_m), widths)
-                    tile = (10 * np.log10(power) if in_db else power).astype(np.float32)
-                    file.write(tile, band, window=Window.from_slices(down, across))
+                for number, band in enumerate(bands, 1):
+                    tile = band.read(_places(image, x_m, y_m), widths).astype(np.float32)
+                    file.write(tile, number, window=Window.from_slices(down, across))
             advance(1 / len(rows))
-    return [
-        *notes,
+    return (
         f"map: {frame.name} (EPSG:{frame.epsg}), {shape[0]} × {shape[1]} pixels of "
-        f"{north_step:g} m north by {east_step:g} m east",
-        f"values: {quantity}, {'in dB' if in_db else 'linear'}",
-    ]
+        f"{north_step:g} m north by {east_step:g} m east"
+    )
 
 
 def _heights(image: Image, dem: DemLike) -> tuple[Heights, list[str]]:

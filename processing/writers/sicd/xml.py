@@ -12,6 +12,7 @@ from numpy.polynomial import polynomial
 
 from processing.focus.windows import Window
 from processing.image import Image
+from processing.writers.extras import wrapped
 from processing.writers.sicd.layout import Axis, Layout
 from processing.writers.sicd.radiometry import scale_factors
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
@@ -75,7 +76,7 @@ def sicd_xml(layout: Layout, channel: int, start: datetime, notes: list[str]) ->
         sicd["Radiometric"] = factors
     if not image.on_ground:
         sicd["RMA"] = _range_migration(layout, None if spotlight else column["DeltaKCOAPoly"])
-    sicd["SCPCOA"] = sarkit.sicd.compute_scp_coa(tree)
+    sicd["SCPCOA"] = wrapped(sarkit.sicd.compute_scp_coa(tree))
     return tree
 
 
