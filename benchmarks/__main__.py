@@ -1,15 +1,6 @@
 import sys
 from importlib import import_module
 
-from benchmarks import (
-    backprojection,
-    heights,
-    range_doppler,
-    receiver,
-    simulation,
-    streaming,
-    terrain,
-)
 from benchmarks.timing import Result
 from processing.kernels.threads import thread_count
 from processing.tables import as_text
@@ -20,15 +11,12 @@ JOBS = (
     "receiver",
     "range_doppler",
     "backprojection",
+    "streaming",
     "threads",
     "scaling",
     "heights",
     "microbsar",
 )
-JOBS = {
-    job.__name__.rpartition(".")[2]: job
-    for job in (simulation, terrain, receiver, range_doppler, streaming, backprojection, heights)
-}
 
 rows: list[tuple[str, ...]] = [Result._fields]
 for name in sys.argv[1:] or JOBS:

@@ -15,6 +15,7 @@ from processing.checks import checked_number
 from processing.coherent.coherence import Box
 from processing.coherent.takes import Source, Take, takes_of
 from processing.files.any_file import open_any
+from processing.focus.slant_grid import wavenumber
 from processing.image import Image
 from processing.movers.detection import balanced, brightest_of_each, cfar
 from processing.movers.refocusing import Chip, Refocused, Sensor, smear_m
@@ -186,6 +187,15 @@ class _Survey:
         )
         sine, speed = self._take.sine, self.speed_m_s
         passed_m, distance_m = chip.anchor(found, sensor.wavenumber * (radial_m_s / speed - sine))
+        if (
+            image.chirp_rate_hz_per_s
+            and image.first_sample_time_s is not None
+            and not image.triangle
+        ):
+            # Focusing took only the folded part of the Doppler shift out of the beat.
+            distance_m -= (
+                found.folds * sensor.kx_rate * speed / wavenumber(image.chirp_rate_hz_per_s)
+            )
         antenna_m = self._start_m + (along_m + passed_m) * self._forward
         drop_m = (antenna_m[2] - (image.z_m or 0.0)) / self._up[2]
         aside_m = math.sqrt(max(distance_m**2 * (1 - sine**2) - drop_m**2, 1e-6))
