@@ -1,11 +1,11 @@
 """What raw and image files share: the format check, labelled datasets, and reading on demand."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -36,6 +36,10 @@ class StoredArray:
     def _file_stamp(self) -> tuple[int, int]:
         status = self.path.stat()
         return status.st_size, status.st_mtime_ns
+
+    def identity(self) -> tuple[Any, ...]:
+        """Tells its contents from any others without reading them. No tool sets ctime back."""
+        return str(self.path), self.name, self._stamp, self.path.stat().st_ctime_ns
 
     def __getitem__(self, index: Any) -> np.ndarray:
         try:
@@ -123,6 +127,16 @@ def read_origin(file: h5py.File) -> Origin | None:
     return Origin(**stated) if stated else None
 
 
+class Layout(NamedTuple):
+    """A file with all but its large datasets, which are filled in blocks."""
+
+    size_bytes: float
+    attributes: Mapping[str, Any]
+    origin: Origin | None
+    add_to: Callable[[h5py.File], list[h5py.Dataset]]  # writes the rest, and gives those datasets
+    planes: Callable[[np.ndarray], Iterable[np.ndarray]]  # what each of them holds of a block
+
+
 @contextmanager
 def writing(
     path: PathName,
@@ -131,14 +145,23 @@ def writing(
     attributes: Mapping[str, Any],
     origin: Origin | None,
 ) -> Iterator[h5py.File]:
+    """A new file, which appears whole or not at all."""
+    with whole_file(path, force, size_bytes) as part, creating(part, attributes, origin) as file:
+        yield file
+
+
+@contextmanager
+def creating(
+    path: Path, attributes: Mapping[str, Any], origin: Origin | None
+) -> Iterator[h5py.File]:
     """A new file with its root attributes, less those that are None."""
-    with whole_file(path, force, size_bytes) as scratch, scratch.open("w+b") as stream:
+    with path.open("w+b") as stream:
         # Through a Python file, a full disk is an ordinary OSError. HDF5's own driver is left
         # unable to close the file, and can crash the interpreter on its way out.
         file = h5py.File(stream, "w")
         try:
             file.attrs.update({k: v for k, v in attributes.items() if v is not None})
-            file.attrs.update(format_version=FORMAT_VERSION, sarsim_version=_version())
+            file.attrs.update(format_version=FORMAT_VERSION, sarsim_version=sarsim_version())
             file.attrs.update({f"origin_{k}": v for k, v in (origin or ())})
             yield file
             file.flush()
@@ -155,7 +178,7 @@ def _abandon(file: h5py.File, stream: Any) -> None:
         file.close()
 
 
-def _version() -> str:
+def sarsim_version() -> str:
     try:
         return version("sarsim")
     except PackageNotFoundError:

@@ -1,10 +1,9 @@
 """The image file. docs/files.md gives the layout."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator
 
+import h5py
 import numpy as np
 
 from processing.files import hdf5
@@ -55,16 +54,13 @@ def open_image(path: PathName) -> Image:
         )
 
 
-@contextmanager
-def writing_image(
-    image: Image, path: PathName, force: bool
-) -> Iterator[Callable[[Any, np.ndarray], None]]:
-    """Writes all but the pixels, and gives a function that stores a block of them at an index."""
+def image_layout(image: Image) -> hdf5.Layout:
     shape = image.pixels.shape
     attributes = {"format": hdf5.IMAGE} | {name: getattr(image, name) for name in _ATTRIBUTES}
     for name in SWITCHES:  # netCDF has no booleans
         attributes[name] = int(attributes[name])
-    with hdf5.writing(path, force, 9 * math.prod(shape), attributes, image.origin) as file:
+
+    def add_to(file: h5py.File) -> list[h5py.Dataset]:
         for name, values in image.axes.items():
             hdf5.add_axis(file, name, values, "m")
         if image.noise_equivalent is not None:
@@ -77,20 +73,24 @@ def writing_image(
                 hdf5.add_dataset(file, name, *TABLES[name], data=table)
         axes = ("channel", *image.axes)[-len(shape) :]
         pixels = hdf5.add_dataset(file, "image", axes, "1", shape=shape, dtype=np.complex64)
-        mask = None
-        if image.calibration != "none":
-            mask = hdf5.add_dataset(file, "mask", axes, "1", shape=shape, dtype=np.uint8)
+        if image.calibration == "none":
+            return [pixels]
+        return [pixels, hdf5.add_dataset(file, "mask", axes, "1", shape=shape, dtype=np.uint8)]
 
-        def store(index: Any, block: np.ndarray) -> None:
-            pixels[index] = block.astype(np.complex64, copy=False)
-            if mask is not None:
-                mask[index] = (block == 0).view(np.uint8)
+    return hdf5.Layout(9 * math.prod(shape), attributes, image.origin, add_to, _planes)
 
-        yield store
+
+def _planes(block: np.ndarray) -> Iterator[np.ndarray]:
+    """The pixels and then, if it is asked for, the mask."""
+    yield block.astype(np.complex64, copy=False)
+    yield (block == 0).view(np.uint8)
 
 
 def save_image(image: Image, path: PathName, force: bool) -> None:
     *_, height, width = image.pixels.shape
-    with writing_image(image, path, force) as store:
+    layout = image_layout(image)
+    with hdf5.writing(path, force, layout.size_bytes, layout.attributes, layout.origin) as file:
+        datasets = layout.add_to(file)
         for rows in spans(height, _COPY_PIXELS // width):
-            store(np.s_[..., rows, :], image.pixels[..., rows, :])
+            for dataset, plane in zip(datasets, _planes(image.pixels[..., rows, :]), strict=False):
+                dataset[..., rows, :] = plane

@@ -34,23 +34,34 @@ def check_size(size_bytes: float, output: PathName | None, what: str, mend: str)
         refuse_above(size_bytes, MAX_MEMORY_BYTES, f"bytes of {what} in memory", mend)
 
 
-@contextmanager
-def whole_file(path: PathName, force: bool, size_bytes: float = 0) -> Iterator[Path]:
-    """A scratch path beside `path`, which takes its place only if the block ends well."""
-    path = check_output(path, force)
+def check_disk(path: Path, size_bytes: float) -> None:
     free = shutil.disk_usage(path.parent).free
     if size_bytes > free:
         raise SarsimError(
             f"cannot write {path}: it needs {size_bytes / 1e6:,.1f} MB of disk space, and "
             f"{free / 1e6:,.1f} MB is free"
         )
-    scratch = path.with_name(f".{path.name[:64]}.{secrets.token_hex(4)}.part")
+
+
+@contextmanager
+def explained_write_errors(path: Path) -> Iterator[None]:
     try:
-        yield scratch
-        scratch.replace(check_output(path, force))
+        yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise SarsimError(f"cannot write {path}: {cause}") from None
+
+
+@contextmanager
+def whole_file(path: PathName, force: bool, size_bytes: float = 0) -> Iterator[Path]:
+    """A scratch path beside `path`, which takes its place only if the block ends well."""
+    path = check_output(path, force)
+    check_disk(path, size_bytes)
+    scratch = path.with_name(f".{path.name[:64]}.{secrets.token_hex(4)}.part")
+    try:
+        with explained_write_errors(path):
+            yield scratch
+            scratch.replace(check_output(path, force))
     finally:
         if scratch.exists():
             scratch.unlink()

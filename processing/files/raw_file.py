@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import h5py
@@ -65,9 +64,7 @@ def open_raw(path: PathName) -> Recording:
         )
 
 
-@contextmanager
-def writing_raw(recording: Recording, path: PathName, force: bool) -> Iterator[Any]:
-    """Writes all but the samples, and gives the dataset for the caller to fill in blocks."""
+def raw_layout(recording: Recording) -> hdf5.Layout:
     shape = recording.samples.shape
     dtype: Any = np.complex64 if recording.iq else np.float32
     if recording.samples.dtype == np.int16:
@@ -75,7 +72,8 @@ def writing_raw(recording: Recording, path: PathName, force: bool) -> Iterator[A
     attributes = {"format": hdf5.RAW} | {name: getattr(recording, name) for name in _ATTRIBUTES}
     attributes |= {name: int(attributes[name]) for name in SWITCHES}  # netCDF has no booleans
     size_bytes = math.prod(shape) * np.dtype(dtype).itemsize
-    with hdf5.writing(path, force, size_bytes, attributes, recording.origin) as file:
+
+    def add_to(file: h5py.File) -> list[h5py.Dataset]:
         for name, (axes, units) in TABLES.items():
             if getattr(recording, name) is not None:
                 hdf5.add_dataset(file, name, axes, units, data=getattr(recording, name))
@@ -88,11 +86,19 @@ def writing_raw(recording: Recording, path: PathName, force: bool) -> Iterator[A
         for name, values in recording.truth.items():
             file.require_group("truth").create_dataset(name, data=values)
         axes = ("channel", "line", "sample")
-        yield hdf5.add_dataset(file, "samples", axes, "1", shape=shape, dtype=dtype)
+        return [hdf5.add_dataset(file, "samples", axes, "1", shape=shape, dtype=dtype)]
+
+    return hdf5.Layout(size_bytes, attributes, recording.origin, add_to, _planes)
+
+
+def _planes(block: np.ndarray) -> Iterator[np.ndarray]:
+    yield block
 
 
 def save_raw(recording: Recording, path: PathName, force: bool) -> None:
-    with writing_raw(recording, path, force) as samples:
+    layout = raw_layout(recording)
+    with hdf5.writing(path, force, layout.size_bytes, layout.attributes, layout.origin) as file:
+        (samples,) = layout.add_to(file)
         for channel in range(recording.channels):
             for lines in spans(recording.lines, _COPY_SAMPLES // samples.shape[2]):
                 samples[channel, lines] = recording.read(lines, channel).astype(samples.dtype)

@@ -108,19 +108,24 @@ class Backprojection:
         dx, dy = self.grid.x_m[2], self.grid.y_m[2]
         return min(shapes, key=lambda shape: shape[0] * dy * north + shape[1] * dx * east)
 
+    @property
+    def area_count(self) -> int:
+        return len(self._areas)
+
+    def form_area(self, number: int, channel: int, advance: Advance) -> Block:
+        rows, columns = self._areas[number]
+        looks = (self._focus_area(rows, columns, look, channel, advance) for look in self.looks)
+        return rows, columns, combine_looks(looks, len(self.looks))
+
     def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
-        empty = True
-        for rows, columns in self._areas:
-            looks = (self._focus_area(rows, columns, look, channel, advance) for look in self.looks)
-            pixels = combine_looks(looks, len(self.looks))
-            empty = empty and not pixels.any()
-            yield rows, columns, pixels
-        if empty:
-            near_m, far_m = self.ramps[0].range_span_m
-            warn(
-                f"the image is empty: the grid must lie in the beam, on the look side, "
-                f"{near_m:.4g} to {far_m:.4g} m from the track, and the samples not be all zero"
-            )
+        return (self.form_area(number, channel, advance) for number in range(self.area_count))
+
+    def warn_of_emptiness(self) -> None:
+        near_m, far_m = self.ramps[0].range_span_m
+        warn(
+            f"the image is empty: the grid must lie in the beam, on the look side, "
+            f"{near_m:.4g} to {far_m:.4g} m from the track, and the samples not be all zero"
+        )
 
     def _tiled(self, rows: slice, columns: slice) -> TiledBlock:
         return TiledBlock(*self._ground(rows, columns), self._tile_shape)

@@ -1,7 +1,6 @@
 """From a recording to an image: choose, plan, then stream the blocks to memory or a file."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -9,31 +8,33 @@ from typing import Any
 
 import numpy as np
 
+from processing.blocks.cluster import Scheduler, check_streamed, connected
+from processing.blocks.job import in_memory
+from processing.blocks.running import to_file
 from processing.checks import checked_number, checked_span
-from processing.files.image_file import open_image, writing_image
+from processing.files.image_file import image_layout, open_image
 from processing.files.output import check_output, check_size
 from processing.files.raw_file import open_raw
-from processing.focus.by_channel import channel_blocks
+from processing.focus.blank import blank_image
+from processing.focus.by_channel import ImageBlocks
 from processing.focus.calibration import CALIBRATIONS, Calibrator, radar_constant
-from processing.focus.choices import Choices
 from processing.focus.factorised import ACCURACIES_DB, ACCURACY_DB
 from processing.focus.grid import Grid
-from processing.focus.planning import ALGORITHMS, Former, Request, Span, plan
+from processing.focus.planning import ALGORITHMS, Request, Span, plan
 from processing.focus.reflectors import calibrated_by
 from processing.focus.slant_grid import SMALLER
-from processing.focus.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.image import Image
-from processing.progress import progress
 from processing.pulses import as_slow_sweeps
 from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
 from processing.screening.screen import screened
-from scenes.errors import SarsimError, choose, warn
+from scenes.errors import SarsimError, choose, refuse_above
 from scenes.rasters import Dem, load_dem
 from scenes.textfiles import PathName, read_table
 
 MAX_LOOKS = 64
+MAX_SENT_BYTES = 2.5e8  # of samples in memory, which go to each of a cluster's workers
 
 
 def focus(
@@ -61,6 +62,7 @@ def focus(
     memory_bytes: float = 2e9,
     output: PathName | None = None,
     force: bool = False,
+    scheduler: Scheduler = None,
 ) -> Image:
     """Focus a recording, or the raw file at a path. `image.notes` says what was chosen.
 
@@ -85,12 +87,18 @@ def focus(
     accuracy_db: how near "ffbp" keeps to "backprojection", from −20 to −60.
     memory_bytes: the budget for one block of a slant image.
     output: a file to stream the image to. An existing one is replaced only with `force`.
+        A long run that was stopped resumes from its finished blocks.
+    scheduler: a Dask scheduler's address, or a `Client`, whose workers then write `output`.
     """
+    check_streamed(scheduler, output)
     if output is not None:
         check_output(output, force)
     if isinstance(raw, Image):
         raise SarsimError("this is a focused image, and a raw recording is needed")
     raw = raw if isinstance(raw, Recording) else open_raw(raw)
+    if scheduler is not None and isinstance(raw.samples, np.ndarray):
+        mend = "save the recording, and pass its path"
+        refuse_above(raw.samples.nbytes, MAX_SENT_BYTES, "bytes to send to the workers", mend)
     if combine_channels is not None:
         raw = replace(raw, combine_channels=combine_channels)
     if internal_delay_s is not None:
@@ -119,8 +127,26 @@ def focus(
         memory_bytes=checked_number("memory_bytes", memory_bytes, 1),
     )
     calibration = choose("calibration", calibration, CALIBRATIONS)
-    raw, notes = screened(raw) if screening else (raw, [])
-    contrast = None
+    with connected(scheduler) as cluster:
+        job, image = _prepared(raw, request, screening, autofocus, calibration, reflectors)
+        check_size(image.pixels.nbytes, output, "image", SMALLER)
+        if output is None:
+            return replace(image, pixels=in_memory(job, image.pixels.shape, image.pixels.dtype))
+        to_file(job, image_layout(image), output, force, cluster)
+    return open_image(output)
+
+
+def _prepared(
+    given: Recording,
+    asked: Request,
+    screening: bool,
+    autofocus: bool,
+    calibration: str,
+    reflectors: np.ndarray | PathName | None,
+) -> tuple[ImageBlocks, Image]:
+    """The steps that need the whole recording. They leave the blocks to form, and a blank image."""
+    raw, notes = screened(given) if screening else (given, [])
+    request, contrast = asked, None
     if autofocus:
         from processing.autofocus.correction import autofocused
 
@@ -134,8 +160,8 @@ def focus(
             focus,
             calibration="sigma0",
             screening=False,
-            beamwidth_deg=beamwidth_deg,
-            squint_deg=squint_deg,
+            beamwidth_deg=asked.beamwidth_deg,
+            squint_deg=asked.squint_deg,
         )
         raw, note = calibrated_by(raw, reflectors, form)
         notes.append(note)
@@ -144,99 +170,15 @@ def focus(
         raw = as_slow_sweeps(raw, equalized=True)
     constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibration != "none" else 1.0
     former, choices = plan(raw, request)
-    image = _blank_image(recorded, former, request, choices, notes)
+    image = blank_image(recorded, former, request, choices, notes)
     image = replace(image, calibration=calibration, contrast=contrast)
     calibrator = None
     if calibration != "none":
         calibrator = Calibrator(image, choices.ramps, former.looks, request.windows[0], constant)
         image = replace(image, noise_equivalent=calibrator.noise_profile())
-    check_size(image.pixels.nbytes, output, "image", SMALLER)
-    with progress(
-        f"Focusing {' × '.join(map(str, image.pixels.shape))} by {image.algorithm}"
-    ) as advance:
-        blocks = _blocks(channel_blocks(raw, former, advance), calibrator)
-        if output is None:
-            return replace(image, pixels=_assembled(blocks, image.pixels.shape))
-        with writing_image(image, output, force) as store:
-            for index, block in blocks:
-                store(index, block)
-    return open_image(output)
+    source = given, asked, screening, autofocus, constant
+    return ImageBlocks(raw, former, image, calibrator, source), image
 
 
 def _angle(name: str, given: float | None) -> float | None:
     return None if given is None else checked_number(name, given, *NUMBERS[name])
-
-
-def _kept_apart(raw: Recording) -> bool:
-    return raw.channels > 1 and not raw.combine_channels
-
-
-def _blank_image(
-    raw: Recording,
-    former: Former,
-    request: Request,
-    choices: Choices,
-    notes: list[str],
-) -> Image:
-    """The image with all but its pixels, which take no memory yet."""
-    shape = [raw.channels] * _kept_apart(raw) + [len(axis) for axis in former.axes.values()]
-    track, first, last = choices.track, former.looks[0].sines, former.looks[-1].sines
-    z_m = request.ground_z_m if isinstance(former, Stripmap) else former.grid.z_m
-    return Image(
-        pixels=np.broadcast_to(np.complex64(math.nan), shape),
-        axes=former.axes,
-        algorithm=former.algorithm,
-        range_window=request.windows[0].name,
-        azimuth_window=request.windows[1].name,
-        looks=len(former.looks),
-        detected=len(former.looks) > 1,
-        center_frequency_hz=choices.ramps[0].center_frequency_hz,
-        bandwidth_hz=choices.ramps[0].bandwidth_hz,
-        chirp_rate_hz_per_s=raw.chirp_rate_hz_per_s,
-        triangle=len(choices.ramps) > 1,
-        first_sample_time_s=raw.first_sample_time_s if raw.dechirped else None,
-        look_sines=(first[0], last[1]) if first and last else None,
-        window_over_track=former.looks[0].over_track,
-        position_m=raw.position_m,
-        time_s=raw.time_s,
-        attitude_deg=raw.attitude_deg,
-        transmit_offset_m=raw.transmit_offset_m if _kept_apart(raw) else None,
-        receive_offset_m=raw.receive_offset_m if _kept_apart(raw) else None,
-        look_side=raw.look_side,
-        origin=raw.origin,
-        track_point_m=tuple(track.point_m) if track else None,
-        track_direction=tuple(track.direction) if track else None,
-        z_m=None if request.dem else z_m,
-        height_m=None if isinstance(former, Stripmap) else former.height_m,
-        notes="\n".join([*choices.notes, *notes]),
-    )
-
-
-def _blocks(
-    blocks: Iterator[tuple[tuple[Any, ...], np.ndarray]], calibrator: Calibrator | None
-) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
-    shown = calibrator is None
-    for index, block in blocks:
-        if not np.isfinite(block).all():
-            raise SarsimError("the samples are so large that the image overflows: scale them down")
-        if calibrator:
-            calibrator.apply(index[-2], index[-1], block)
-            shown = shown or bool(block.any())
-        yield index, block
-    if not shown:
-        warn(
-            "every pixel is masked: the area is outside the beam or the filter's band, or the "
-            "ground's height is wrong"
-        )
-
-
-def _assembled(
-    blocks: Iterator[tuple[tuple[Any, ...], np.ndarray]], shape: tuple[int, ...]
-) -> np.ndarray:
-    pixels = np.empty(shape, np.complex64)
-    for index, block in blocks:
-        if block.shape == shape:  # the only one, so it need not be copied
-            pixels = np.ascontiguousarray(block)
-        else:
-            pixels[index] = block
-    return pixels

@@ -129,14 +129,18 @@ class Stripmap:
         )
         return _Area(rows, columns, (first_m, last_m), count * unit)
 
+    @property
+    def area_count(self) -> int:
+        return len(self._areas)
+
+    def form_area(self, number: int, channel: int, advance: Advance) -> Block:
+        area = self._areas[number]
+        pixels = combine_looks(self._looks(area, channel), len(self.looks))
+        advance(1 / len(self._areas))
+        return area.rows, area.columns, pixels
+
     def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
-        for area in self._areas:
-            yield (
-                area.rows,
-                area.columns,
-                combine_looks(self._looks(area, channel), len(self.looks)),
-            )
-            advance(1 / len(self._areas))
+        return (self.form_area(number, channel, advance) for number in range(self.area_count))
 
     def magnitudes(self) -> np.ndarray:
         """(look, row, column), of the first channel."""

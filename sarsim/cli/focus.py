@@ -12,6 +12,7 @@ from sarsim.cli.terminal import (
     GeoidHeight,
     Memory,
     Output,
+    Scheduler,
     byte_count,
     dem_settings,
     numbers,
@@ -61,6 +62,7 @@ def run(
     ] = 0.0,
     accuracy_db: Annotated[float, typer.Option(help="Of ffbp, from -20 to -60.")] = -45.0,
     memory: Memory = "2GB",
+    scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
     """Focus a raw file into a complex image."""
@@ -88,5 +90,6 @@ def run(
         memory_bytes=byte_count(memory),
         output=output,
         force=force,
+        scheduler=scheduler,
     )
     print(f"Wrote {output}: {image}")

@@ -20,6 +20,9 @@ Picture = Annotated[Path | None, typer.Option("-o", "--output", help="A picture 
 ImageFile = Annotated[Path, typer.Argument(metavar="IMAGE.h5", help="A focused image.")]
 Channel = Annotated[int, typer.Option(help="The receive channel, from 0.")]
 Memory = Annotated[str, typer.Option(metavar="SIZE", help="The budget for a block, such as 500MB.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on Dask, such as at tcp://HOST:8786.")
+]
 GridText = Annotated[
     str | None, typer.Option(metavar="X0:X1:DX,Y0:Y1:DY[,Z]", help="By default, all of it.")
 ]

@@ -1,25 +1,21 @@
 """From a scene to a recording, streamed in blocks of lines."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
-from typing import Any, Protocol
 
 import numpy as np
 
+from processing.blocks.cluster import Scheduler, check_streamed, connected
+from processing.blocks.job import in_memory
+from processing.blocks.running import to_file
+from processing.checks import checked_number
 from processing.files.output import check_output, check_size
-from processing.files.raw_file import open_raw, writing_raw
-from processing.kernels.threads import run_all, spans, thread_count
-from processing.progress import progress
+from processing.files.raw_file import open_raw, raw_layout
 from processing.recording import Recording
 from sarsim.scene import Scene, load_scene
-from sarsim.simulator.chain.hardware import HardwareRecorder
-from sarsim.simulator.chain.model import ModelRecorder
 from sarsim.simulator.coverage import warn_of_coverage
 from sarsim.simulator.echo import Lines
-from sarsim.simulator.echoes import Population
+from sarsim.simulator.line_blocks import LineBlocks
 from sarsim.simulator.population import count_scatterers, landscape_of, points_of, scatterers_of
-from sarsim.simulator.pulsed import PulsedRecorder
 from scenes.errors import SarsimError, choose, refuse_above
 from scenes.textfiles import PathName
 from scenes.tracks.flight import Navigation
@@ -31,56 +27,44 @@ MAX_FAST_WORK = 1e13  # scatterers × lines
 MAX_EXACT_WORK = 5e11  # scatterers × sweeps × samples
 MAX_HARDWARE_SAMPLES = 1e12  # at the converter
 _BLOCK_SAMPLES = 2**23
-_TASK_SAMPLES = 2**22
 _RESPONSE_ROWS = 2049
-
-
-class Recorder(Protocol):
-    """Makes any lines from the settings alone."""
-
-    lines_a_task: int
-
-    def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
-        """(line, sample) in √W, for consecutive lines of one direction of sweep."""
-
-    def finish(self) -> None:
-        """Warn of what went wrong on the way."""
 
 
 def simulate(
     scene: Scene | PathName,
     *,
     engine: str = "fast",
+    memory_bytes: float = 2e9,
     output: PathName | None = None,
     force: bool = False,
+    scheduler: Scheduler = None,
 ) -> Recording:
     """Fly a scene, or the scene file at a path, and record it.
 
     engine: "fast"; "exact", for a sum over every scatterer at every sample; or "hardware", which
         runs every sweep through the receiver at the converter's rate.
+    memory_bytes: the budget for one block's samples. It changes no result.
     output: a file to stream the recording to. An existing one is replaced only with `force`.
+        A long run that was stopped resumes from its finished blocks.
+    scheduler: a Dask scheduler's address, or a `Client`, whose workers then write `output`.
     """
+    check_streamed(scheduler, output)
     if output is not None:
         check_output(output, force)
     scene = scene if isinstance(scene, Scene) else load_scene(scene)
     engine = choose("engine", engine, ENGINES)
+    memory_bytes = checked_number("memory_bytes", memory_bytes, 1)
     _check_length(scene, output)
     landscape = landscape_of(scene)
     _check_work(scene, landscape, engine)
-    lines = Lines.of(scene.radar, scene.track.duration_s)
-    population = scatterers_of(scene, landscape)
-    recorders: Iterator[Recorder] = (
-        _recorder(scene.for_channel(n), population, engine) for n in range(_channels(scene))
-    )
-    recorders = chain([next(recorders)], recorders)  # so that the first says what is wrong at once
-    warn_of_coverage(scene, landscape)
-    raw = _blank_recording(scene, lines)
-    if output is None:
-        raw = replace(raw, samples=np.empty(raw.samples.shape, raw.samples.dtype))
-        _fill(raw.samples, recorders, scene, lines)
-        return raw
-    with writing_raw(raw, output, force) as samples:
-        _fill(samples, recorders, scene, lines)
+    with connected(scheduler) as cluster:
+        lines = Lines.of(scene.radar, scene.track.duration_s)
+        population, raw = scatterers_of(scene, landscape), _blank_recording(scene, lines)
+        job = LineBlocks(scene, population, engine, lines, raw, _BLOCK_SAMPLES, memory_bytes)
+        warn_of_coverage(scene, landscape)
+        if output is None:
+            return replace(raw, samples=in_memory(job, raw.samples.shape, raw.samples.dtype))
+        to_file(job, raw_layout(raw), output, force, cluster)
     return open_raw(output)
 
 
@@ -122,51 +106,8 @@ def _check_work(scene: Scene, landscape: Landscape, engine: str) -> None:
         )
 
 
-def _recorder(scene: Scene, scatterers: Population, engine: str) -> Recorder:
-    if not scene.radar.dechirp:
-        return PulsedRecorder(scene, scatterers, engine)
-    if engine == "hardware":
-        return HardwareRecorder(scene, scatterers)
-    return ModelRecorder(scene, scatterers, engine)
-
-
 def _channels(scene: Scene) -> int:
     return len(scene.radar.receive_offsets_m) or 1
-
-
-def _fill(samples: Any, recorders: Iterator[Recorder], scene: Scene, lines: Lines) -> None:
-    for channel, recorder in enumerate(recorders):
-        _fill_channel(samples, channel, recorder, scene, lines)
-
-
-def _fill_channel(
-    samples: Any, channel: int, recorder: Recorder, scene: Scene, lines: Lines
-) -> None:
-    """Tasks lie on a fixed lattice of lines, so neither blocks nor threads change a result."""
-    _, count, width = samples.shape
-    receiver, ramps = scene.radar.receiver, len(np.unique(lines.direction))
-    task_lines = ramps * max(1, min(recorder.lines_a_task, _TASK_SAMPLES // width))
-    with progress("Simulating" + f" channel {channel}" * (len(samples) > 1)) as advance:
-        for block in spans(
-            count, task_lines * max(4 * thread_count(), _BLOCK_SAMPLES // width // task_lines)
-        ):
-            out = np.empty((block.stop - block.start, width), samples.dtype)
-
-            def record(task: slice, out: np.ndarray = out, first: int = block.start) -> None:
-                for start in range(task.start, min(task.start + ramps, task.stop)):
-                    numbers = np.arange(start, task.stop, ramps)
-                    values = recorder.record(numbers, lines.time_s[numbers], lines.direction[start])
-                    if receiver.adc and scene.simulation.noise:
-                        values = np.ascontiguousarray(
-                            values, np.complex64 if receiver.iq else np.float32
-                        )
-                        receiver.adc.store(values.view(np.float32), receiver.full_scale)
-                    out[numbers - first] = values
-                advance((task.stop - task.start) / count)
-
-            run_all(record, spans(block.stop, task_lines, block.start))
-            samples[channel, block] = out
-    recorder.finish()
 
 
 def _sample_type(scene: Scene) -> np.dtype:

@@ -1,0 +1,134 @@
+"""A recording's samples, as a job in blocks of lines."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from processing.blocks.job import Formed
+from processing.blocks.worker import warn_once, with_warnings
+from processing.kernels.threads import run_all, spans, thread_count
+from processing.progress import Advance
+from processing.recording import Recording
+from sarsim.scene import Scene
+from sarsim.simulator.chain.hardware import HardwareRecorder
+from sarsim.simulator.chain.model import ModelRecorder
+from sarsim.simulator.echo import Lines
+from sarsim.simulator.echoes import Population
+from sarsim.simulator.pulsed import PulsedRecorder
+
+_TASK_SAMPLES = 2**22
+_SLOW_BLOCKS = 32  # where lines are short but slow to make, so that a kill loses few of them
+
+
+class Recorder(Protocol):
+    """Makes any lines from the settings alone."""
+
+    lines_a_task: int
+
+    def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
+        """(line, sample) in √W, for consecutive lines of one direction of sweep."""
+
+
+class _TalliedHardware(HardwareRecorder):
+    """Its count of clipped samples is taken block by block, wherever each is made."""
+
+    def take_tally(self) -> list[int]:
+        tally, self._clipped = np.sum(self._clipped, axis=0).tolist(), []
+        return tally
+
+    def warn_of(self, tallies: list[tuple[int, int]]) -> None:
+        self._clipped = tallies
+        self.finish()
+
+
+class LineBlocks:
+    """Tasks lie on a fixed lattice of lines, so neither blocks nor threads change a result."""
+
+    label = "Simulating"
+
+    def __init__(
+        self,
+        scene: Scene,
+        population: Population,
+        engine: str,
+        lines: Lines,
+        blank: Recording,
+        block_samples: int,
+        memory_bytes: float,
+    ) -> None:
+        """block_samples: what is efficient. memory_bytes: the most that they may take."""
+        self._scene, self._population, self._engine = scene, population, engine
+        self._lines, self._blank = lines, blank
+        self._said: set[str] = set()
+        self._current: tuple[int, Recorder] | None = None
+        channels, count, width = blank.samples.shape
+        self._ramps = len(np.unique(lines.direction))
+        lines_a_task = self._recorder(0).lines_a_task  # which says what is wrong at once
+        self._task_lines = self._ramps * max(1, min(lines_a_task, _TASK_SAMPLES // width))
+        self._tasks = math.ceil(count / self._task_lines)  # of a channel
+        self.units = channels * self._tasks
+        task_samples = self._task_lines * width
+        busy = 4 * thread_count()
+        efficient = min(block_samples // task_samples, max(4 * busy, self.units // _SLOW_BLOCKS))
+        affordable = int(memory_bytes // (task_samples * blank.samples.dtype.itemsize))
+        self._block_tasks = min(max(busy, efficient), affordable)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_current": None}
+
+    def identity(self) -> Any:
+        return self._scene, self._population, self._engine, self._blank, self._task_lines
+
+    def blocks(self, least: int) -> list[range]:
+        size = min(self._block_tasks, self.units // least)
+        return [
+            range(tasks.start, tasks.stop)
+            for first in range(0, self.units, self._tasks)
+            for tasks in spans(first + self._tasks, size, first)
+        ]
+
+    def _recorder(self, channel: int) -> Recorder:
+        if self._current is None or self._current[0] != channel:
+            self._current = None  # one at a time, since each holds every scatterer
+            recorder, caught = with_warnings(lambda: self._new_recorder(channel))
+            warn_once(caught, self._said)
+            self._current = channel, recorder
+        return self._current[1]
+
+    def _new_recorder(self, channel: int) -> Recorder:
+        scene = self._scene.for_channel(channel)
+        if not scene.radar.dechirp:
+            return PulsedRecorder(scene, self._population, self._engine)
+        if self._engine == "hardware":
+            return _TalliedHardware(scene, self._population)
+        return ModelRecorder(scene, self._population, self._engine)
+
+    def form(self, block: range, advance: Advance) -> Formed:
+        channels, count, width = self._blank.samples.shape
+        channel, first_task = divmod(block.start, self._tasks)
+        first = first_task * self._task_lines
+        stop = min(first + len(block) * self._task_lines, count)
+        recorder, lines, receiver = self._recorder(channel), self._lines, self._scene.radar.receiver
+        out = np.empty((stop - first, width), self._blank.samples.dtype)
+
+        def record(task: slice) -> None:
+            for start in range(task.start, min(task.start + self._ramps, task.stop)):
+                numbers = np.arange(start, task.stop, self._ramps)
+                values = recorder.record(numbers, lines.time_s[numbers], lines.direction[start])
+                if receiver.adc and self._scene.simulation.noise:
+                    values = np.ascontiguousarray(
+                        values, np.complex64 if receiver.iq else np.float32
+                    )
+                    receiver.adc.store(values.view(np.float32), receiver.full_scale)
+                out[numbers - first] = values
+            advance((task.stop - task.start) / count / channels)
+
+        run_all(record, spans(stop, self._task_lines, first))
+        tally = recorder.take_tally() if isinstance(recorder, _TalliedHardware) else None
+        return Formed((channel, slice(first, stop), slice(0, width)), out, tally)
+
+    def finish(self, tallies: Sequence[Any]) -> None:
+        if self._current and isinstance(recorder := self._current[1], _TalliedHardware):
+            recorder.warn_of(list(tallies))
