@@ -5,11 +5,21 @@ from typing import Annotated, Any
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Json
+from sarsim.cli.terminal import Force, Json, Scheduler
 
 
 def _file(explanation: str, *names: str) -> Any:
     return typer.Option(*names, help=explanation, metavar="FILE")
+
+
+def _swept(text: str) -> tuple[str, list[Any]]:
+    key, _, values = text.partition("=")
+    if not (key.strip() and values.strip()):
+        raise typer.BadParameter(f"{text!r} must read like speed_m_s=40,70", param_hint="--sweep")
+    try:
+        return key.strip(), json.loads(f"[{values}]")
+    except ValueError:
+        return key.strip(), [word.strip() for word in values.split(",")]
 
 
 def run(
@@ -18,12 +28,29 @@ def run(
     radar: Annotated[Path | None, _file("Write the radar as TOML.")] = None,
     scene: Annotated[Path | None, _file("Write it with a flight, ready for `simulate`.")] = None,
     verify: Annotated[bool, typer.Option("--verify", help="Fly it, focus, and compare.")] = False,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B,...", help="A trade study over these values; may be repeated."
+        ),
+    ] = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     force: Force = False,
 ) -> None:
     """Design a radar from its requirements."""
     from processing.files.output import check_output
 
+    if sweep:
+        if output or radar or scene or verify:
+            raise sarsim.SarsimError(
+                "-o, --radar, --scene and --verify are for one design: drop them, or --sweep"
+            )
+        study = sarsim.trade(requirements, dict(map(_swept, sweep)), scheduler=scheduler)
+        print(json.dumps(study.to_list(), indent=2) if as_json else study.table())
+        return
+    if scheduler is not None:
+        raise sarsim.SarsimError("--scheduler is for a trade study: add --sweep KEY=A,B,...")
     for path in filter(None, (output, radar, scene)):
         check_output(path, force)
     result = sarsim.design(requirements, verify=verify)

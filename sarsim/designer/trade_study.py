@@ -3,11 +3,17 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from processing.blocks.cluster import Cluster, Scheduler, connected
+from processing.kernels.threads import spans
+from processing.tables import as_text
 from sarsim.designer.choosing import Source, design, load_requirements
 from sarsim.designer.requirements import Needs, Requirements
 from sarsim.designer.result import Design
@@ -19,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_DESIGNS = 10_000
+_USUAL_FIGURES = "data_rate_bytes_per_s", "power_needed_w"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,13 +49,38 @@ class Trade:
     def __repr__(self) -> str:
         return f"Trade over {', '.join(self.settings)}: {self.met.sum()} of {self.met.size} are met"
 
+    def to_list(self) -> list[dict[str, Any]]:
+        """For each combination: its settings, whether it is met, and its figures or its error."""
+        return [
+            {"settings": dict(zip(self.settings, values, strict=True))}
+            | (
+                {"met": each.met, **each.figures}
+                if isinstance(each, Design)
+                else {"met": False, "error": str(each)}
+            )
+            for values, each in zip(
+                product(*self.settings.values()), self.designs.flat, strict=True
+            )
+        ]
+
+    def table(self, *figures: str) -> str:
+        """A row for each combination."""
+        figures = figures or _USUAL_FIGURES
+        rows = [[*self.settings, "met", *figures]]
+        columns = (self[name].flat for name in figures)
+        for values, met, *numbers in zip(
+            product(*self.settings.values()), self.met.flat, *columns, strict=True
+        ):
+            rows.append([*map(str, values), "yes" if met else "no", *(f"{n:.4g}" for n in numbers)])
+        return as_text(repr(self), rows, header=True)
+
     def plot(self, *figures: str, path: PathName | None = None, force: bool = False) -> "Figure":
         """Figures against the first setting, with a line for each value of a second one."""
         from processing.plots.canvas import new_figure, save_figure
 
         if len(self.settings) > 2:
             raise SarsimError("a plot shows one or two settings: index the arrays for more")
-        figures = figures or ("data_rate_bytes_per_s", "power_needed_w")
+        figures = figures or _USUAL_FIGURES
         (key, values), *second = self.settings.items()
         x = np.array(
             values if all(isinstance(v, int | float) for v in values) else list(map(str, values))
@@ -77,11 +109,14 @@ class Trade:
         return figure
 
 
-def trade(requirements: Source, sweeps: Mapping[str, Sequence[Any]]) -> Trade:
+def trade(
+    requirements: Source, sweeps: Mapping[str, Sequence[Any]], *, scheduler: Scheduler = None
+) -> Trade:
     """Design for every combination of some settings' values.
 
     sweeps: values by key, such as "resolution_m", "ground_range_m[1]" for one end of a span, or
         "radar.antenna.gain_dbi".
+    scheduler: a Dask scheduler's address, or a `Client`, whose workers then make the designs.
     """
     base = load_requirements(requirements)
     if lone := [
@@ -93,18 +128,36 @@ def trade(requirements: Source, sweeps: Mapping[str, Sequence[Any]]) -> Trade:
     if not shape or 0 in shape:
         raise SarsimError("a trade needs at least one setting, with at least one value")
     refuse_above(math.prod(shape), MAX_DESIGNS, "designs", "sweep fewer values")
-    designs = np.empty(shape, object)
+    cases = []
     for index in np.ndindex(shape):
-        tables = base.model_dump(exclude_unset=True)
+        cases.append(base.model_dump(exclude_unset=True))
         for (key, values), at in zip(settings.items(), index, strict=True):
-            _set(tables, key, values[at])
-        try:
-            designs[index] = design(tables)
-        except SarsimError as error:
-            designs[index] = error
+            _set(cases[-1], key, values[at])
+    with connected(scheduler) as cluster:
+        found = _designs_on(cluster, cases) if cluster else _designs(cases, slice(None))
+    designs = np.fromiter(found, object).reshape(shape)
     if not any(isinstance(each, Design) for each in designs.flat):
         raise designs.flat[0]
     return Trade(settings, designs)
+
+
+def _designs(cases: list[dict[str, Any]], part: slice) -> list[Design | SarsimError]:
+    found: list[Design | SarsimError] = []
+    for tables in cases[part]:
+        try:
+            found.append(design(tables))
+        except SarsimError as error:
+            found.append(error)
+    return found
+
+
+def _designs_on(cluster: Cluster, cases: list[dict[str, Any]]) -> list[Design | SarsimError]:
+    found: list[Any] = [None] * len(cases)
+    parts = spans(len(cases), len(cases) // cluster.tasks_wanted())
+    with closing(cluster.results(partial(_designs, cases), parts)) as results:
+        for part, designs in results:
+            found[part] = designs
+    return found
 
 
 def _set(tables: dict[str, Any], key: str, value: Any) -> None:
