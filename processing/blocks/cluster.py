@@ -1,5 +1,6 @@
 """Running independent tasks on a Dask cluster. Dask is imported only when one is asked for."""
 
+import logging
 import re
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -115,4 +116,14 @@ def connected(scheduler: Scheduler) -> Iterator[Cluster | None]:
     try:
         yield Cluster(client)
     finally:
+        _close(client)
+
+
+def _close(client: "Client") -> None:
+    """Quietly: a client that has lost its scheduler logs a traceback as it gives up."""
+    log = logging.getLogger("distributed.client")
+    disabled, log.disabled = log.disabled, True
+    try:
         client.close()
+    finally:
+        log.disabled = disabled
