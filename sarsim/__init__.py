@@ -38,7 +38,7 @@ _HOMES = {
     "SarsimWarning": "scenes.errors",
     "Scene": "sarsim.scene",
     "Simulation": "sarsim.scene",
-    "Stream": "processing.focus.streaming",
+    "Stream": "processing.focus.slant.streaming",
     "Target": "scenes.targets",
     "Terrain": "scenes.backscatter",
     "TrackLog": "scenes.logs.source",
@@ -79,7 +79,7 @@ if TYPE_CHECKING:
     from processing.files.raw_file import open_raw as open_raw
     from processing.focus.former import focus as focus
     from processing.focus.grid import Grid as Grid
-    from processing.focus.streaming import Stream as Stream
+    from processing.focus.slant.streaming import Stream as Stream
     from processing.image import Image as Image
     from processing.layers import Layers as Layers
     from processing.movers.indication import gmti as gmti

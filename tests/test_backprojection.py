@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from physics import error_db, plain_backprojection
 
 import sarsim
-from processing.focus import backprojection
 from processing.focus.aperture import Aperture, beam_sines
 from processing.focus.direct_sum import direct_sum
+from processing.focus.ground import backprojection
 from processing.focus.windows import Window
 from processing.ramps import ramps_of
 

@@ -17,7 +17,7 @@ import sarsim
 from processing.blocks import checkpoint, cluster
 from processing.blocks.part_file import PartFile
 from processing.blocks.worker import packed
-from processing.focus import backprojection
+from processing.focus.ground import backprojection
 from scenes.errors import warn
 
 SCENE_FILE, REQUIREMENTS = EXAMPLES / "custom-radar.toml", EXAMPLES / "requirements.toml"

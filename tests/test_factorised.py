@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from physics import error_db, plain_backprojection
 
 import sarsim
-from processing.focus import factorised, planning
+from processing.focus import planning
+from processing.focus.ground import factorised
 
 GRID = "-15:15:0.08,60:150:0.6"
 HILLS = {"x_m": (-30, 30), "y_m": (40, 170), "datum": "local"}

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.fft
 
 from processing.autofocus.histories import Histories
-from processing.focus.polar import Frame
+from processing.focus.ground.polar import Frame
 from scenes.frames import side_vector
 
 MOST_POINTS = 24  # of one run

@@ -13,7 +13,7 @@ from processing.autofocus.phase_gradient import LEAST_RUN
 from processing.autofocus.trials import Trials
 from processing.focus.aperture import beam_sines
 from processing.focus.planning import Former, Request, plan
-from processing.focus.stripmap import Stripmap
+from processing.focus.slant.stripmap import Stripmap
 from processing.kernels.threads import run_all, spans
 from processing.progress import progress
 from processing.quality.impulse_response import refined

@@ -14,8 +14,8 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from processing.autofocus.histories import Histories
 from processing.focus.aperture import Aperture
-from processing.focus.slant_grid import SlantGrid
-from processing.focus.stripmap import Stripmap
+from processing.focus.slant.slant_grid import SlantGrid
+from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.progress import progress
 from processing.ramps import ramps_of

@@ -21,7 +21,7 @@ from processing.autofocus.phase_gradient import (
 from processing.autofocus.track_error import SpeedGuess
 from processing.focus.choices import Choices
 from processing.focus.planning import Former, Request
-from processing.focus.stripmap import Stripmap
+from processing.focus.slant.stripmap import Stripmap
 from processing.progress import progress
 from processing.ramps import ramps_of
 from processing.recording import Recording

@@ -12,7 +12,7 @@ from processing.channels import one_channel
 from processing.files.any_file import open_any
 from processing.focus.former import focus
 from processing.focus.grid import Grid
-from processing.focus.slant_grid import wavenumber
+from processing.focus.slant.slant_grid import wavenumber
 from processing.image import Image
 from processing.recording import Recording
 from scenes.attitude import attitude_along, body_axes

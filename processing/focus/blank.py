@@ -7,7 +7,7 @@ import numpy as np
 from processing.focus.by_channel import kept_apart
 from processing.focus.choices import Choices
 from processing.focus.planning import Former, Request
-from processing.focus.stripmap import Stripmap
+from processing.focus.slant.stripmap import Stripmap
 from processing.image import Image
 from processing.recording import Recording
 

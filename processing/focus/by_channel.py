@@ -8,8 +8,8 @@ import numpy as np
 
 from processing.blocks.job import Formed
 from processing.channels import channels_differ, one_channel
-from processing.focus.backprojection import Backprojection
 from processing.focus.calibration import Calibrator
+from processing.focus.ground.backprojection import Backprojection
 from processing.focus.looks import Block
 from processing.focus.planning import Former
 from processing.image import Image

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from processing.focus.aperture import Aperture, beam_sines, describe_sines
-from processing.focus.crookedness import Crookedness, aim_point_m
 from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
-from processing.focus.range_doppler import WIDEST_ANGLE_DEG
-from processing.focus.slant_grid import tangent
+from processing.focus.slant.crookedness import Crookedness, aim_point_m
+from processing.focus.slant.range_doppler import WIDEST_ANGLE_DEG
+from processing.focus.slant.slant_grid import tangent
 from processing.focus.windows import Window
 from processing.ramps import Ramp, ramps_of
 from processing.recording import Recording

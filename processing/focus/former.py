@@ -18,11 +18,11 @@ from processing.files.raw_file import open_raw
 from processing.focus.blank import blank_image
 from processing.focus.by_channel import ImageBlocks
 from processing.focus.calibration import CALIBRATIONS, Calibrator, radar_constant
-from processing.focus.factorised import ACCURACIES_DB, ACCURACY_DB
 from processing.focus.grid import Grid
+from processing.focus.ground.factorised import ACCURACIES_DB, ACCURACY_DB
 from processing.focus.planning import ALGORITHMS, Request, Span, plan
 from processing.focus.reflectors import calibrated_by
-from processing.focus.slant_grid import SMALLER
+from processing.focus.slant.slant_grid import SMALLER
 from processing.focus.windows import Window
 from processing.image import Image
 from processing.pulses import as_slow_sweeps

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.focus.backprojection import Backprojection
 from processing.focus.choices import Choices
-from processing.focus.default_grid import default_grid
-from processing.focus.factorised import Factorised
 from processing.focus.grid import Grid
-from processing.focus.range_doppler import RangeDoppler
-from processing.focus.slant_grid import SlantGrid
-from processing.focus.stripmap import Stripmap
+from processing.focus.ground.backprojection import Backprojection
+from processing.focus.ground.default_grid import default_grid
+from processing.focus.ground.factorised import Factorised
+from processing.focus.slant.range_doppler import RangeDoppler
+from processing.focus.slant.slant_grid import SlantGrid
+from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.recording import Recording
 from processing.straight_track import StraightTrack

@@ -8,8 +8,8 @@ import numpy as np
 
 from processing.checks import checked_array
 from processing.focus.aperture import Aperture, beam_sines
-from processing.focus.default_grid import steps_for
 from processing.focus.grid import Grid
+from processing.focus.ground.default_grid import steps_for
 from processing.focus.windows import Window
 from processing.image import Image
 from processing.quality.measurement import measure

@@ -15,7 +15,7 @@ from processing.checks import checked_number
 from processing.coherent.coherence import Box
 from processing.coherent.takes import Source, Take, takes_of
 from processing.files.any_file import open_any
-from processing.focus.slant_grid import wavenumber
+from processing.focus.slant.slant_grid import wavenumber
 from processing.image import Image
 from processing.movers.detection import balanced, brightest_of_each, cfar
 from processing.movers.refocusing import Chip, Refocused, Sensor, smear_m

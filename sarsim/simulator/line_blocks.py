@@ -12,7 +12,7 @@ from processing.kernels.threads import run_all, spans, thread_count
 from processing.progress import Advance
 from processing.recording import Recording
 from sarsim.scene import Scene
-from sarsim.simulator.chain.hardware import HardwareRecorder
+from sarsim.simulator.chain.hardware import HardwareRecorder, warn_of_clipping
 from sarsim.simulator.chain.model import ModelRecorder
 from sarsim.simulator.echo import Lines
 from sarsim.simulator.echoes import Population
@@ -29,18 +29,6 @@ class Recorder(Protocol):
 
     def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
         """(line, sample) in √W, for consecutive lines of one direction of sweep."""
-
-
-class _TalliedHardware(HardwareRecorder):
-    """Its count of clipped samples is taken block by block, wherever each is made."""
-
-    def take_tally(self) -> list[int]:
-        tally, self._clipped = np.sum(self._clipped, axis=0).tolist(), []
-        return tally
-
-    def warn_of(self, tallies: list[tuple[int, int]]) -> None:
-        self._clipped = tallies
-        self.finish()
 
 
 class LineBlocks:
@@ -102,7 +90,7 @@ class LineBlocks:
         if not scene.radar.dechirp:
             return PulsedRecorder(scene, self._population, self._engine)
         if self._engine == "hardware":
-            return _TalliedHardware(scene, self._population)
+            return HardwareRecorder(scene, self._population)
         return ModelRecorder(scene, self._population, self._engine)
 
     def form(self, block: range, advance: Advance) -> Formed:
@@ -126,9 +114,9 @@ class LineBlocks:
             advance((task.stop - task.start) / count / channels)
 
         run_all(record, spans(stop, self._task_lines, first))
-        tally = recorder.take_tally() if isinstance(recorder, _TalliedHardware) else None
+        tally = recorder.take_tally() if isinstance(recorder, HardwareRecorder) else None
         return Formed((channel, slice(first, stop), slice(0, width)), out, tally)
 
     def finish(self, tallies: Sequence[Any]) -> None:
-        if self._current and isinstance(recorder := self._current[1], _TalliedHardware):
-            recorder.warn_of(list(tallies))
+        if self._engine == "hardware":
+            warn_of_clipping(tallies)

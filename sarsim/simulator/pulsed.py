@@ -55,6 +55,3 @@ class PulsedRecorder:
             power_w = radar.receiver.noise_density_w_per_hz * radar.receiver.stored_band_hz
             lines += math.sqrt(power_w) * line_noise(self.scene, numbers, lines.shape[1], iq=True)
         return lines
-
-    def finish(self) -> None:
-        pass

@@ -1,7 +1,7 @@
 """The `hardware` engine: every sweep through every stage, at the converter's full rate."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.fft
@@ -188,10 +188,16 @@ class HardwareRecorder:
         lines = self.decimator(sums)
         return lines.conj() if direction * radar.chirp_rate_hz_per_s < 0 else lines
 
-    def finish(self) -> None:
-        clipped, count = np.sum(self._clipped, axis=0)
-        if clipped:
-            warn(
-                f"the ADC clipped {100 * clipped / count:.3g} % of its samples: `sarsim probe` "
-                "shows what fills it; lower receiver.amplifier.gain_db, or filter the feedthrough"
-            )
+    def take_tally(self) -> list[int]:
+        """The values that were clipped since it was last asked, and all that were converted."""
+        tally, self._clipped = np.sum(self._clipped, axis=0).tolist(), []
+        return tally
+
+
+def warn_of_clipping(tallies: Sequence[Sequence[int]]) -> None:
+    clipped, count = np.sum(tallies, axis=0)
+    if clipped:
+        warn(
+            f"the ADC clipped {100 * clipped / count:.3g} % of its samples: `sarsim probe` "
+            "shows what fills it; lower receiver.amplifier.gain_db, or filter the feedthrough"
+        )

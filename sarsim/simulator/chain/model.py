@@ -140,9 +140,6 @@ class ModelRecorder:
             :, None
         ] + ramp.leaked_w * receiver.if_hz**2
 
-    def finish(self) -> None:
-        pass
-
 
 def _converter_noise(frame: Frame) -> np.ndarray:
     """Thermal watts in each bin of the converter's FFT or rFFT, aliases included."""

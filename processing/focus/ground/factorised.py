@@ -13,11 +13,11 @@ from functools import partial
 import numpy as np
 
 from processing.focus.aperture import Aperture
-from processing.focus.backprojection import Backprojection, shares_of
 from processing.focus.grid import Grid
-from processing.focus.line_batches import Batch, Batches
-from processing.focus.subimage import Subimage, refining_taps
-from processing.focus.tiles import TILE, Tiles
+from processing.focus.ground.backprojection import Backprojection, shares_of
+from processing.focus.ground.line_batches import Batch, Batches
+from processing.focus.ground.subimage import Subimage, refining_taps
+from processing.focus.ground.tiles import TILE, Tiles
 from processing.focus.windows import Window
 from processing.kernels.threads import run_all, spans, thread_count
 from processing.ramps import Ramp

@@ -13,11 +13,11 @@ import numpy as np
 import scipy.fft
 from scipy.sparse import csr_array
 
-from processing.focus import motion_kernel as inner
-from processing.focus.doppler_rows import DopplerRows, doppler_span
 from processing.focus.lagrange import chebyshev_nodes, lagrange_weights, nodes_needed
 from processing.focus.range_compression import RangeCompressor, undroop
-from processing.focus.slant_grid import wavenumber
+from processing.focus.slant import motion_kernel as inner
+from processing.focus.slant.doppler_rows import DopplerRows, doppler_span
+from processing.focus.slant.slant_grid import wavenumber
 from processing.focus.windows import Window
 from processing.kernels.gridding import OVERSAMPLING, PIECES, droop
 from processing.kernels.threads import run_all, spans

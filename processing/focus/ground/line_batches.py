@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from processing.focus import backprojection_kernel as inner
 from processing.focus.aperture import Aperture
+from processing.focus.ground import backprojection_kernel as inner
+from processing.focus.ground.tiles import Tiles
 from processing.focus.range_compression import RangeCompressor
-from processing.focus.tiles import Tiles
 from processing.kernels.lanes import LANES
 from processing.kernels.threads import run_all, spans
 from processing.ramps import Ramp

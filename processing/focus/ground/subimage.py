@@ -8,12 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from processing.focus import backprojection_kernel as rows
-from processing.focus import subimage_kernel as inner
+from processing.focus.ground import backprojection_kernel as rows
+from processing.focus.ground import subimage_kernel as inner
+from processing.focus.ground.line_batches import Batch
+from processing.focus.ground.polar import Frame
+from processing.focus.ground.tiles import Tiles
 from processing.focus.lagrange import chebyshev_nodes, nodes_needed
-from processing.focus.line_batches import Batch
-from processing.focus.polar import Frame
-from processing.focus.tiles import Tiles
 from processing.kernels.gridding import OVERSAMPLING, droop
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.focus.tiles import TILE, Tiles
+from processing.focus.ground.tiles import TILE, Tiles
 from processing.kernels.gridding import PIECES, weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.lanes import LANES, gather, load, permute, splat, store, where_positive

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.focus.motion import MOST_ANGLE_RAD, Offsets
+from processing.focus.slant.motion import MOST_ANGLE_RAD, Offsets
 from processing.ramps import Ramp
 from processing.straight_track import StraightTrack
 from scenes.frames import side_vector

@@ -11,13 +11,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from processing.focus import backprojection_kernel as inner
 from processing.focus.aperture import Aperture
 from processing.focus.grid import Grid
-from processing.focus.line_batches import Batches, Sight
+from processing.focus.ground import backprojection_kernel as inner
+from processing.focus.ground.line_batches import Batches, Sight
+from processing.focus.ground.tiles import TILE, TiledBlock, Tiles
 from processing.focus.looks import Block, combine_looks
 from processing.focus.range_compression import RangeCompressor, undroop
-from processing.focus.tiles import TILE, TiledBlock, Tiles
 from processing.focus.windows import Window
 from processing.kernels.gridding import OVERSAMPLING
 from processing.kernels.threads import run_all, spans, thread_count

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.focus.polar import Frame, Vector, dot, point_at
-from processing.focus.tiles import TILE, Tiles
+from processing.focus.ground.polar import Frame, Vector, dot, point_at
+from processing.focus.ground.tiles import TILE, Tiles
 from processing.kernels.gridding import weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.lanes import LANES, load, store

@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.focus.aperture import Aperture
 from processing.focus.grid import MAX_PIXELS, Grid
-from processing.focus.slant_grid import OVERSAMPLING, wavenumber_span
+from processing.focus.slant.slant_grid import OVERSAMPLING, wavenumber_span
 from processing.ramps import Ramp
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import side_vector

@@ -13,11 +13,17 @@ from functools import cache
 import numpy as np
 import scipy.fft
 
-from processing.focus import omega_k_kernel as inner
 from processing.focus.aperture import Aperture
-from processing.focus.doppler_rows import STEEPEST_SINE, DopplerRows, beam_mask, doppler_span, fade
 from processing.focus.range_compression import RangeCompressor
-from processing.focus.slant_grid import SKIRT, SlantGrid, tangent, wavenumber, wavenumber_span
+from processing.focus.slant import omega_k_kernel as inner
+from processing.focus.slant.doppler_rows import (
+    STEEPEST_SINE,
+    DopplerRows,
+    beam_mask,
+    doppler_span,
+    fade,
+)
+from processing.focus.slant.slant_grid import SKIRT, SlantGrid, tangent, wavenumber, wavenumber_span
 from processing.focus.windows import Window
 from processing.kernels.gridding import OVERSAMPLING, droop
 from processing.kernels.threads import run_all, spans

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.focus.doppler_rows import STEEPEST_SINE
+from processing.focus.slant.doppler_rows import STEEPEST_SINE
 from processing.kernels.gridding import weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.trig import cos_sin, fraction

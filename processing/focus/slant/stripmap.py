@@ -15,12 +15,12 @@ import scipy.fft
 
 from processing.files.output import MAX_MEMORY_BYTES
 from processing.focus.aperture import Aperture
-from processing.focus.doppler_rows import DopplerRows
 from processing.focus.looks import Block, combine_looks
-from processing.focus.motion import MotionCompensation, Offsets
-from processing.focus.omega_k import OmegaK
-from processing.focus.range_doppler import RangeDoppler
-from processing.focus.slant_grid import SMALLER, SlantGrid
+from processing.focus.slant.doppler_rows import DopplerRows
+from processing.focus.slant.motion import MotionCompensation, Offsets
+from processing.focus.slant.omega_k import OmegaK
+from processing.focus.slant.range_doppler import RangeDoppler
+from processing.focus.slant.slant_grid import SMALLER, SlantGrid
 from processing.focus.windows import Window
 from processing.kernels.threads import run_all, spans, thread_count
 from processing.progress import Advance

@@ -16,9 +16,9 @@ from processing.checks import check_finite, checked_number, checked_span
 from processing.focus.choices import Choices
 from processing.focus.former import MAX_LOOKS
 from processing.focus.planning import BLURRING_RESIDUAL_RAD, SLANT_ALGORITHMS, Span
-from processing.focus.range_doppler import RangeDoppler
-from processing.focus.slant_grid import SlantGrid
-from processing.focus.stripmap import Stripmap
+from processing.focus.slant.range_doppler import RangeDoppler
+from processing.focus.slant.slant_grid import SlantGrid
+from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.image import SLANT_AXES, Image
 from processing.ramps import Ramp, ramps_of

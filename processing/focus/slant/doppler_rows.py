@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fresnel
 
 from processing.focus.aperture import Aperture
-from processing.focus.slant_grid import SKIRT, tangent, wavenumber_span
+from processing.focus.slant.slant_grid import SKIRT, tangent, wavenumber_span
 from processing.kernels.jit import allocating_kernel
 from processing.ramps import Ramp
 

@@ -1,0 +1,1 @@
+"""Ground images, by backprojection: direct and factorised."""
