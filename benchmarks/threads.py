@@ -5,10 +5,13 @@ from functools import partial
 from unittest.mock import patch
 
 import numba
+import numpy as np
+import scipy.fft
 
 import sarsim
 from benchmarks.backprojection import GRID, recording
 from benchmarks.timing import Result, best_times
+from processing.kernels.threads import run_all
 
 
 def _on(threads: int, job: Callable[[], object]) -> None:
@@ -24,7 +27,14 @@ def run() -> Iterator[Result]:
     )
     strip, spot = sarsim.simulate(scene), recording(5.8e9, 540.0, 1e3)
     brief = scene.replace(patches=[], targets=[{"position_m": (-350, 2000, 0), "rcs_dbsm": 20}])
+    rows = np.ones((64, 1024), np.complex64)
+
+    def transform(_: int) -> None:
+        for _ in range(100):
+            scipy.fft.fft(rows)
+
     jobs = {
+        "bare FFTs, the machine's limit": partial(run_all, transform, range(16)),
         "fast engine": partial(sarsim.simulate, scene),
         "hardware engine": partial(
             sarsim.simulate, brief.replace(flight={"duration_s": 0.5}), engine="hardware"

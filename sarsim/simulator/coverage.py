@@ -17,13 +17,14 @@ from scenes.world import Landscape
 
 MAX_NAMED = 5
 LEAST_ELEVATION_GAIN = 0.1  # one-way
-_MOMENTS = 129
+_MOMENTS, _STEADY_MOMENTS = 129, 3
 LEAST_RESPONSE = 0.1  # of the receiver, in amplitude
 
 
 def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
     things = [*_things(scene), *_covers(landscape)]
-    poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, _MOMENTS))
+    moments = _STEADY_MOMENTS if scene.track.steady else _MOMENTS
+    poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, moments))
     problems = [
         f"{name} {why}" for name, points in things if (why := _why_unseen(scene, poses, points))
     ]
@@ -131,7 +132,7 @@ def _warn_of_undersampling(scene: Scene, poses: Poses, points_m: list[np.ndarray
     if width_deg := radar.beamwidth_deg:
         sines = np.ptp(beam_sines(width_deg, flight.squint_deg))
     else:  # with no beam, it is the scene that sets the band
-        ends = poses.part(slice(None, None, (_MOMENTS - 1) // 8))
+        ends = poses.part(slice(None, None, len(poses.forward) // 8 or 1))
         azimuth_deg = ends.look(np.concatenate([np.empty((0, 3)), *points_m]))[1]
         seen = np.sin(np.radians(azimuth_deg)) - math.sin(math.radians(flight.squint_deg))
         sines = 2 * np.abs(seen).max(initial=0)

@@ -24,7 +24,7 @@ def lines_a_task(population: Population, engine: str) -> int:
     if engine == "exact":
         return 1
     count = max(map(len, population.values()), default=0)
-    return LEAF_LINES * BRANCHES ** ((count >= LEAST_SCATTERERS) + (count >= 50 * LEAST_SCATTERERS))
+    return LEAF_LINES * BRANCHES ** (1 + (count >= 50 * LEAST_SCATTERERS))
 
 
 class Echoes:

@@ -30,6 +30,7 @@ _CHIRP_RAD = 0.06  # at the ends of a piece
 _BEAM_TRAVEL = 0.008  # beamwidths, from the middle of a piece or a presum to its end
 _DOPPLER_DRIFT_RAD = 0.1  # from the middle of both to their ends
 _PRESUM_CHIRP_RAD = 0.008  # at the ends of a presum
+_SAMPLES_A_RUN = 2**16
 _MOST_SHUFFLED = 500_000  # more are spread onto a large grid, which wants them in order
 
 
@@ -135,9 +136,8 @@ class FastEngine:
         self, points: inner.Points, poses: Poses, ungated: Sweep
     ) -> Iterator[tuple[slice, list[tuple[Sweep, inner.Points]]]]:
         if self._subapertures is None:
-            yield from (
-                (run, [(self.sweep, points)]) for run in spans(len(poses.position_m), LEAF_LINES)
-            )
+            size = max(LEAF_LINES, _SAMPLES_A_RUN // self.sweep.samples)
+            yield from ((run, [(self.sweep, points)]) for run in spans(len(poses.position_m), size))
             return
         every = slice(0, len(poses.position_m))
         for run, scatterers, nodes in self._subapertures.leaves(points, poses, every):
