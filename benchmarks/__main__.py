@@ -22,6 +22,7 @@ rows: list[tuple[str, ...]] = [Result._fields]
 for name in sys.argv[1:] or JOBS:
     if name not in JOBS:
         sys.exit(f"there is no benchmark {name!r}: choose from {', '.join(JOBS)}")
-    print(f"running {name}", file=sys.stderr)
-    rows += import_module(f"benchmarks.{name}").run()
+    for result in import_module(f"benchmarks.{name}").run():
+        print(*result, sep=" | ", file=sys.stderr)
+        rows.append(result)
 print(as_text(f"sarsim on {thread_count()} threads", rows, header=True))

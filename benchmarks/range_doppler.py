@@ -69,14 +69,16 @@ def run() -> Iterator[Result]:
 
 
 def _beside_fastsar(raw: sarsim.Recording) -> Result:
-    """Its pulses are complex, so two of microASAR's real samples count as one."""
+    """By stored samples: its own are complex, and microASAR's are real."""
     from fastsar import stripmap
 
     radar = stripmap.make_params(na=2048, swath=2140.0)
     pulses = stripmap.simulate(radar, [(0.0, 5000.0)])
     peer = partial(stripmap.focus_stripmap, pulses, radar, "rda", taps=8)
-    peer_s, focus_s = best_times(lambda: np.asarray(peer()), partial(sarsim.focus, raw), rounds=2)
-    ratio = raw.samples.size / 2 / focus_s / (pulses.size / peer_s)
+    peer_s, focus_s = best_times(
+        lambda: np.asarray(peer()[0]), partial(sarsim.focus, raw), rounds=2
+    )
+    ratio = raw.samples.size / focus_s / (pulses.size / peer_s)
     return Result(
         "rda, Taylor window", f"{ratio:.0f} × fastsar's samples a second", "at least 10", ""
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.processes import Usage, command
+from benchmarks.processes import command
 from benchmarks.timing import Result
 from processing.focus.planning import ALGORITHMS, SLANT_ALGORITHMS
 from scenes.textfiles import toml_text
@@ -20,7 +20,8 @@ RADAR = {
 }
 
 
-def _usages(folder: Path, duration_s: float) -> dict[str, Usage]:
+def _commands(folder: Path, duration_s: float) -> dict[str, list]:
+    folder.mkdir()
     length_m = SPEED_M_S * duration_s
     places_m = (TARGETS_APART_M * (n + 0.5) for n in range(int(length_m / TARGETS_APART_M)))
     tables = {
@@ -30,24 +31,23 @@ def _usages(folder: Path, duration_s: float) -> dict[str, Usage]:
     }
     scene, raw = folder / "scene.toml", folder / "raw.h5"
     scene.write_text(toml_text(tables))
-    usages = {"simulate": command("simulate", scene, "-o", raw, "--force")}
+    lines = {"simulate": ["simulate", scene, "-o", raw, "--force"]}
     for algorithm in ALGORITHMS:
         grid = [f"--grid=0:{length_m}:0.1,150:450:0.5"] * (algorithm not in SLANT_ALGORITHMS)
         output = "-o", folder / "image.h5", "--force"
-        usages[algorithm] = command("focus", raw, *output, "--algorithm", algorithm, *grid)
-    return usages
+        lines[algorithm] = ["focus", raw, *output, "--algorithm", algorithm, *grid]
+    return lines
 
 
 def run() -> Iterator[Result]:
-    """A very short flight gives the time that a process takes to start, which is taken off."""
     with TemporaryDirectory() as folder:
-        _, least, short, long = (_usages(Path(folder), SHORT_S * n) for n in (0.01, 0.01, 1, 10))
-    for job, usage in long.items():
-        times = (usage.seconds - least[job].seconds) / (short[job].seconds - least[job].seconds)
-        memory = usage.peak_bytes / short[job].peak_bytes
-        yield Result(
-            f"{job}, ten times as long",
-            f"{times:.1f} × the time, {memory:.2f} × the memory",
-            "about 10, at most 1.5",
-            f"{usage.peak_bytes / 1e6:.0f} MB",
-        )
+        least, *both = (_commands(Path(folder, str(n)), SHORT_S * n) for n in (0.25, 1, 10))
+        for job, warming in least.items():
+            short, long = (command(*lines[job], after=warming) for lines in both)
+            times, memory = long.seconds / short.seconds, long.peak_bytes / short.peak_bytes
+            yield Result(
+                f"{job}, ten times as long",
+                f"{times:.1f} × the time, {memory:.2f} × the memory",
+                "about 10, at most 1.5",
+                f"{long.peak_bytes / 1e6:.0f} MB",
+            )
