@@ -15,6 +15,8 @@ from sarsim.simulator.tones import MOST_SCATTERERS, ToneEngine
 from scenes.targets import Scatterers
 from scenes.tracks.legs import Outline
 
+_MANY = 1000  # scatterers
+
 Population = Mapping[Vector, Scatterers]  # by velocity
 Engine = FastEngine | ExactEngine | ToneEngine
 
@@ -24,7 +26,7 @@ def lines_a_task(population: Population, engine: str) -> int:
     if engine == "exact":
         return 1
     count = max(map(len, population.values()), default=0)
-    return LEAF_LINES * BRANCHES ** (1 + (count >= 50 * LEAST_SCATTERERS))
+    return LEAF_LINES * BRANCHES ** ((count >= _MANY) + (count >= 50 * LEAST_SCATTERERS))
 
 
 class Echoes:
