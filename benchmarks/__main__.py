@@ -3,7 +3,7 @@ from importlib import import_module
 
 from benchmarks.timing import Result
 from processing.kernels.threads import thread_count
-from processing.tables import as_text
+from processing.reports.tables import as_text
 
 JOBS = (
     "simulation",

@@ -14,7 +14,7 @@ from scenes.textfiles import PathName
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from processing.summary import Summary
+    from processing.reports.summary import Summary
 
 SLANT_AXES = ("along_track_m", "slant_range_m")
 GROUND_AXES = ("y_m", "x_m")
@@ -171,7 +171,7 @@ class Image:
 
     def info(self) -> "Summary":
         """The grid and how the image was made, as a table."""
-        from processing.summary import describe_image
+        from processing.reports.summary import describe_image
 
         return describe_image(self)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from processing.image import GROUND_AXES, SLANT_AXES
-from processing.summary import Summary, describe_grid
+from processing.reports.summary import Summary, describe_grid
 from scenes.errors import SarsimError, choose
 from scenes.frames import Origin
 from scenes.textfiles import PathName

@@ -14,7 +14,7 @@ from scenes.textfiles import PathName
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from processing.summary import Summary
+    from processing.reports.summary import Summary
 
 MAX_SAMPLES_PER_LINE = 2**24
 SWITCHES = "dechirped", "combine_channels"
@@ -219,7 +219,7 @@ class Recording:
 
     def info(self) -> "Summary":
         """The radar, the track and the data, as a table."""
-        from processing.summary import describe_recording
+        from processing.reports.summary import describe_recording
 
         return describe_recording(self)
 

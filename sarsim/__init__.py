@@ -17,34 +17,34 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Antenna": "sarsim.radar.antenna",
-    "Area": "scenes.covers",
-    "Building": "scenes.objects",
+    "Area": "scenes.ground.covers",
+    "Building": "scenes.ground.objects",
     "DelayLine": "scenes.targets",
-    "Dem": "scenes.rasters",
-    "Disturbance": "scenes.disturbances",
+    "Dem": "scenes.ground.rasters",
+    "Disturbance": "scenes.ground.disturbances",
     "Flight": "scenes.tracks.flight",
     "Grid": "processing.focus.grid",
     "Image": "processing.image",
     "Layers": "processing.layers",
-    "Map": "scenes.covers",
+    "Map": "scenes.ground.covers",
     "Origin": "scenes.frames",
-    "Patch": "scenes.patches",
+    "Patch": "scenes.ground.patches",
     "Radar": "sarsim.radar.radar",
     "Receiver": "sarsim.radar.receiver",
     "Recording": "processing.recording",
     "Reflector": "scenes.targets",
-    "Road": "scenes.covers",
+    "Road": "scenes.ground.covers",
     "SarsimError": "scenes.errors",
     "SarsimWarning": "scenes.errors",
     "Scene": "sarsim.scene",
     "Simulation": "sarsim.scene",
     "Stream": "processing.focus.slant.streaming",
     "Target": "scenes.targets",
-    "Terrain": "scenes.backscatter",
+    "Terrain": "scenes.ground.backscatter",
     "TrackLog": "scenes.logs.source",
-    "Tree": "scenes.objects",
+    "Tree": "scenes.ground.objects",
     "attach_track": "processing.readers.attach",
-    "bench": "processing.bench",
+    "bench": "processing.quality.bench",
     "change": "processing.coherent.change_detection",
     "check_signs": "processing.readers.signs",
     "demo": "sarsim.demonstration",
@@ -71,7 +71,6 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from processing.bench import bench as bench
     from processing.coherent.change_detection import change as change
     from processing.coherent.interferometry import insar as insar
     from processing.files.image_file import open_image as open_image
@@ -86,6 +85,7 @@ if TYPE_CHECKING:
     from processing.products.projection import to_ground as to_ground
     from processing.products.speckle import despeckle as despeckle
     from processing.products.speckle import multilook as multilook
+    from processing.quality.bench import bench as bench
     from processing.quality.measurement import measure as measure
     from processing.readers.attach import attach_track as attach_track
     from processing.readers.importer import import_raw as import_raw
@@ -103,20 +103,20 @@ if TYPE_CHECKING:
     from sarsim.scene import load_scene as load_scene
     from sarsim.simulator.chain.probing import probe as probe
     from sarsim.simulator.simulation import simulate as simulate
-    from scenes.backscatter import Terrain as Terrain
-    from scenes.covers import Area as Area
-    from scenes.covers import Map as Map
-    from scenes.covers import Road as Road
-    from scenes.disturbances import Disturbance as Disturbance
     from scenes.errors import SarsimError as SarsimError
     from scenes.errors import SarsimWarning as SarsimWarning
     from scenes.frames import Origin as Origin
+    from scenes.ground.backscatter import Terrain as Terrain
+    from scenes.ground.covers import Area as Area
+    from scenes.ground.covers import Map as Map
+    from scenes.ground.covers import Road as Road
+    from scenes.ground.disturbances import Disturbance as Disturbance
+    from scenes.ground.objects import Building as Building
+    from scenes.ground.objects import Tree as Tree
+    from scenes.ground.patches import Patch as Patch
+    from scenes.ground.rasters import Dem as Dem
     from scenes.logs.source import TrackLog as TrackLog
     from scenes.logs.source import read_track as read_track
-    from scenes.objects import Building as Building
-    from scenes.objects import Tree as Tree
-    from scenes.patches import Patch as Patch
-    from scenes.rasters import Dem as Dem
     from scenes.targets import DelayLine as DelayLine
     from scenes.targets import Reflector as Reflector
     from scenes.targets import Target as Target

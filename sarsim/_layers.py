@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-_LANDMARKS = {"processing": "straight_track.py", "scenes": "textfiles.py"}
+_LANDMARKS = {"processing": "recording.py", "scenes": "textfiles.py"}
 
 
 def check_not_shadowed() -> None:

@@ -8,8 +8,8 @@ from pydantic import Field, PrivateAttr
 
 from sarsim.radar.radar import Radar
 from scenes.errors import choose
+from scenes.ground.speckle import own_seed
 from scenes.settings import Settings
-from scenes.speckle import own_seed
 from scenes.targets import DelayLine
 from scenes.textfiles import PathName
 from scenes.tracks.flight import Flight

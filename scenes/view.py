@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from scenes.backscatter import Polarization
 from scenes.frames import Box, side_vector
+from scenes.ground.backscatter import Polarization
 from scenes.tracks.legs import Leg, Outline
 
 _WINDING = 0.95  # the chord over the length, below which no one line stands for a track

@@ -7,17 +7,17 @@ from functools import cache
 import numpy as np
 from pydantic import Field
 
-from scenes.backscatter import Terrain, specular_sigma0
-from scenes.covers import Area, Cover, Map, Road, box_of
-from scenes.disturbances import Disturbance, disturbed
 from scenes.errors import SarsimError
 from scenes.frames import Box, Origin
-from scenes.objects import Building, Face, Tree
-from scenes.patches import Patch
-from scenes.rasters import Dem
+from scenes.ground.backscatter import Terrain, specular_sigma0
+from scenes.ground.covers import Area, Cover, Map, Road, box_of
+from scenes.ground.disturbances import Disturbance, disturbed
+from scenes.ground.objects import Building, Face, Tree
+from scenes.ground.patches import Patch
+from scenes.ground.rasters import Dem
+from scenes.ground.shadow import Horizon
+from scenes.ground.speckle import lattice, own_seed
 from scenes.settings import Settings
-from scenes.shadow import Horizon
-from scenes.speckle import lattice, own_seed
 from scenes.targets import Reflector, Scatterers, Target
 from scenes.view import View
 

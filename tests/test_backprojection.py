@@ -15,7 +15,7 @@ from processing.focus.aperture import Aperture, beam_sines
 from processing.focus.direct_sum import direct_sum
 from processing.focus.ground import backprojection
 from processing.focus.windows import Window
-from processing.ramps import ramps_of
+from processing.sweeps.ramps import ramps_of
 
 
 def noise_recording(center_hz, range_m, sweep_s=1e-3, speed_m_s=0.0, wander=0.0, sign=1, iq=True):

@@ -12,7 +12,7 @@ from physics import C, power_db
 from test_thesis_figures import NEEDS_A
 
 import sarsim
-from scenes.backscatter import Terrain
+from scenes.ground.backscatter import Terrain
 
 REQUIREMENTS = EXAMPLES / "requirements.toml"
 DRONE = {"altitude_m": (30, 60), "speed_m_s": 12, "ground_range_m": (30, 150), "resolution_m": 0.6}

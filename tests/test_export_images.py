@@ -378,7 +378,9 @@ def test_a_recording_reaches_its_writer_with_an_origin_and_a_start(tmp_path, mon
     def write(raw, path, start):
         path.write_text(f"{raw.origin.height_m} {start}")
 
-    monkeypatch.setitem(sys.modules, "processing.writers.crsd", SimpleNamespace(write_crsd=write))
+    monkeypatch.setitem(
+        sys.modules, "processing.writers.phase_history.crsd", SimpleNamespace(write_crsd=write)
+    )
     export(flown()[0], tmp_path / "a.crsd", origin=UTAH)
     assert (tmp_path / "a.crsd").read_text() == f"1400.0 {datetime(2000, 1, 1, tzinfo=UTC)}"
 

@@ -19,10 +19,10 @@ from physics import C, error_db
 from sarkit.verification import CphdConsistency, CrsdConsistency
 
 import sarsim
-from processing.readers.cphd import read_cphd
-from processing.writers.cphd import write_cphd
-from processing.writers.crsd import write_crsd
+from processing.readers.formats.cphd import read_cphd
 from processing.writers.extras import wrapped
+from processing.writers.phase_history.cphd import write_cphd
+from processing.writers.phase_history.crsd import write_crsd
 from scenes.frames import Origin
 
 START = datetime(2024, 5, 6, 7, 8, 9, tzinfo=UTC)
@@ -449,7 +449,7 @@ def test_a_simulated_flight_passes_both_checkers(tmp_path):
 def test_the_size_of_a_block_does_not_change_the_file(monkeypatch, tmp_path, write):
     raw = recording("real-triangle")[0]
     write(raw, tmp_path / "whole", START)
-    monkeypatch.setattr("processing.writers.collection_files._BLOCK_SAMPLES", 2500)
+    monkeypatch.setattr("processing.writers.phase_history.collection_files._BLOCK_SAMPLES", 2500)
     write(raw, tmp_path / "parts", START)
     whole, parts = ((tmp_path / name).read_bytes() for name in ("whole", "parts"))
     start = int(re.search(rb"SIGNAL_BLOCK_BYTE_OFFSET := (\d+)", whole)[1])

@@ -21,7 +21,7 @@ from test_import_dca1000 import CONFIG
 from test_import_sound_card import stereo, wav_bytes
 
 import sarsim
-from processing.readers import matlab
+from processing.readers.formats import matlab
 from sarsim.radar.touchstone import read_s21
 from scenes.textfiles import read_table
 

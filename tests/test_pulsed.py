@@ -6,7 +6,7 @@ from helpers import small_scene, value_at
 from physics import SINC_WIDTH, C, error_db, power_db
 
 import sarsim
-from processing.profiles import RangeProfiles
+from processing.sweeps.profiles import RangeProfiles
 
 SMALL = {
     "dechirp": False,

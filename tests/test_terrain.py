@@ -10,7 +10,7 @@ from PIL import Image as Picture
 
 import sarsim
 from sarsim import ready
-from sarsim.simulator import fast
+from sarsim.simulator.engines import fast
 from sarsim.simulator.population import landscape_of, scatterers_of
 
 ORIGIN = {"latitude_deg": 40.25, "longitude_deg": -111.65, "height_m": 1400.0}

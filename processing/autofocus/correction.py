@@ -15,10 +15,10 @@ from processing.focus.aperture import beam_sines
 from processing.focus.planning import Former, Request, plan
 from processing.focus.slant.stripmap import Stripmap
 from processing.kernels.threads import run_all, spans
-from processing.progress import progress
 from processing.quality.impulse_response import refined
-from processing.ramps import ramps_of
 from processing.recording import Recording
+from processing.reports.progress import progress
+from processing.sweeps.ramps import ramps_of
 from scenes.attitude import body_axes
 from scenes.errors import SarsimError, SarsimWarning, warn
 

@@ -11,7 +11,7 @@ from processing.kernels.gridding import OVERSAMPLING, weight
 from processing.kernels.jit import kernel
 from processing.kernels.threads import run_all, spans
 from processing.kernels.trig import cos_sin, fraction
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 from scenes.errors import refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 

@@ -17,10 +17,10 @@ from processing.focus.aperture import Aperture
 from processing.focus.slant.slant_grid import SlantGrid
 from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
-from processing.progress import progress
-from processing.ramps import ramps_of
+from processing.geometry.straight_track import StraightTrack
 from processing.recording import Recording
-from processing.straight_track import StraightTrack
+from processing.reports.progress import progress
+from processing.sweeps.ramps import ramps_of
 
 _BEAM_SHARES = 0.15, 0.4, 1.0, 1.0, 1.0, 1.0  # narrow looks bear a poor first guess
 _MOST_LINES = 16384

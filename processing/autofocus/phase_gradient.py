@@ -18,7 +18,7 @@ from processing.autofocus.bright_points import Ground, Run, Sighting
 from processing.autofocus.histories import Histories
 from processing.autofocus.track_error import SpeedGuess, TrackError
 from processing.kernels.threads import run_all
-from processing.progress import Advance
+from processing.reports.progress import Advance
 
 LEAST_RUN = 16  # lines
 _LONGEST_RUN = 1.4  # apertures

@@ -22,9 +22,9 @@ from processing.autofocus.track_error import SpeedGuess
 from processing.focus.choices import Choices
 from processing.focus.planning import Former, Request
 from processing.focus.slant.stripmap import Stripmap
-from processing.progress import progress
-from processing.ramps import ramps_of
 from processing.recording import Recording
+from processing.reports.progress import progress
+from processing.sweeps.ramps import ramps_of
 from scenes.frames import side_vector
 
 _ROUNDING_M = 1e-3  # a track that is straight but for this was not measured

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from processing.progress import Advance, progress
+from processing.reports.progress import Advance, progress
 
 Index = tuple[Any, ...]  # any channel, then a slice of rows and a slice of columns
 

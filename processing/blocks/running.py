@@ -9,7 +9,7 @@ from processing.blocks.cluster import Cluster
 from processing.blocks.job import Job, remaining
 from processing.blocks.part_file import PartFile
 from processing.files.hdf5 import Layout
-from processing.progress import progress
+from processing.reports.progress import progress
 from scenes.textfiles import PathName
 
 

@@ -12,7 +12,6 @@ from scipy.ndimage import (
     maximum_filter,
 )
 
-from processing.channels import one_channel
 from processing.checks import checked_array, checked_number
 from processing.coherent.baseline import Baseline, value_at
 from processing.coherent.coherence import Box, coherence_of, filtered_fringes, fringe_trend
@@ -26,6 +25,7 @@ from processing.image import Image
 from processing.layers import Layers
 from processing.quality.radiometry import lit_ground
 from processing.recording import Recording
+from processing.sweeps.channels import one_channel
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 

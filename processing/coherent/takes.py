@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from processing.channels import one_channel
 from processing.files.any_file import open_any
 from processing.focus.former import focus
 from processing.focus.grid import Grid
 from processing.focus.slant.slant_grid import wavenumber
 from processing.image import Image
 from processing.recording import Recording
+from processing.sweeps.channels import one_channel
 from scenes.attitude import attitude_along, body_axes
 from scenes.errors import SarsimError, refuse_above
 from scenes.textfiles import PathName

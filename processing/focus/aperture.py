@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.focus.windows import Window
-from processing.presum import presum_gain, presum_noise
-from processing.ramps import Ramp
+from processing.sweeps.presum import presum_gain, presum_noise
+from processing.sweeps.ramps import Ramp
 
 LEAST_GAIN = 0.1  # of the two-way amplitude at the beam's peak: a weaker part is not raised further
 

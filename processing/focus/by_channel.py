@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from processing.blocks.job import Formed
-from processing.channels import channels_differ, one_channel
 from processing.focus.calibration import Calibrator
 from processing.focus.ground.backprojection import Backprojection
 from processing.focus.looks import Block
 from processing.focus.planning import Former
 from processing.image import Image
-from processing.progress import Advance
-from processing.ramps import ramps_of
 from processing.recording import Recording
+from processing.reports.progress import Advance
+from processing.sweeps.channels import channels_differ, one_channel
+from processing.sweeps.ramps import ramps_of
 from scenes.errors import SarsimError, warn
 
 

@@ -16,8 +16,8 @@ from processing.focus.range_compression import seen_window
 from processing.focus.windows import Window
 from processing.image import Image
 from processing.kernels.threads import run_all, spans
-from processing.ramps import Ramp
 from processing.recording import Recording
+from processing.sweeps.ramps import Ramp
 from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import side_vector

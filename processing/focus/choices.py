@@ -13,9 +13,9 @@ from processing.focus.slant.crookedness import Crookedness, aim_point_m
 from processing.focus.slant.range_doppler import WIDEST_ANGLE_DEG
 from processing.focus.slant.slant_grid import tangent
 from processing.focus.windows import Window
-from processing.ramps import Ramp, ramps_of
+from processing.geometry.straight_track import StraightTrack
 from processing.recording import Recording
-from processing.straight_track import StraightTrack
+from processing.sweeps.ramps import Ramp, ramps_of
 from scenes.attitude import attitude_along
 from scenes.errors import SarsimError, warn
 

@@ -5,7 +5,7 @@ import numpy as np
 from processing.focus.aperture import Aperture
 from processing.focus.range_compression import seen_window
 from processing.focus.windows import Window
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 

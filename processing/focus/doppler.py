@@ -7,8 +7,8 @@ import scipy.fft
 
 from processing.focus.range_compression import RangeCompressor
 from processing.focus.windows import Window
-from processing.ramps import Ramp
-from processing.straight_track import StraightTrack
+from processing.geometry.straight_track import StraightTrack
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S
 
 # A flat band as wide as 1.4 times the line rate correlates at −0.22, and would point the wrong way.

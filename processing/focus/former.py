@@ -25,12 +25,12 @@ from processing.focus.reflectors import calibrated_by
 from processing.focus.slant.slant_grid import SMALLER
 from processing.focus.windows import Window
 from processing.image import Image
-from processing.pulses import as_slow_sweeps
-from processing.ramps import ramps_of
 from processing.recording import NUMBERS, Recording
 from processing.screening.screen import screened
+from processing.sweeps.pulses import as_slow_sweeps
+from processing.sweeps.ramps import ramps_of
 from scenes.errors import SarsimError, choose, refuse_above
-from scenes.rasters import Dem, load_dem
+from scenes.ground.rasters import Dem, load_dem
 from scenes.textfiles import PathName, read_table
 
 MAX_LOOKS = 64

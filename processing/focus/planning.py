@@ -14,10 +14,10 @@ from processing.focus.slant.range_doppler import RangeDoppler
 from processing.focus.slant.slant_grid import SlantGrid
 from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
+from processing.geometry.straight_track import StraightTrack
 from processing.recording import Recording
-from processing.straight_track import StraightTrack
 from scenes.errors import SarsimError, refuse_above, warn
-from scenes.rasters import Raster
+from scenes.ground.rasters import Raster
 
 SLANT_ALGORITHMS = "rda", "omega-k"
 ALGORITHMS = *SLANT_ALGORITHMS, "backprojection", "ffbp"

@@ -10,7 +10,7 @@ import scipy.fft
 from processing.focus.windows import Window
 from processing.kernels.gridding import droop
 from processing.kernels.jit import kernel
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 WINDOW_TOLERANCE = 2e-3  # rms, at any range

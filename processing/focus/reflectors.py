@@ -13,8 +13,8 @@ from processing.focus.ground.default_grid import steps_for
 from processing.focus.windows import Window
 from processing.image import Image
 from processing.quality.measurement import measure
-from processing.ramps import ramps_of
 from processing.recording import Recording
+from processing.sweeps.ramps import ramps_of
 from scenes.errors import SarsimError, warn
 from scenes.textfiles import PathName, read_table
 

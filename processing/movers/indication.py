@@ -20,8 +20,8 @@ from processing.image import Image
 from processing.movers.detection import balanced, brightest_of_each, cfar
 from processing.movers.refocusing import Chip, Refocused, Sensor, smear_m
 from processing.movers.report import Mover, Movers
-from processing.progress import progress
 from processing.recording import Recording
+from processing.reports.progress import progress
 from scenes.errors import SarsimError
 
 _LEAST_PHASE_RAD = 0.08  # between the channels: less may be what is left of a bright, still target

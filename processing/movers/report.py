@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.files.output import write_text
 from processing.image import Image
-from processing.tables import as_html, as_text
+from processing.reports.tables import as_html, as_text
 from scenes.textfiles import PathName
 
 if TYPE_CHECKING:

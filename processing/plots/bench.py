@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from processing.bench import BenchResult
 from processing.plots.canvas import new_figure, save_figure
+from processing.quality.bench import BenchResult
 from scenes.textfiles import PathName
 
 _CLOSE_BINS = 25

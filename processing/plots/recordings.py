@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from processing.checks import checked_index, checked_span
+from processing.geometry.straight_track import StraightTrack
 from processing.kernels.threads import spans
 from processing.plots.canvas import MOST_CELLS, add_bar, extent, reduced_power, shade
-from processing.profiles import RangeProfiles
-from processing.ramps import Ramp, ramps_of
 from processing.recording import Recording
-from processing.straight_track import StraightTrack
+from processing.sweeps.profiles import RangeProfiles
+from processing.sweeps.ramps import Ramp, ramps_of
 from scenes.errors import SarsimError, choose
 
 STAGES = ("raw", "range")

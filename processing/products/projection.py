@@ -14,7 +14,7 @@ from processing.products.common import MAX_PIXELS, derived, opened
 from processing.quality.impulse_response import refined
 from scenes.errors import SarsimError, refuse_above, warn
 from scenes.frames import Box
-from scenes.rasters import Dem, Raster, load_dem
+from scenes.ground.rasters import Dem, Raster, load_dem
 from scenes.textfiles import PathName
 
 

@@ -12,11 +12,11 @@ from processing.checks import checked_array, checked_index, checked_number
 from processing.files.any_file import open_any
 from processing.image import Image
 from processing.kernels.threads import spans
-from processing.profiles import RangeProfiles
 from processing.quality.impulse_response import SIDELOBE_WIDTHS, Chip, Cut, half_power_distance
 from processing.quality.radiometry import integrated_rcs_dbsm, measure_region
 from processing.recording import Recording
-from processing.tables import as_html, as_text
+from processing.reports.tables import as_html, as_text
+from processing.sweeps.profiles import RangeProfiles
 from scenes.errors import SarsimError, warn
 from scenes.textfiles import PathName
 

@@ -11,7 +11,7 @@ from processing.checks import checked_array, checked_span
 from processing.image import Image
 from processing.kernels.threads import spans
 from processing.recording import Recording
-from processing.tables import as_html, as_text
+from processing.reports.tables import as_html, as_text
 from scenes.errors import SarsimError
 
 RCS_WIDTHS = 20  # to each side: an unweighted response has 0.05 dB of its energy beyond

@@ -1,1 +1,1 @@
-"""Other radars' recordings. `importer.import_raw` is the way in; each format has a file."""
+"""Other radars' recordings. `importer.import_raw` is the way in; `formats` reads the files."""

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from processing.checks import checked_array, checked_number
 from processing.files.output import check_output
 from processing.files.raw_file import open_raw
-from processing.heading import steady_forward
+from processing.geometry.heading import steady_forward
 from processing.recording import Recording
 from scenes.attitude import attitude_along, body_axes
 from scenes.errors import SarsimError, refuse_above, warn

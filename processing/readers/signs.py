@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from processing.channels import channels_differ, one_channel
 from processing.files.raw_file import open_raw
 from processing.focus.aperture import beam_sines
-from processing.profiles import RangeProfiles
-from processing.ramps import Ramp, ramps_of
 from processing.recording import Recording
+from processing.sweeps.channels import channels_differ, one_channel
+from processing.sweeps.profiles import RangeProfiles
+from processing.sweeps.ramps import Ramp, ramps_of
 from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import side_vector

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.readers.attach import track_at
 from processing.readers.description import TrackDescription
-from processing.readers.text_table import read_text_table
+from processing.readers.formats.text_table import read_text_table
 from scenes.errors import SarsimError
 from scenes.frames import Origin
 from scenes.logs.columns import ATTITUDE, LOCAL, Columns, recognise

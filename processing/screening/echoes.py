@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from processing.ramps import Ramp
 from processing.screening.tones import carrier
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S
 
 FEEDTHROUGH_M = 2.0  # past the cables; with GUARD_CELLS, what is nearer is left alone

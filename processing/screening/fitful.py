@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from processing.ramps import Ramp
 from processing.screening.echoes import (
     LEAST_PHASORS,
     bend_rad,
@@ -32,6 +31,7 @@ from processing.screening.tones import (
     narrow_peaks,
     refined,
 )
+from processing.sweeps.ramps import Ramp
 
 LEAST_CONTRAST = 10.0  # over the ranges beside it, each in its second strongest probe
 MOST_WOBBLE = 0.08  # cells from its frequency, in three quarters of its strong lines

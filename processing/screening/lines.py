@@ -3,8 +3,8 @@
 import numpy as np
 
 from processing.kernels.threads import spans
-from processing.ramps import ramps_of
 from processing.recording import Recording
+from processing.sweeps.ramps import ramps_of
 
 _BLOCK_SAMPLES = 2**20
 _NAMED_RUNS = 4

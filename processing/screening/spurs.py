@@ -6,7 +6,6 @@ heard before its delay has passed.
 
 import numpy as np
 
-from processing.ramps import Ramp, ramps_of
 from processing.recording import Recording
 from processing.screening.echoes import (
     bend_rad,
@@ -34,6 +33,7 @@ from processing.screening.tones import (
     refined,
     windowed_power,
 )
+from processing.sweeps.ramps import Ramp, ramps_of
 
 LEAST_CONTRAST = 10.0  # over the ranges beside it, in a single line
 LEAST_LINES = 32

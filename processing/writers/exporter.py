@@ -19,7 +19,7 @@ from processing.writers.extras import require
 from scenes.errors import SarsimError, choose
 from scenes.frames import Origin
 from scenes.geodesy import origin_at
-from scenes.rasters import Dem
+from scenes.ground.rasters import Dem
 from scenes.textfiles import PathName
 
 IMAGE_FORMATS = "geotiff", "sicd"
@@ -94,7 +94,9 @@ def export(
             f"start: the placeholder {began:%Y-%m-%dT%H:%M:%SZ}; give the true one with --start"
         )
     if isinstance(data, Recording):
-        write = getattr(import_module(f"processing.writers.{format}"), f"write_{format}")
+        write = getattr(
+            import_module(f"processing.writers.phase_history.{format}"), f"write_{format}"
+        )
         size_bytes = (8 if data.iq else 4) * math.prod(data.samples.shape)
         check_size(size_bytes, output, format, "export a shorter recording")
         with whole_file(output, force, size_bytes) as scratch:

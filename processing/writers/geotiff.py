@@ -21,10 +21,10 @@ from processing.layers import Layers
 from processing.products.common import MAX_PIXELS as MAX_PROJECTED_PIXELS
 from processing.products.common import opened
 from processing.products.projection import to_ground
-from processing.progress import progress
+from processing.reports.progress import progress
 from processing.writers.map_frame import Heights, MapFrame
 from scenes.errors import SarsimError, choose, refuse_above
-from scenes.rasters import Dem, load_dem
+from scenes.ground.rasters import Dem, load_dem
 
 VALUES = "db", "linear"
 MAX_PIXELS = 8e9

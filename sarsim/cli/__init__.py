@@ -92,7 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
     except ImportError as error:
         say(f"error: {error}")
         sys.exit(2)
-    from processing.progress import shown_by
+    from processing.reports.progress import shown_by
     from scenes.errors import SarsimError, SarsimWarning
 
     if isinstance(sys.stdout, io.TextIOWrapper):

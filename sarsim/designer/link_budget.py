@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.presum import presum_gain, presum_noise
+from processing.sweeps.presum import presum_gain, presum_noise
 from sarsim.designer.doppler import along_resolution_m
 from sarsim.radar.radar import Radar
 from scenes.frames import SPEED_OF_LIGHT_M_S as C

@@ -6,7 +6,7 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from processing.tables import as_html, with_prefix
+from processing.reports.tables import as_html, with_prefix
 from sarsim.designer.plots import PLOTS, draw
 from sarsim.designer.result import Design
 from scenes.textfiles import toml_text

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from sarsim.radar.filters import BandPass
-from scenes.backscatter import Terrain
+from scenes.ground.backscatter import Terrain
 from scenes.settings import Settings
 
 Height = Annotated[float, Field(ge=0.1, le=1e5)]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.files.output import write_text
-from processing.tables import as_html, as_text
+from processing.reports.tables import as_html, as_text
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
 from sarsim.designer.link_budget import LinkBudget

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.tables import with_prefix
+from processing.reports.tables import with_prefix
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
 from sarsim.designer.verification import Verification

@@ -13,7 +13,7 @@ import numpy as np
 
 from processing.blocks.cluster import Cluster, Scheduler, connected
 from processing.kernels.threads import spans
-from processing.tables import as_text
+from processing.reports.tables import as_text
 from sarsim.designer.choosing import Source, design, load_requirements
 from sarsim.designer.requirements import Needs, Requirements
 from sarsim.designer.result import Design

@@ -14,9 +14,9 @@ from sarsim.radar.antenna import Antenna
 from sarsim.radar.oscillator import Nonlinearity, PhaseNoise
 from sarsim.radar.presets import PRESETS
 from sarsim.radar.receiver import Receiver
-from scenes.backscatter import Polarization
 from scenes.errors import suggest
 from scenes.frames import SPEED_OF_LIGHT_M_S, Offset
+from scenes.ground.backscatter import Polarization
 from scenes.settings import Settings
 
 MAX_PRESUM = 4096

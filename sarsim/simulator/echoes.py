@@ -7,11 +7,11 @@ import numpy as np
 
 from sarsim.scene import Scene
 from sarsim.simulator.echo import Sources, Sweep, elevation_table, in_chunks
-from sarsim.simulator.exact import ExactEngine
-from sarsim.simulator.fast import FastEngine
+from sarsim.simulator.engines.exact import ExactEngine
+from sarsim.simulator.engines.fast import FastEngine
+from sarsim.simulator.engines.subapertures import BRANCHES, LEAF_LINES, LEAST_SCATTERERS
+from sarsim.simulator.engines.tones import MOST_SCATTERERS, ToneEngine
 from sarsim.simulator.poses import Poses, Vector
-from sarsim.simulator.subapertures import BRANCHES, LEAF_LINES, LEAST_SCATTERERS
-from sarsim.simulator.tones import MOST_SCATTERERS, ToneEngine
 from scenes.targets import Scatterers
 from scenes.tracks.legs import Outline
 

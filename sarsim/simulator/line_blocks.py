@@ -9,8 +9,8 @@ import numpy as np
 from processing.blocks.job import Formed
 from processing.blocks.worker import warn_once, with_warnings
 from processing.kernels.threads import run_all, spans, thread_count
-from processing.progress import Advance
 from processing.recording import Recording
+from processing.reports.progress import Advance
 from sarsim.scene import Scene
 from sarsim.simulator.chain.hardware import HardwareRecorder, warn_of_clipping
 from sarsim.simulator.chain.model import ModelRecorder

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.kernels.jit import inline, kernel
 from processing.kernels.trig import cos_sin
-from scenes.speckle import mixed
+from scenes.ground.speckle import mixed
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 

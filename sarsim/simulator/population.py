@@ -10,10 +10,10 @@ from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.echo import in_chunks
 from sarsim.simulator.poses import Vector
-from scenes.disturbances import disturbed
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
-from scenes.patches import Patch
+from scenes.ground.disturbances import disturbed
+from scenes.ground.patches import Patch
 from scenes.targets import Reflector, Scatterers, Target, point_scatterers
 from scenes.tracks.legs import Outline
 from scenes.view import View

@@ -9,7 +9,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from processing.pulses import pulse_spectrum
+from processing.sweeps.pulses import pulse_spectrum
 from sarsim.scene import Scene
 from sarsim.simulator.chain.noise_floor import line_noise
 from sarsim.simulator.echo import Sweep

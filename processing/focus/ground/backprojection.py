@@ -21,8 +21,8 @@ from processing.focus.range_compression import RangeCompressor, undroop
 from processing.focus.windows import Window
 from processing.kernels.gridding import OVERSAMPLING
 from processing.kernels.threads import run_all, spans, thread_count
-from processing.progress import Advance
-from processing.ramps import Ramp
+from processing.reports.progress import Advance
+from processing.sweeps.ramps import Ramp
 from scenes.errors import warn
 from scenes.frames import SPEED_OF_LIGHT_M_S
 

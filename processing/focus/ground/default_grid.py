@@ -7,10 +7,10 @@ import numpy as np
 from processing.focus.aperture import Aperture
 from processing.focus.grid import MAX_PIXELS, Grid
 from processing.focus.slant.slant_grid import OVERSAMPLING, wavenumber_span
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import side_vector
-from scenes.rasters import Raster
+from scenes.ground.rasters import Raster
 
 _WIDEST_SINE = math.sin(math.radians(45))  # of the area covered, where no beam limits it
 _NEAREST = 0.15  # of the farthest range: ground nearer than this does not set the step

@@ -20,7 +20,7 @@ from processing.focus.ground.subimage import Subimage, refining_taps
 from processing.focus.ground.tiles import TILE, Tiles
 from processing.focus.windows import Window
 from processing.kernels.threads import run_all, spans, thread_count
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 
 ACCURACY_DB = -45.0
 ACCURACIES_DB = -60.0, -20.0

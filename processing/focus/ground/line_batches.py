@@ -12,7 +12,7 @@ from processing.focus.ground.tiles import Tiles
 from processing.focus.range_compression import RangeCompressor
 from processing.kernels.lanes import LANES
 from processing.kernels.threads import run_all, spans
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S, side_vector
 
 _LINES_A_TASK = 16

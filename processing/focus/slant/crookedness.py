@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from processing.focus.slant.motion import MOST_ANGLE_RAD, Offsets
-from processing.ramps import Ramp
-from processing.straight_track import StraightTrack
+from processing.geometry.straight_track import StraightTrack
+from processing.sweeps.ramps import Ramp
 from scenes.frames import side_vector
 
 _CHEAP_ANGLE_RAD = 3.0

@@ -10,7 +10,7 @@ from scipy.special import fresnel
 from processing.focus.aperture import Aperture
 from processing.focus.slant.slant_grid import SKIRT, tangent, wavenumber_span
 from processing.kernels.jit import allocating_kernel
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 
 STEEPEST_SINE = 0.97
 FRESNEL_TAIL = 6.0  # in units of the Fresnel integral's argument

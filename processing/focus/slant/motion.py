@@ -19,10 +19,10 @@ from processing.focus.slant import motion_kernel as inner
 from processing.focus.slant.doppler_rows import DopplerRows, doppler_span
 from processing.focus.slant.slant_grid import wavenumber
 from processing.focus.windows import Window
+from processing.geometry.straight_track import StraightTrack
 from processing.kernels.gridding import OVERSAMPLING, PIECES, droop
 from processing.kernels.threads import run_all, spans
-from processing.ramps import Ramp
-from processing.straight_track import StraightTrack
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import side_vector
 

@@ -27,7 +27,7 @@ from processing.focus.slant.slant_grid import SKIRT, SlantGrid, tangent, wavenum
 from processing.focus.windows import Window
 from processing.kernels.gridding import OVERSAMPLING, droop
 from processing.kernels.threads import run_all, spans
-from processing.ramps import Ramp
+from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 _GUARD = 1.25  # room beside the band for the filter to roll off in

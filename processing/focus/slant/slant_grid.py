@@ -8,8 +8,8 @@ import numpy as np
 
 from processing.files.output import MAX_FILE_BYTES
 from processing.focus.aperture import Aperture
-from processing.ramps import Ramp
-from processing.straight_track import StraightTrack
+from processing.geometry.straight_track import StraightTrack
+from processing.sweeps.ramps import Ramp
 from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
 

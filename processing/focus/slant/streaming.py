@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.channels import channels_differ
 from processing.checks import check_finite, checked_number, checked_span
 from processing.focus.choices import Choices
 from processing.focus.former import MAX_LOOKS
@@ -20,10 +19,11 @@ from processing.focus.slant.range_doppler import RangeDoppler
 from processing.focus.slant.slant_grid import SlantGrid
 from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
+from processing.geometry.straight_track import STRAIGHT_WAVELENGTHS, StraightTrack
 from processing.image import SLANT_AXES, Image
-from processing.ramps import Ramp, ramps_of
 from processing.recording import NUMBERS, Recording
-from processing.straight_track import STRAIGHT_WAVELENGTHS, StraightTrack
+from processing.sweeps.channels import channels_differ
+from processing.sweeps.ramps import Ramp, ramps_of
 from scenes.attitude import attitude_along
 from scenes.errors import SarsimError, choose, refuse_above, warn
 

@@ -22,10 +22,10 @@ from processing.focus.slant.omega_k import OmegaK
 from processing.focus.slant.range_doppler import RangeDoppler
 from processing.focus.slant.slant_grid import SMALLER, SlantGrid
 from processing.focus.windows import Window
+from processing.geometry.straight_track import StraightTrack
 from processing.kernels.threads import run_all, spans, thread_count
-from processing.progress import Advance
-from processing.ramps import Ramp
-from processing.straight_track import StraightTrack
+from processing.reports.progress import Advance
+from processing.sweeps.ramps import Ramp
 from scenes.errors import refuse_above
 
 Processor = RangeDoppler | OmegaK

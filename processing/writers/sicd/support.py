@@ -10,9 +10,9 @@ from typing import Self
 import numpy as np
 
 from processing.focus.windows import Window
-from processing.heading import steady_forward
+from processing.geometry.heading import steady_forward
 from processing.image import Image
-from processing.ramps import LEAST_SEEN
+from processing.sweeps.ramps import LEAST_SEEN
 from scenes.attitude import attitude_along, body_axes
 from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S as C

@@ -11,7 +11,7 @@ import sarkit.sicd
 from processing.files.output import check_size, whole_file
 from processing.image import Image
 from processing.kernels.threads import spans
-from processing.progress import progress
+from processing.reports.progress import progress
 from processing.writers.sicd.layout import Layout
 from processing.writers.sicd.support import NOMINAL_SPEED_M_S, Collection
 from processing.writers.sicd.xml import sicd_xml

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from sarsim.radar.radar import Radar
-from sarsim.simulator.aliasing import add_aliased
+from sarsim.simulator.engines.aliasing import add_aliased
 from scenes.errors import refuse_above
 
 MAX_SAMPLES = 2**24

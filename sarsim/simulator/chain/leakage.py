@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from processing.sweep_error import error_phase
+from processing.sweeps.sweep_error import error_phase
 from sarsim.radar.receiver import Receiver
 from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import MAX_SAMPLES, ROOT_TWO, Frame

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from processing.checks import checked_number
-from processing.tables import as_html, as_text
+from processing.reports.tables import as_html, as_text
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene, load_scene
 from sarsim.simulator.chain.hardware import HardwareRecorder

@@ -1,0 +1,1 @@
+"""What a recording's positions say of its track."""

@@ -1,0 +1,250 @@
+"""The thesis's bench tests (§4.1 and §4.2), on a recording of one strong echo that stays put."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.fft
+
+from processing.checks import checked_index, checked_number
+from processing.files.output import whole_file
+from processing.files.raw_file import open_raw
+from processing.recording import Recording
+from processing.reports.tables import as_html, as_text, with_prefix
+from processing.sweeps.ramps import Ramp, ramps_of
+from processing.sweeps.sweep_error import analytic
+from scenes.errors import SarsimError, warn
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from scenes.textfiles import PathName
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LEAST_CONTRAST_DB = 15.0  # of the echo, over the median of the spectrum
+MAX_CABLE_M = 100.0  # of apparent range: a reflector is looked for so far behind its true range
+SWEEP_ERROR_TERMS = 30  # Legendre polynomials: enough for about eight cycles of ripple
+_SMOOTHED_CYCLES = 25  # a sweep: quicker errors are held down, so the fit stays calm at its ends
+_LINES = 64
+_TABLE_ROWS = 513
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BenchResult:
+    bin: float  # of the echo, in a spectrum of `bins` across the stored band
+    bins: int
+    delay_s: float  # two-way, cables included
+    apparent_range_m: float
+    internal_delay_s: float | None  # measured, where the reflector's range was given
+    line_length_m: float | None  # where the line's index was given
+    line_limits_m: tuple[float, float] | None  # the lines that this radar can measure
+    sweep_error: np.ndarray | None  # (n, 2): seconds into the sweep, and hertz off a straight line
+    spectrum_db: np.ndarray  # at four points a bin
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [
+            ("echo", f"bin {self.bin:.2f} of {self.bins}"),
+            ("delay", with_prefix(self.delay_s, "s")),
+            ("apparent range", f"{self.apparent_range_m:.2f} m"),
+        ]
+        if self.internal_delay_s is not None:
+            cable = (
+                f"{self.internal_delay_s * 1e9:.2f} ns, or {self.internal_delay_s * C / 2:.2f} m"
+            )
+            rows.append(("cable delay", f"{cable} of range"))
+        if self.line_limits_m and self.sweep_error is not None:
+            shortest_m, longest_m = self.line_limits_m
+            rows += [
+                ("line length", f"{self.line_length_m:.1f} m"),
+                ("measurable lines", f"{shortest_m:.1f} to {longest_m:.1f} m"),
+                ("nonlinearity", f"{with_prefix(self.sweep_error[:, 1].std(), 'Hz', 3)} rms"),
+            ]
+        return rows
+
+    def __repr__(self) -> str:
+        return as_text("Bench test", self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html("Bench test", self._rows())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, without the arrays."""
+        figures = {k: v for k, v in vars(self).items() if not isinstance(v, np.ndarray | None)}
+        if self.sweep_error is not None:
+            figures["sweep_error_rms_hz"] = float(self.sweep_error[:, 1].std())
+        return figures
+
+    def save_sweep_error(self, path: PathName, *, force: bool = False) -> None:
+        """Write the table that `focus` takes as `sweep_error`."""
+        if self.sweep_error is None:
+            raise SarsimError("the sweep's error comes from a delay line: give --line-index")
+        with whole_file(path, force) as scratch:
+            np.savetxt(
+                scratch, self.sweep_error, "%.10g", ",", header="time_s,error_hz", comments=""
+            )
+
+    def plot(self, path: PathName | None = None, *, force: bool = False) -> "Figure":
+        """The spectrum, a close view of the echo, and the sweep's error where it was measured."""
+        from processing.plots.bench import draw_bench
+
+        return draw_bench(self, path, force)
+
+
+def bench(
+    raw: Recording | PathName,
+    *,
+    reflector_m: float | None = None,
+    line_index: float | None = None,
+    fft_length: int | None = None,
+    channel: int = 0,
+) -> BenchResult:
+    """Find the echo of a range test or a delay-line test, and what it says about the radar.
+
+    reflector_m: a reflector's surveyed range, which gives the cable delay.
+    line_index: a delay line's refractive index, which gives its length and the sweep's error.
+    fft_length: the FFT in which to count bins; by default, a line's samples.
+    """
+    raw = raw if isinstance(raw, Recording) else open_raw(raw)
+    if not raw.dechirped or raw.reference_range_m is not None:
+        raise SarsimError("bench tests need dechirped sweeps with no reference range")
+    if reflector_m is not None and line_index is not None:
+        raise SarsimError(
+            "give --reflector-m for a range test or --line-index for a line, not both"
+        )
+    ramp = ramps_of(replace(raw, sweep_error=None))[0]
+    rate = abs(ramp.chirp_rate_hz_per_s)
+    band_hz = raw.sample_rate_hz / (1 if raw.iq else 2)
+    length = checked_number("fft_length", fft_length or raw.samples.shape[2], 2, 2**26)
+    lines = _rising_lines(ramp, checked_index("channel", channel, raw.channels))
+    beat_hz, power = _spectrum(lines, raw.sample_rate_hz, band_hz)
+
+    searched = beat_hz > 3 / ramp.duration_s  # clear of what is left of the feedthrough
+    if reflector_m is not None:
+        behind_m = beat_hz / rate * C / 2 - checked_number("reflector_m", reflector_m, 0)
+        searched &= (behind_m > -C / ramp.bandwidth_hz) & (behind_m < MAX_CABLE_M)
+    peak = _strongest(power, searched)
+    if reflector_m is not None:
+        # Unfiltered feedthrough is the stronger, and the reflector lies its own range behind that.
+        cells = (beat_hz - beat_hz[peak] - 2 * rate * reflector_m / C) * ramp.duration_s
+        behind = searched & (np.abs(cells) < 2) & (beat_hz > beat_hz[peak] + 5 / ramp.duration_s)
+        beside = np.median(power[np.abs(cells) < 12]) if behind.any() else np.inf
+        if power[behind].max(initial=0) > beside * 10 ** (LEAST_CONTRAST_DB / 10):
+            peak = _strongest(power, behind)
+    below, top, above = np.log(power[peak - 1 : peak + 2])
+    delay_s = beat_hz[1] * (peak + (below - above) / (2 * (below - 2 * top + above))) / rate
+
+    length_m = limits_m = sweep_error = None
+    if line_index is not None:
+        speed_m_s = C / checked_number("line_index", line_index, 1, 100)
+        delay_s, sweep_error = _sweep_error(ramp, lines, beat_hz, power, peak)
+        length_m = float(delay_s - raw.internal_delay_s) * speed_m_s
+        limits_m = (
+            _lower_edge_hz(raw) / rate * speed_m_s,
+            band_hz / rate * speed_m_s,
+        )  # Eq. 4.2, 4.3
+    bins = round(length * band_hz / raw.sample_rate_hz)
+    return BenchResult(
+        bin=float(delay_s * rate * length / raw.sample_rate_hz),
+        bins=bins,
+        delay_s=float(delay_s),
+        apparent_range_m=float(delay_s * C / 2),
+        internal_delay_s=None if reflector_m is None else float(delay_s - 2 * reflector_m / C),
+        line_length_m=length_m,
+        line_limits_m=limits_m,
+        sweep_error=sweep_error,
+        spectrum_db=10 * np.log10(np.maximum(power / power[peak], 1e-20)),
+    )
+
+
+def _rising_lines(ramp: Ramp, channel: int) -> np.ndarray:
+    """The first lines, as complex ones with positive beats."""
+    lines = ramp.read(slice(0, max(1, min(_LINES, 2**22 // ramp.samples))), channel)
+    if not np.iscomplexobj(lines):
+        return analytic(lines.astype(float), 1)
+    return lines.astype(complex) if ramp.chirp_rate_hz_per_s > 0 else lines.astype(complex).conj()
+
+
+def _spectrum(lines: np.ndarray, rate_hz: float, band_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    length = 4 * lines.shape[1]
+    power = (np.abs(scipy.fft.fft(lines * np.hanning(lines.shape[1]), length)) ** 2).mean(axis=0)
+    count = round(length * band_hz / rate_hz)
+    return np.arange(count) * rate_hz / length, power[:count]
+
+
+def _strongest(power: np.ndarray, searched: np.ndarray) -> int:
+    tops = (
+        np.flatnonzero(searched[1:-1] & (power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:])) + 1
+    )
+    if not len(tops) or power[tops].max() < np.median(power) * 10 ** (LEAST_CONTRAST_DB / 10):
+        raise SarsimError(
+            f"no echo stands {LEAST_CONTRAST_DB:g} dB above the noise: is the reflector or the "
+            "line within the stored band, and --reflector-m right?"
+        )
+    return int(tops[power[tops].argmax()])
+
+
+def _lower_edge_hz(raw: Recording) -> float:
+    if raw.response is None:
+        return 0.0
+    beat_hz, gain_db, _ = raw.response.T
+    edge_db = gain_db.max() - 10 * math.log10(2)
+    inside = int(np.argmax(gain_db >= edge_db))
+    pair = [max(inside - 1, 0), inside]
+    return max(0.0, float(np.interp(edge_db, gain_db[pair], beat_hz[pair])))
+
+
+def _sweep_error(
+    ramp: Ramp, lines: np.ndarray, beat_hz: np.ndarray, power: np.ndarray, peak: int
+) -> tuple[float, np.ndarray]:
+    """The line's delay, and the sweep's error. The echo's phase is a ramp plus ε(t) − ε(t − τ).
+
+    A constant or a linear error in frequency cannot be told from another delay, so has no term.
+    """
+    raw, rate = ramp.recording, ramp.chirp_rate_hz_per_s
+    time_s, phase_rad = _echo_phase(ramp, lines, beat_hz, power, peak)
+    end_s = raw.sweep_duration_s or raw.first_sample_time_s + ramp.duration_s
+    delay_s = beat_hz[peak] / abs(rate)
+    # A delay hides any error that repeats with its own period, so a long line bears fewer terms.
+    terms = int(min(SWEEP_ERROR_TERMS, 2 * end_s / delay_s, len(time_s) / 4))
+    if terms < 3:
+        raise SarsimError("the line is too long, or the sweep too short, to show the sweep's error")
+    shapes = [np.polynomial.Legendre.basis(degree, [0, end_s]) for degree in range(2, terms + 1)]
+    table_s = np.linspace(0, end_s, _TABLE_ROWS)
+    rough = np.transpose([0 * table_s, 0 * table_s, *(shape.deriv(3)(table_s) for shape in shapes)])
+    rough *= (end_s / (2 * np.pi * _SMOOTHED_CYCLES)) ** 3 * math.sqrt(len(time_s) / _TABLE_ROWS)
+    for _ in range(3):
+        integrals = (shape.integ() for shape in shapes)
+        columns = [np.sign(rate) * (each(time_s) - each(time_s - delay_s)) for each in integrals]
+        model = np.column_stack(
+            [np.ones_like(time_s), time_s / end_s, np.transpose(columns) / delay_s]
+        )
+        wanted_hz = phase_rad / (2 * np.pi * delay_s) - abs(rate) * time_s
+        wanted_hz -= wanted_hz.mean()
+        fit, *_ = np.linalg.lstsq(np.vstack([model, rough]), np.pad(wanted_hz, (0, len(rough))))
+        misfit_rad = 2 * np.pi * delay_s * np.std(wanted_hz - model @ fit)
+        delay_s *= 1 + fit[1] / end_s / abs(rate)
+    if misfit_rad > 0.5:
+        warn(f"the echo's phase is {misfit_rad:.1f} rad off the fit: is there more than one echo?")
+    error_hz = sum(weight * shape(table_s) for weight, shape in zip(fit[2:], shapes, strict=True))
+    return delay_s, np.column_stack([table_s, error_hz])
+
+
+def _echo_phase(
+    ramp: Ramp, lines: np.ndarray, beat_hz: np.ndarray, power: np.ndarray, peak: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times from the echo's arrival on, and its unwrapped phase, with other beats filtered out."""
+    raw, time_s = ramp.recording, ramp.sample_time_s
+    line = np.linalg.svd(lines, full_matrices=False)[2][0]  # common to all, whatever their phases
+    smeared = (power > power[peak] * 1e-3) & (np.abs(beat_hz - beat_hz[peak]) < beat_hz[peak] / 2)
+    reach_hz = 2 * np.abs(beat_hz[smeared] - beat_hz[peak]).max() + 60 / ramp.duration_s
+    reach_hz = min(reach_hz, 0.9 * beat_hz[peak])
+    carrier_rad = 2 * np.pi * beat_hz[peak] * time_s
+    spectrum = scipy.fft.fft(line * np.exp(-1j * carrier_rad), 2 * len(line))
+    offset = np.abs(scipy.fft.fftfreq(len(spectrum), 1 / raw.sample_rate_hz)) / reach_hz
+    line = scipy.fft.ifft(spectrum * np.cos(np.pi * np.clip(offset - 0.5, 0, 0.5)) ** 2)[
+        : len(line)
+    ]
+    settle_s = min(1.5 / reach_hz, 0.05 * ramp.duration_s)
+    begins_s = max(beat_hz[peak] / abs(ramp.chirp_rate_hz_per_s), time_s[0]) + settle_s
+    kept = (time_s >= begins_s) & (time_s <= time_s[-1] - settle_s)
+    return time_s[kept], np.unwrap(np.angle(line[kept])) + carrier_rad[kept]

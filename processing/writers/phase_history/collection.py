@@ -1,0 +1,225 @@
+"""A recording as CPHD and CRSD see it: a clock, antennas in Earth-centred axes, and a scene."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from processing.recording import Recording
+from processing.sweeps.channels import attitude_of
+from processing.sweeps.ramps import Ramp, ramps_of
+from scenes.attitude import body_axes
+from scenes.errors import SarsimError
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from scenes.frames import Origin, side_vector
+from scenes.geodesy import ecef_to_geodetic, enu_axes, local_to_ecef
+
+_LEAST_GRAZING = 0.02  # radians: the standards' angles are undefined for a radar on the ground
+_PIXELS_PER_CELL = 1.2
+_USUAL_BEAM_DEG = 15.0
+
+
+@dataclass(frozen=True, eq=False)
+class Antenna:
+    """At the start of each sweep, in Earth-centred axes."""
+
+    position_m: np.ndarray
+    velocity_m_s: np.ndarray
+    moves: bool  # within a sweep
+
+    def after(self, time_s: np.ndarray) -> np.ndarray:
+        return self.position_m + self.velocity_m_s * time_s[:, None] * self.moves
+
+
+class Collection:
+    """Arrays have a row for each line. A recording with no time_s is given a line each period."""
+
+    def __init__(self, raw: Recording, start: datetime, period_s: float = 1.0) -> None:
+        if raw.origin is None:
+            raise SarsimError("the recording has no origin to place it on the Earth")
+        if not np.ptp(raw.position_m, axis=0)[:2].any():
+            raise SarsimError(
+                "the radar does not travel, and the format needs a synthetic aperture"
+            )
+        self.raw, self.ramps = raw, ramps_of(raw)
+        self.origin: Origin = raw.origin
+        self.moves = raw.time_s is not None
+        self.valid = np.ones(raw.lines, bool) if raw.valid is None else raw.valid == 1
+        time_s = np.arange(raw.lines) * period_s if raw.time_s is None else raw.time_s
+        delays_s = [self.channel_delay_s(channel) for channel in range(raw.channels)]
+        skipped_s = math.floor(time_s[0] + min(delays_s) + min(0, self.lag_s.min()))
+        self.time_s = time_s - skipped_s
+        try:
+            utc = start.replace(tzinfo=start.tzinfo or UTC).astimezone(UTC)
+            self.start = utc + timedelta(seconds=skipped_s)
+        except OverflowError:
+            raise SarsimError(f"time_s = {time_s[0]:g} after {start} is not a date") from None
+
+    def by_line(self, values: list[Any]) -> np.ndarray:
+        """From a value, or a value a line, for each ramp."""
+        merged = np.empty(self.raw.lines)
+        for ramp, value in zip(self.ramps, values, strict=True):
+            merged[ramp.lines] = value
+        return merged
+
+    def channel_delay_s(self, channel: int) -> float:
+        delays_s = self.raw.channel_delay_s
+        return float(delays_s[channel]) if delays_s is not None and self.moves else 0.0
+
+    def read(self, ramp: Ramp, lines: slice, channel: int) -> np.ndarray:
+        """A ramp's lines, upright, and with nothing in those that were lost."""
+        sign = 1 if self.raw.channel_sign is None else int(self.raw.channel_sign[channel])
+        return ramp.read(lines, channel) * (sign * ramp.valid[lines, None])
+
+    @cached_property
+    def lag_s(self) -> np.ndarray:
+        """How long after its time in the sweep a frequency leaves the antenna."""
+        raw = self.raw
+        reference_m = (
+            np.zeros(raw.lines) if raw.reference_range_m is None else raw.reference_range_m
+        )
+        return raw.internal_delay_s - 2 * reference_m / C
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """(line, 3, 3): forward, right and down, in the local frame."""
+        return body_axes(attitude_of(self.raw))
+
+    def antennas(self, channel: int) -> tuple[Antenna, Antenna]:
+        """The transmitter and the receiver."""
+        raw = self.raw
+        return self._antenna(raw.transmit_offset_m, channel), self._antenna(
+            raw.receive_offset_m, channel
+        )
+
+    def _antenna(self, offsets_m: np.ndarray | None, channel: int) -> Antenna:
+        position_m = self.raw.position_m
+        if offsets_m is not None:
+            position_m = position_m + offsets_m[channel] @ self.axes
+        order: Any = 2 if self.raw.lines > 2 else 1
+        velocity = np.gradient(position_m - position_m[0], self.time_s, axis=0, edge_order=order)
+        position_m = position_m + velocity * self.channel_delay_s(channel)
+        return Antenna(self.to_ecef(position_m), velocity @ enu_axes(self.origin), self.moves)
+
+    def to_ecef(self, position_m: np.ndarray) -> np.ndarray:
+        return local_to_ecef(position_m, self.origin)
+
+    @cached_property
+    def reference_line(self) -> int:
+        """The nearest to the middle that was not lost, and at which the radar is under way."""
+        moved = np.gradient(self.raw.position_m[:, :2], axis=0).any(axis=1)
+        usable = np.flatnonzero(self.valid & moved)
+        if not len(usable):
+            raise SarsimError("valid leaves no line at which the radar travels")
+        return int(usable[np.abs(usable - self.raw.lines // 2).argmin()])
+
+    @cached_property
+    def swath_m(self) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest and the farthest range of each line."""
+        zero_m = self.by_line([ramp.zero_delay_range_m for ramp in self.ramps])
+        near_m, far_m = (zero_m + delay * C / 2 for delay in self.ramps[0].delay_span_s)
+        if far_m.min() <= 0:
+            raise SarsimError("internal_delay_s is longer than any delay that the samples can hold")
+        return np.maximum(near_m, 0), far_m
+
+    @cached_property
+    def spotlight(self) -> bool:
+        """Whether the reference ranges are those of the local origin, as Gotcha's are."""
+        raw, (near_m, far_m) = self.raw, self.swath_m
+        if raw.reference_range_m is None or self._ground_z_m != 0:
+            return False
+        miss_m = np.linalg.norm(raw.position_m, axis=1) - raw.reference_range_m
+        return bool((np.abs(miss_m) < (far_m - near_m) / 20).all())
+
+    @property
+    def mode(self) -> dict[str, str]:
+        return {"ModeType": "SPOTLIGHT" if self.spotlight else "STRIPMAP"}
+
+    @cached_property
+    def _ground_z_m(self) -> float:
+        """Zero, unless that plane is level with the radar or out of its reach."""
+        z_m, (near_m, far_m) = self.raw.position_m[:, 2], self.swath_m
+        middle_m = float(np.mean(near_m + far_m)) / 2
+        if z_m.mean() > 0.9 * far_m.mean():
+            return float(z_m.min()) - middle_m / 2
+        return min(0.0, float(z_m.min()) - _LEAST_GRAZING * middle_m)
+
+    def _ground_m(self, range_m: np.ndarray, ahead_deg: float = 0.0) -> np.ndarray:
+        """The ground at these ranges along the beam, or below the radar where they fall short."""
+        raw = self.raw
+        side = side_vector(self.axes[:, 0], raw.look_side or "left")
+        forward = np.cross(side, [0, 0, -1 if raw.look_side == "right" else 1])
+        level_m = np.sqrt(np.maximum(range_m**2 - self._height_m**2, 0))
+        sine = math.sin(math.radians(np.clip((raw.squint_deg or 0.0) + ahead_deg, -90, 90)))
+        ahead_m = np.clip(range_m * sine, -0.99 * level_m, 0.99 * level_m)
+        aside_m = np.sqrt(level_m**2 - ahead_m**2)
+        point_m = raw.position_m + ahead_m[:, None] * forward + aside_m[:, None] * side
+        point_m[:, 2] = self._ground_z_m
+        return point_m
+
+    @property
+    def _height_m(self) -> np.ndarray:
+        return self.raw.position_m[:, 2] - self._ground_z_m
+
+    @cached_property
+    def aim_m(self) -> np.ndarray:
+        """(line, 3): the scene's centre, or the ground at mid-swath, in the local frame."""
+        if self.spotlight:
+            return np.zeros((self.raw.lines, 3))
+        return self._ground_m(np.maximum(sum(self.swath_m) / 2, 1.1 * self._height_m))
+
+    @cached_property
+    def _corners_m(self) -> np.ndarray:
+        """(4, 2): a box about the ground in view, clockwise from the south-west."""
+        near_m, far_m = self.swath_m
+        if self.spotlight:
+            points_m = np.outer([-1, 1], np.ones(3)) * np.mean(far_m - near_m) / 2
+        else:
+            half_deg = (self.raw.azimuth_beamwidth_deg or _USUAL_BEAM_DEG) / 2
+            edges = [self._ground_m(r, n * half_deg) for r in self.swath_m for n in (-1, 0, 1)]
+            points_m = np.concatenate([self.aim_m, *edges])
+        (west, south, _), (east, north, _) = points_m.min(axis=0), points_m.max(axis=0)
+        return np.array([[west, south], [west, north], [east, north], [east, south]])
+
+    @property
+    def area_xml(self) -> dict[str, np.ndarray]:
+        return {"X1Y1": self._corners_m[0], "X2Y2": self._corners_m[2], "Polygon": self._corners_m}
+
+    def scene_xml(self) -> dict[str, Any]:
+        """SceneCoordinates, whose image axes are the local x and y."""
+        ramp, corners_m = self.ramps[0], self._corners_m
+        center_m = self.to_ecef(np.array([0, 0, self._ground_z_m]))
+        east, north, _ = enu_axes(self.origin)
+        half_rad = math.radians(min(self.raw.azimuth_beamwidth_deg or _USUAL_BEAM_DEG, 180)) / 2
+        cell_m = min(C / (2 * ramp.bandwidth_hz), ramp.wavelength_m / (4 * math.sin(half_rad)))
+        step_m = cell_m / _PIXELS_PER_CELL
+        lines, samples = np.ceil((corners_m[2] - corners_m[0]) / step_m).astype(int).tolist()
+        return {
+            "EarthModel": "WGS_84",
+            "IARP": {"ECF": center_m, "LLH": ecef_to_geodetic(center_m)},
+            "ReferenceSurface": {"Planar": {"uIAX": east, "uIAY": north}},
+            "ImageArea": self.area_xml,
+            "ImageAreaCornerPoints": ecef_to_geodetic(center_m + corners_m @ [east, north])[:, :2],
+            "ImageGrid": {
+                "IARPLocation": -corners_m[0] / step_m - 0.5,
+                "IAXExtent": {"LineSpacing": step_m, "FirstLine": 0, "NumLines": lines},
+                "IAYExtent": {"SampleSpacing": step_m, "FirstSample": 0, "NumSamples": samples},
+            },
+        }
+
+
+DWELL_IDS = {"CODId": "whole", "DwellId": "whole"}
+
+
+def dwell_xml(first_s: float, last_s: float) -> dict[str, Any]:
+    """Every point is given the whole collection."""
+    middle, length = np.array([[(first_s + last_s) / 2]]), np.array([[last_s - first_s]])
+    return {
+        "NumCODTimes": 1,
+        "CODTime": [{"Identifier": DWELL_IDS["CODId"], "CODTimePoly": middle}],
+        "NumDwellTimes": 1,
+        "DwellTime": [{"Identifier": DWELL_IDS["DwellId"], "DwellTimePoly": length}],
+    }

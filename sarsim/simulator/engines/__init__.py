@@ -1,0 +1,1 @@
+"""Three ways to sum the echoes of scatterers: `fast`, `exact` and `tones`."""

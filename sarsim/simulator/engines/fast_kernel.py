@@ -1,0 +1,318 @@
+"""The inner loops of the `fast` engine.
+
+All here is for a sweep that rises: a falling one is worked as its complex conjugate. A batch of
+scatterers passes through short loops that the compiler can vectorise, float64 only in the first.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from processing.kernels.gridding import PIECES
+from processing.kernels.jit import allocating_kernel, inline, kernel
+from processing.kernels.lanes import LANES, gather, load, load_twice, store
+from processing.kernels.trig import cos_sin, fraction
+from sarsim.simulator.echo import Sweep, beat_hz, elevation_at, is_heard, sight
+from sarsim.simulator.engines.aliasing import add_aliased
+from sarsim.simulator.poses import Pose, Poses, place_at, pose_at
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+
+TERMS = 4  # of the envelope's polynomial; two cells of complex terms fill the lanes
+_BATCH = 256
+_CELL = 2 * TERMS
+
+# Rows of a batch's scratch space.
+_HEARD, _PART, _PHASE, _SINE, _INVERSE, _DELAY, _WALK, _BEND, _DOPPLER = range(9)
+_GAIN, _SLOPE, _SUM0, _SUM1, _SUM2, _COS, _SIN, _STEP_COS, _STEP_SIN = range(9, 18)
+_BEAT, _PASSED, _SHIFT, _RAISED, _ROWS = range(18, 23)
+
+_TAP_LANES = np.repeat(PIECES.T, _CELL, axis=1).ravel()  # (power, tap, lane)
+_ONE, _HALF = np.float32(1), np.float32(0.5)
+
+
+class Points(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    magnitude: np.ndarray
+    turns: np.ndarray
+
+
+class Piece(NamedTuple):
+    """A run of samples, and the grid that their tones are spread on."""
+
+    first: int
+    samples: int
+    middle_s: float
+    length: int  # of the FFT
+    first_cell: int
+    cells: int
+    by_sweep: bool
+
+
+@inline
+def _at(row: int, j: int) -> np.uint64:
+    return np.uint64(row * _BATCH + j)
+
+
+@allocating_kernel
+def spread(sweep: Sweep, piece: Piece, points: Points, poses: Poses) -> tuple[Any, Any]:
+    """The grid (line, cell, term), and each line's earliest and latest delay (line, 2)."""
+    lines = len(poses.position_m)
+    grid = np.zeros((lines, piece.cells * _CELL), np.float32)
+    delays_s = np.empty((lines, 2))
+    delays_s[:, 0], delays_s[:, 1] = 1e30, 0.0
+    work = np.zeros(_ROWS * _BATCH, np.float32)
+    cells = np.zeros(_BATCH, np.int32)
+    terms = np.zeros(_BATCH * _CELL, np.float32)
+    work[_RAISED * _BATCH :] = 1
+    weights = sweep.presum_weights
+    apart = piece.by_sweep or piece.middle_s != sweep.middle_s
+    for line in range(lines):
+        pose = pose_at(poses, line)
+        for first in range(0, len(points.x), _BATCH):
+            count = min(_BATCH, len(points.x) - first)
+            x, y, z = points.x[first:], points.y[first:], points.z[first:]
+            if apart:
+                _listen(sweep, pose, x, y, z, count, work)
+            if len(sweep.elevation):
+                _elevate(sweep, pose, x, y, z, count, work)
+            for m in range(len(weights) if piece.by_sweep else 1):
+                start_s, share = 0.0, 1.0
+                if piece.by_sweep:
+                    start_s, share = (m - (len(weights) - 1) / 2) * sweep.presum_step_s, weights[m]
+                _locate(sweep, piece, pose, x, y, z, count, start_s, apart, work, cells)
+                _respond(sweep, np.float32(share), count, work)
+                _illuminate(sweep, pose, points.magnitude[first:], count, work, delays_s[line])
+                _presum(sweep, weights[:1] if piece.by_sweep else weights, count, work)
+                _expand(sweep, piece, points.turns[first:], count, work, terms)
+                _scatter(count, cells, work, terms, grid[line])
+    return grid.view(np.complex64).reshape(lines, piece.cells, TERMS), delays_s
+
+
+@kernel
+def _listen(sweep: Sweep, pose: Pose, x: Any, y: Any, z: Any, count: int, work: Any) -> None:
+    ax, ay, az = place_at(pose, sweep.middle_s)
+    for j in range(count):
+        _, sine, delay, delay_rate = sight(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
+        beat = beat_hz(sweep, sweep.middle_s, delay, delay_rate)
+        work[_at(_HEARD, j)], work[_at(_BEAT, j)] = is_heard(sweep, sine, beat), beat
+
+
+@kernel
+def _elevate(sweep: Sweep, pose: Pose, x: Any, y: Any, z: Any, count: int, work: Any) -> None:
+    ax, ay, az = place_at(pose, sweep.middle_s)
+    for j in range(count):
+        work[_at(_RAISED, j)] = elevation_at(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
+
+
+@kernel
+def _locate(
+    sweep: Sweep, piece: Piece, pose: Pose, x: Any, y: Any, z: Any, count: int, start_s: float,
+    listened: bool, work: Any, cells: Any,
+) -> None:  # fmt: skip
+    """Each echo's place on the grid, its phase, and the rates at which that phase curves."""
+    vx, vy, vz = pose.velocity_m_s
+    ax, ay, az = place_at(pose, piece.middle_s + start_s)
+    speed_squared = np.float32(vx * vx + vy * vy + vz * vz)
+    rate = abs(sweep.rate_hz_per_s)
+    sent_hz = np.sign(sweep.rate_hz_per_s) * sweep.start_hz + rate * piece.middle_s
+    skew, turned = rate * sweep.dechirped, sweep.offset_hz * start_s
+    cells_per_hz = piece.length / sweep.sample_rate_hz
+    for j in range(count):
+        inverse, sine, delay, delay_rate = sight(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
+        doppler = (sent_hz - skew * delay) * delay_rate
+        beat = rate * delay + doppler
+        heard = (work[_at(_HEARD, j)] > 0) if listened else is_heard(sweep, sine, beat)
+        place = min(max(beat * cells_per_hz - piece.first_cell, 1.0), piece.cells - 3.0)
+        cell = np.floor(place)
+        closing = np.float32(delay_rate) * np.float32(C / 2)
+        cells[j] = np.int32(cell)
+        work[_at(_HEARD, j)] = heard
+        work[_at(_BEAT, j)] = work[_at(_BEAT, j)] if listened else np.float32(beat)
+        work[_at(_PART, j)] = place - cell
+        work[_at(_PHASE, j)] = fraction((sent_hz - skew * delay / 2) * delay + turned)
+        work[_at(_SINE, j)] = sine
+        work[_at(_INVERSE, j)] = inverse
+        work[_at(_DELAY, j)] = delay
+        work[_at(_DOPPLER, j)] = doppler + sweep.offset_hz
+        work[_at(_WALK, j)] = closing * np.float32(2 / C)
+        work[_at(_BEND, j)] = (
+            (speed_squared - closing * closing) * np.float32(inverse) * np.float32(1 / C)
+        )
+
+
+@inline
+def _read_table(table: Any, start: int, count: int, position: Any) -> Any:
+    """Sixteen values, at positions from 0 to 1 in `count` entries, and their slopes."""
+    cells = np.float32(count - 2)
+    place = np.minimum(np.maximum(position, np.float32(0)), _ONE) * cells
+    cell = np.floor(place)
+    below = gather(table, start, cell)
+    rise = gather(table, start + 1, cell) - below
+    return below + rise * (place - cell), rise * cells
+
+
+@kernel
+def _respond(sweep: Sweep, share: Any, count: int, work: Any) -> None:
+    """The receiver's gain and phase for each echo."""
+    entries, (low_hz, high_hz) = len(sweep.response) // 2, sweep.beats_hz
+    for j in range(0, count, LANES):
+        passed = load(work, _HEARD * _BATCH + j) * load(work, _RAISED * _BATCH + j) * share
+        if entries:
+            position = (load(work, _BEAT * _BATCH + j) - low_hz) * (1 / (high_hz - low_hz))
+            passed = passed * _read_table(sweep.response, 0, entries, position)[0]
+            store(
+                work,
+                _SHIFT * _BATCH + j,
+                _read_table(sweep.response, entries, entries, position)[0],
+            )
+        store(work, _PASSED * _BATCH + j, passed)
+
+
+@kernel
+def _illuminate(
+    sweep: Sweep, pose: Pose, magnitude: Any, count: int, work: Any, delays_s: Any
+) -> None:
+    """Each echo's amplitude and its rate of change, and the span of the delays that are heard."""
+    if len(sweep.pattern) > 3:
+        for j in range(0, count, LANES):
+            position = load(work, _SINE * _BATCH + j) * _HALF + _HALF
+            gains, slopes = _read_table(sweep.pattern, 0, len(sweep.pattern), position)
+            store(work, _GAIN * _BATCH + j, gains)
+            store(work, _SLOPE * _BATCH + j, slopes * _HALF)
+    else:
+        for j in range(count):
+            work[_at(_GAIN, j)], work[_at(_SLOPE, j)] = 1, 0
+    (vx, vy, vz), (fx, fy, fz) = pose.velocity_m_s, pose.forward
+    speed = np.float32(vx * fx + vy * fy + vz * fz)
+    # Positive floats order as their bits do, and an integer minimum vectorises.
+    earliest, latest = (
+        np.float32(delays_s[0]).view(np.int32),
+        np.float32(delays_s[1]).view(np.int32),
+    )
+    for j in range(count):
+        inverse, gain = work[_at(_INVERSE, j)], work[_at(_GAIN, j)]
+        opening = work[_at(_WALK, j)] * np.float32(C / 2)
+        scale = work[_at(_PASSED, j)] * magnitude[j] * inverse * inverse
+        turning = -(speed + work[_at(_SINE, j)] * opening) * work[_at(_SLOPE, j)]
+        work[_at(_GAIN, j)] = scale * gain
+        work[_at(_SLOPE, j)] = scale * inverse * (turning - np.float32(2) * opening * gain)
+        bits, heard = np.float32(work[_at(_DELAY, j)]).view(np.int32), work[_at(_HEARD, j)] > 0
+        earliest = min(earliest, bits if heard else np.int32(2**31 - 1))
+        latest = max(latest, bits if heard else np.int32(0))
+    delays_s[0], delays_s[1] = (
+        np.int32(earliest).view(np.float32),
+        np.int32(latest).view(np.float32),
+    )
+
+
+@kernel
+def _presum(sweep: Sweep, weights: Any, count: int, work: Any) -> None:
+    """Σ w·cos(ωη), Σ w·η·sin(ωη) and Σ w·η²·cos(ωη) over the times η of a line's sweeps."""
+    sweeps = len(weights)
+    center = np.float32(1 if sweeps == 1 else weights[sweeps // 2] * (sweeps % 2))
+    for j in range(count):
+        work[_at(_SUM0, j)], work[_at(_SUM1, j)], work[_at(_SUM2, j)] = center, 0, 0
+    if sweeps == 1:
+        return
+    for j in range(count):
+        cos, sin = cos_sin(work[_at(_DOPPLER, j)] * np.float32(sweep.presum_step_s / 2))
+        norm = np.float32(1.5) - _HALF * (cos * cos + sin * sin)
+        cos, sin = cos * norm, sin * norm
+        step_cos, step_sin = cos * cos - sin * sin, np.float32(2) * cos * sin
+        work[_at(_STEP_COS, j)], work[_at(_STEP_SIN, j)] = step_cos, step_sin
+        work[_at(_COS, j)], work[_at(_SIN, j)] = (step_cos, step_sin) if sweeps % 2 else (cos, sin)
+    for m in range((sweeps + 1) // 2, sweeps):
+        pair, time_s = (
+            np.float32(2 * weights[m]),
+            np.float32((m - (sweeps - 1) / 2) * sweep.presum_step_s),
+        )
+        for j in range(count):
+            cos, sin = work[_at(_COS, j)], work[_at(_SIN, j)]
+            work[_at(_SUM0, j)] += pair * cos
+            work[_at(_SUM1, j)] += pair * time_s * sin
+            work[_at(_SUM2, j)] += pair * time_s * time_s * cos
+            step_cos, step_sin = work[_at(_STEP_COS, j)], work[_at(_STEP_SIN, j)]
+            work[_at(_COS, j)] = cos * step_cos - sin * step_sin
+            work[_at(_SIN, j)] = sin * step_cos + cos * step_sin
+
+
+@kernel
+def _expand(sweep: Sweep, piece: Piece, turns: Any, count: int, work: Any, terms: Any) -> None:
+    """The envelope as a cubic in the time from the piece's middle, which runs from −1 to 1."""
+    sign = np.float32(np.sign(sweep.rate_hz_per_s))
+    rate = np.float32(2 * np.pi * abs(sweep.rate_hz_per_s))
+    sent = np.float32(2 * np.pi * sign * (sweep.start_hz + sweep.rate_hz_per_s * piece.middle_s))
+    skew = rate * np.float32(sweep.dechirped)
+    half = np.float32(piece.samples / sweep.sample_rate_hz / 2)
+    for j in range(count):
+        gain, slope = work[_at(_GAIN, j)], work[_at(_SLOPE, j)]
+        sum0, sum1, sum2 = work[_at(_SUM0, j)], work[_at(_SUM1, j)], work[_at(_SUM2, j)]
+        walk = rate * work[_at(_WALK, j)]
+        bend = (sent - skew * work[_at(_DELAY, j)]) * work[_at(_BEND, j)]
+        drift = (walk + bend + bend) * half  # of the Doppler frequency, to the piece's end
+        square, cube = (walk + bend) * half * half, rate * work[_at(_BEND, j)] * half * half * half
+
+        # The presummed amplitude, e0 + e1·t + e2·t².
+        e0 = complex(gain * sum0, slope * sum1 + gain * bend * sum2)
+        e1 = complex(slope * half * sum0 - gain * drift * sum1, slope * drift * sum2)
+        e2 = -drift * (slope * half * sum1 + _HALF * gain * drift * sum2)
+        # Times exp(j·square·t² + j·cube·t³), with t⁴ taken as t² − ⅛.
+        lost = _HALF * square * square
+        lift = _ONE + lost * np.float32(0.125)
+        c2 = e0 * complex(-lost, square)
+        c3 = complex(-square * e1.imag - cube * e0.imag, square * e1.real + cube * e0.real)
+
+        cos, sin = cos_sin(work[_at(_PHASE, j)] + work[_at(_SHIFT, j)] + sign * turns[j])
+        phasor = complex(cos, sin)
+        _put(terms, j, 0, phasor * complex(e0.real * lift, e0.imag * lift))
+        _put(terms, j, 1, phasor * e1)
+        _put(terms, j, 2, phasor * complex(c2.real + e2, c2.imag))
+        _put(terms, j, 3, phasor * c3)
+
+
+@inline
+def _put(terms: Any, j: int, power: int, value: complex) -> None:
+    terms[np.uint64(j * _CELL + 2 * power)] = value.real
+    terms[np.uint64(j * _CELL + 2 * power + 1)] = value.imag
+
+
+@kernel
+def _scatter(count: int, cells: Any, work: Any, terms: Any, grid: Any) -> None:
+    taps = _TAP_LANES
+    for j in range(count):
+        value, part = load_twice(terms, j * _CELL), work[_at(_PART, j)]
+        for pair in range(2):
+            at = pair * LANES
+            weight = load(taps, at + 6 * LANES) * part + load(taps, at + 4 * LANES)
+            weight = (weight * part + load(taps, at + 2 * LANES)) * part + load(taps, at)
+            where = (cells[j] - 1) * _CELL + at
+            store(grid, where, load(grid, where) + weight * value)
+
+
+@allocating_kernel
+def fold(piece: Piece, grid: Any, iq: bool) -> np.ndarray:
+    """(line, term, frequency): the grid in the order that an inverse FFT or rFFT takes."""
+    length = piece.length
+    spectrum = np.zeros((len(grid), TERMS, length if iq else length // 2 + 1), np.complex64)
+    for line in range(len(grid)):
+        for term in range(TERMS):
+            add_aliased(spectrum[line, term], length, piece.first_cell, grid[line, :, term])
+    return spectrum
+
+
+@allocating_kernel
+def apply_envelope(tones: Any, gains: Any) -> np.ndarray:
+    """(line, sample) from (line, term, time), where time zero is the middle sample."""
+    count, middle = len(gains), len(gains) // 2
+    samples = np.empty((len(tones), count), tones.dtype)
+    for line in range(len(tones)):
+        for first, stop, start in ((0, middle, tones.shape[2] - middle), (middle, count, 0)):
+            c0, c1 = tones[line, 0, start:], tones[line, 1, start:]
+            c2, c3 = tones[line, 2, start:], tones[line, 3, start:]
+            gain, target = gains[first:], samples[line, first:]
+            for n in range(stop - first):
+                t = np.float32(n + first - middle) * np.float32(2 / count)
+                target[n] = (c0[n] + t * (c1[n] + t * (c2[n] + t * c3[n]))) * gain[n]
+    return samples

@@ -1,0 +1,168 @@
+"""The inner loops that turn scatterers into the nodes of a polar grid."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from processing.kernels.gridding import weight
+from processing.kernels.jit import allocating_kernel, inline, kernel
+from processing.kernels.trig import cos_sin, fraction
+from sarsim.simulator.engines.fast_kernel import Points
+from sarsim.simulator.poses import Vector
+
+DROPPED, KEPT, SPREAD = 0, 1, 2
+_BATCH = 512
+_STRIDE = 7  # between nodes that follow one another, so that they do not share cells later
+
+
+class Zone(NamedTuple):
+    """Where, about a run of lines, the echo is smooth enough in range and angle for a grid."""
+
+    center_m: Vector
+    forward: Vector  # along the run
+    facing: Vector  # what the beam's angles count from
+    side: Vector
+    least_side_m: float
+    near_m: float
+    far_m: float
+    deaf_m: float  # beyond this, no line of the run hears anything
+    steepest_sine: float
+    lit_sines: tuple[float, float]
+    reach_m: float
+    swing: float  # how far the antenna turns from `facing`, in radians
+
+
+class PolarGrid(NamedTuple):
+    first_sine: float
+    sine_step: float
+    first_range_m: float
+    range_step_m: float
+    turns_per_m: float  # of the carrier
+    drop_m: float  # from the run to the level that the nodes lie on
+
+
+@inline
+def _polar(zone: Zone, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """Range, the sine of the angle ahead, and the distance to the side."""
+    x, y, z = x - zone.center_m[0], y - zone.center_m[1], z - zone.center_m[2]
+    distance = math.sqrt(x * x + y * y + z * z)
+    ahead = x * zone.forward[0] + y * zone.forward[1] + z * zone.forward[2]
+    return distance, ahead / distance, x * zone.side[0] + y * zone.side[1]
+
+
+@kernel
+def _judge(zone: Zone, x: Any, y: Any, z: Any, fates: Any, ranges: Any, sines: Any) -> None:
+    (low, high), (cx, cy, cz), (fx, fy, fz) = zone.lit_sines, zone.center_m, zone.facing
+    for j in range(len(fates)):
+        distance, sine, aside = _polar(zone, x[j], y[j], z[j])
+        ahead = (x[j] - cx) * fx + (y[j] - cy) * fy + (z[j] - cz) * fz
+        lit = min(ahead - low * distance, high * distance - ahead)  # how far inside a hard edge
+        doubt = zone.reach_m + zone.swing * distance
+        near = distance < zone.near_m
+        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (lit > doubt)
+        heard = near | ((distance < zone.deaf_m) & (lit > -doubt))
+        fates[j] = np.uint8(heard) + np.uint8(
+            heard & smooth & (not near) & (aside > zone.least_side_m)
+        )
+        ranges[j], sines[j] = distance, sine
+
+
+@allocating_kernel
+def survey(zone: Zone, points: Points) -> tuple[np.ndarray, tuple[float, ...]]:
+    """Each point's fate. Of those to be spread: spans of range, sine and height, and a count."""
+    fates = np.empty(len(points.x), np.uint8)
+    ranges, sines = np.empty(_BATCH), np.empty(_BATCH)
+    near, far, low, high, lowest, highest, count = 1e30, -1e30, 1e30, -1e30, 1e30, -1e30, 0
+    for first in range(0, len(fates), _BATCH):
+        batch, z = fates[first : first + _BATCH], points.z[first:]
+        _judge(zone, points.x[first:], points.y[first:], z, batch, ranges, sines)
+        for j in range(len(batch)):
+            if batch[j] == SPREAD:
+                near, far = min(near, ranges[j]), max(far, ranges[j])
+                low, high = min(low, sines[j]), max(high, sines[j])
+                lowest, highest, count = min(lowest, z[j]), max(highest, z[j]), count + 1
+    return fates, (near, far, low, high, lowest, highest, float(count))
+
+
+def kept(points: Points, fates: np.ndarray) -> Points:
+    chosen = np.flatnonzero(fates == KEPT)
+    return Points(*(values[chosen] for values in points))
+
+
+@kernel
+def _place(
+    zone: Zone, grid: PolarGrid, points: Points, first: int, count: int, places: Any, values: Any
+) -> None:
+    x, y, z = points.x[first:], points.y[first:], points.z[first:]
+    magnitude, turns = points.magnitude[first:], points.turns[first:]
+    per_sine, per_m = 1 / grid.sine_step, 1 / grid.range_step_m
+    for j in range(count):
+        distance, sine, _ = _polar(zone, x[j], y[j], z[j])
+        beyond = distance - grid.first_range_m
+        places[j], places[_BATCH + j] = (sine - grid.first_sine) * per_sine, beyond * per_m
+        cos, sin = cos_sin(fraction(beyond * grid.turns_per_m) + turns[j])
+        values[j], values[_BATCH + j] = magnitude[j] * cos, magnitude[j] * sin
+
+
+@kernel
+def _add(fates: Any, places: Any, values: Any, width: int, weights: Any) -> None:
+    for j in range(len(fates)):
+        if fates[j] != SPREAD:
+            continue
+        row, column = np.int64(places[j]), np.int64(places[_BATCH + j])
+        down, across = np.float32(places[j] - row), np.float32(places[_BATCH + j] - column)
+        taps = weight(0, across), weight(1, across), weight(2, across), weight(3, across)
+        for i in range(4):
+            at, share = np.uint64(2 * ((row + i - 1) * width + column - 1)), weight(i, down)
+            real, imag = share * values[j], share * values[_BATCH + j]
+            for k in range(4):
+                weights[at + np.uint64(2 * k)] += taps[k] * real
+                weights[at + np.uint64(2 * k + 1)] += taps[k] * imag
+
+
+@allocating_kernel
+def spread(zone: Zone, grid: PolarGrid, points: Points, fates: Any, shape: Any) -> np.ndarray:
+    """(sine, range): the points' amplitudes, with the carrier taken out."""
+    weights = np.zeros(2 * shape[0] * shape[1], np.float32)
+    places, values = np.empty(2 * _BATCH), np.empty(2 * _BATCH, np.float32)
+    for first in range(0, len(fates), _BATCH):
+        batch = fates[first : first + _BATCH]
+        _place(zone, grid, points, first, len(batch), places, values)
+        _add(batch, places, values, shape[1], weights)
+    return weights.view(np.complex64).reshape(shape)
+
+
+def nodes(zone: Zone, grid: PolarGrid, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The fields of `Points` for the nodes that hold anything."""
+    x, y, z, values, carrier = _node_places(zone, grid, weights)
+    return x, y, z, np.abs(values), np.angle(values) * np.float32(1 / (2 * np.pi)) - carrier
+
+
+@allocating_kernel
+def _node_places(zone: Zone, grid: PolarGrid, weights: Any) -> Any:
+    count = np.count_nonzero(weights)
+    x, y, z = np.empty(count), np.empty(count), np.empty(count)
+    values, carrier = np.empty(count, np.complex64), np.empty(count, np.float32)
+    (cx, cy, cz), (fx, fy, fz), (sx, sy, _) = zone.center_m, zone.forward, zone.side
+    handed = math.copysign(1, fx * sy - fy * sx)
+    up = -handed * fz * sy, handed * fz * sx, handed * (fx * sy - fy * sx)
+    n = 0
+    for row in range(weights.shape[0]):
+        sine = grid.first_sine + row * grid.sine_step
+        cosine = math.sqrt(1 - sine * sine)
+        for start in range(_STRIDE):
+            for column in range(start, weights.shape[1], _STRIDE):
+                if weights[row, column] == 0:
+                    continue
+                distance = grid.first_range_m + column * grid.range_step_m
+                ahead, out = distance * sine, distance * cosine
+                rise = min(max((-grid.drop_m - ahead * fz) / up[2], -out), out)
+                aside = math.sqrt(max(out * out - rise * rise, 0.0))
+                x[n] = cx + ahead * fx + aside * sx + rise * up[0]
+                y[n] = cy + ahead * fy + aside * sy + rise * up[1]
+                z[n] = cz + ahead * fz + rise * up[2]
+                values[n] = weights[row, column]
+                carrier[n] = fraction(column * grid.range_step_m * grid.turns_per_m)
+                n += 1
+    return x, y, z, values, carrier

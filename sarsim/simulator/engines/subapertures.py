@@ -1,0 +1,215 @@
+"""Terrain without the cost of scatterers × lines: factorised backprojection, run backward.
+
+A short run of lines resolves angles only coarsely. So for that run, any number of scatterers can be
+replaced by the nodes of a polar grid about it, which are as many as it can tell apart. The nodes
+are scatterers too. The run is split and the step repeated, and the last few lines are flown as
+usual. All that the engine models therefore still acts, on the nodes.
+
+A bent run also resolves height a little, so relief then needs a few grids, one above another.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.ndimage
+
+from processing.kernels.gridding import OVERSAMPLING, droop
+from processing.kernels.threads import spans
+from sarsim.simulator.echo import Sweep
+from sarsim.simulator.engines import subaperture_kernel as inner
+from sarsim.simulator.engines.fast_kernel import Points
+from sarsim.simulator.poses import Poses
+from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from scenes.frames import side_vector
+
+LEAF_LINES = 8
+BRANCHES = 8
+LEAST_SCATTERERS = 20_000
+STRAY_CELLS = 8  # of range resolution: how far nodes may come to lie beyond the scatterers
+
+_MOST_NODES = 1.2e7
+_WORTHWHILE = 2.5  # scatterers to a node
+_STEEPEST_SINE = 0.9
+_CROOKED_RAD = 0.01  # that a bend in the track may put between a scatterer and its nodes
+_LAYER_BEAMS = 0.01  # that a layer may span in elevation, where its nodes take the gain
+_NOTHING = Points(*np.empty((3, 0)), *np.empty((2, 0), np.float32))
+
+
+def _flattener() -> np.ndarray:
+    """Seven taps that undo the spreading kernel's droop across the band."""
+    band = np.linspace(0, 0.5 / OVERSAMPLING, 50)
+    cosines = np.cos(2 * np.pi * np.outer(band, np.arange(4))) * [1, 2, 2, 2] * droop(band)[:, None]
+    half = np.linalg.lstsq(cosines, np.ones_like(band))[0]
+    return np.concatenate([half[:0:-1], half])
+
+
+def _spectral_reach(table: np.ndarray, span: float) -> float:
+    """The highest frequency of a smooth table, in cycles a unit, to −65 dB of its energy."""
+    if len(table) <= 3:
+        return 0.0
+    energy = np.abs(np.fft.fft(table * np.hanning(len(table)))) ** 2
+    cycles = np.abs(np.fft.fftfreq(len(table), span / len(table)))
+    order = np.argsort(-cycles)
+    return float(cycles[order][np.argmax(np.cumsum(energy[order]) > 3e-7 * energy.sum())])
+
+
+def _joined(*parts: Points) -> Points:
+    full = [part for part in parts if len(part.x)] or [_NOTHING]
+    return full[0] if len(full) == 1 else Points(*map(np.concatenate, zip(*full, strict=True)))
+
+
+def _axis(run: Poses) -> np.ndarray:
+    """The run's chord, where that is near the way that the antenna faces."""
+    chord, forward = run.position_m[-1] - run.position_m[0], run.forward[len(run.forward) // 2]
+    length_m = np.linalg.norm(chord)
+    return chord / length_m if chord @ forward > 0.9 * length_m else forward
+
+
+class Subapertures:
+    def __init__(self, sweep: Sweep, speed_m_s: float, elevation_deg: float | None) -> None:
+        self.sweep, self._taps = sweep, _flattener()
+        tapered = len(sweep.elevation) and elevation_deg
+        self._layer_rad = _LAYER_BEAMS * math.radians(elevation_deg or 0) if tapered else math.inf
+        rate, duration_s = sweep.rate_hz_per_s, sweep.samples / sweep.sample_rate_hz
+        top_s = sweep.beats_hz[1] / abs(rate)
+        first_s = sweep.first_sample_s
+        sent_s = np.array(
+            [max(first_s - top_s, 0) if sweep.dechirped else first_s, first_s + duration_s]
+        )
+        sent_hz = sweep.start_hz + rate * sent_s
+        gains, turns = sweep.response.reshape(2, -1)
+        ringing_s = _spectral_reach(gains * np.exp(2j * np.pi * turns), np.ptp(sweep.beats_hz))
+        self._wavelength_m = C / sent_hz.max()
+        self._turns_per_m = 2 * sent_hz.mean() / C
+        self._band_per_m = 2 * (np.ptp(sent_hz) + 2 * abs(rate) * ringing_s) / C
+
+        # A line reaches along track by its antenna's length, and by its travel while it listens.
+        summing_s = (
+            len(sweep.presum_weights) * sweep.presum_step_s * (len(sweep.presum_weights) > 1)
+        )
+        self._travel_m = speed_m_s * (duration_s + summing_s + top_s) / 2
+        self._antenna_m = _spectral_reach(sweep.pattern, 2.0) * self._wavelength_m / 2
+        self._shift_m = speed_m_s * sent_hz.max() / abs(rate) + 7 / (
+            OVERSAMPLING * self._band_per_m
+        )
+        self._band_m = (np.array(sweep.beats_hz) / abs(rate) - sweep.cable_s) * C / 2
+        self._sharp_band = not len(gains) or gains[-1] > 0.003
+
+    def leaves(
+        self, scatterers: Points, poses: Poses, lines: slice, nodes: Points = _NOTHING
+    ) -> Iterator[tuple[slice, Points, Points]]:
+        """Short runs of lines, each with its scatterers and with nodes that stand for the rest.
+
+        A hard edge of the beam has been applied to the nodes' scatterers, so must not act on them.
+        """
+        run, hard = poses.part(lines), self.sweep.lit_sines[0] > -2
+        nodes = _joined(*self._reduced(nodes, run, False))
+        made, scatterers = self._reduced(scatterers, run, hard)
+        nodes = _joined(nodes, made)
+        if not hard:
+            scatterers, nodes = _NOTHING, _joined(nodes, scatterers)
+        if len(run.position_m) <= LEAF_LINES:
+            yield lines, scatterers, nodes
+            return
+        size = LEAF_LINES * BRANCHES ** (
+            math.ceil(math.log(len(run.position_m) / LEAF_LINES, BRANCHES) - 1e-9) - 1
+        )
+        for branch in spans(lines.stop, size, lines.start):
+            yield from self.leaves(scatterers, poses, branch, nodes)
+
+    def _reduced(self, points: Points, run: Poses, hard: bool) -> tuple[Points, Points]:
+        """Nodes, and the points that they cannot stand for. Points never heard are gone."""
+        if len(points.x) < LEAST_SCATTERERS:
+            return _NOTHING, points
+        run_m = run.position_m + run.velocity_m_s * self.sweep.middle_s
+        center = run_m.mean(axis=0)
+        offsets, axis = run_m - center, _axis(run)
+        along_m = offsets @ axis
+        bend_m = float(np.linalg.norm(offsets - np.outer(along_m, axis), axis=1).max())
+        # An antenna that is turned from the run reaches to the side too, by its rms length.
+        turned = float(np.linalg.norm(axis - run.forward, axis=1).max())
+        bend_m += turned * (self._travel_m + self._antenna_m) / 3
+        reach_m = float(np.abs(along_m).max()) + self._travel_m + bend_m
+        zone = self._zone(run, center, axis, reach_m, hard, points if bend_m > 1e-6 else None)
+        fates, (near_m, far_m, low, high, lowest_m, highest_m, count) = inner.survey(zone, points)
+        if not count:
+            return _NOTHING, inner.kept(points, fates)
+
+        # On a bent run, the phase also turns with the angle about the track.
+        drop_m = max(abs(center[2] - lowest_m), abs(center[2] - highest_m))
+        across_m = math.sqrt(max(near_m**2 * (1 - max(-low, high) ** 2) - drop_m**2, 1e-6))
+        across_m = max(across_m, zone.least_side_m)
+        turning = 2 * bend_m / self._wavelength_m / across_m  # turns for each metre of height
+        curve = reach_m**2 / (self._wavelength_m * near_m**2) + turning * drop_m / near_m
+        range_step = 1 / (OVERSAMPLING * (self._band_per_m + 2 * curve))
+        span_m = reach_m * (1 + reach_m / near_m) + self._antenna_m + bend_m * far_m / across_m
+        sine_step = min(self._wavelength_m / (4 * OVERSAMPLING * span_m), 0.02)
+        shape = (
+            math.ceil((high - low) / sine_step) + 11,
+            math.ceil((far_m - near_m) / range_step) + 11,
+        )
+        layers = 1 + int(np.pi * turning * (highest_m - lowest_m) / _CROOKED_RAD)
+        layers = max(layers, math.ceil((highest_m - lowest_m) / across_m / self._layer_rad))
+        if layers * math.prod(shape) > min(count / _WORTHWHILE, _MOST_NODES):
+            return _NOTHING, points
+        grid = inner.PolarGrid(
+            first_sine=low - 5 * sine_step,
+            sine_step=sine_step,
+            first_range_m=near_m - 5 * range_step,
+            range_step_m=range_step,
+            turns_per_m=self._turns_per_m,
+            drop_m=0.0,
+        )
+        thick_m, made = (highest_m - lowest_m) / layers, []
+        if layers > 1:
+            numbers = np.clip((points.z - lowest_m) / thick_m, 0, layers - 1).astype(np.int16)
+        for layer in range(layers):
+            part, part_fates = points, fates
+            if layers > 1:
+                chosen = np.flatnonzero(numbers == layer)
+                part, part_fates = Points(*(values[chosen] for values in points)), fates[chosen]
+            level = grid._replace(drop_m=center[2] - lowest_m - (layer + 0.5) * thick_m)
+            made.append(
+                self._nodes(zone, level, inner.spread(zone, level, part, part_fates, shape))
+            )
+        return _joined(*made), inner.kept(points, fates)
+
+    def _nodes(self, zone: inner.Zone, grid: inner.PolarGrid, weights: np.ndarray) -> Points:
+        planes = weights.view(np.float32).reshape(*weights.shape, 2)
+        for axis in range(2):
+            scipy.ndimage.correlate1d(planes, self._taps, axis, planes, mode="constant")
+        return Points(*inner.nodes(zone, grid, weights))
+
+    def _zone(
+        self,
+        run: Poses,
+        center: np.ndarray,
+        axis: np.ndarray,
+        reach_m: float,
+        hard: bool,
+        bent: Points | None,
+    ) -> inner.Zone:
+        side, least_side_m = side_vector(axis, "left"), -np.inf
+        if (
+            bent is not None
+        ):  # a bend tells left from right, and the angle about the track is singular
+            offsets = np.column_stack([bent.x[::997], bent.y[::997], bent.z[::997]]) - center
+            side *= np.sign(np.median(offsets @ side)) or 1
+            least_side_m = 0.2 * abs(float(np.median(offsets[:, 2]))) + 8 * reach_m
+        margin_m, (near_m, far_m) = reach_m + self._shift_m, self._band_m
+        facing = run.forward[len(run.forward) // 2]
+        return inner.Zone(
+            center_m=tuple(center),
+            forward=tuple(axis),
+            facing=tuple(facing),
+            side=tuple(side),
+            least_side_m=least_side_m,
+            near_m=max(8 * (reach_m + self._antenna_m), 4 * self._shift_m, near_m + margin_m),
+            far_m=far_m - margin_m if self._sharp_band else far_m,
+            deaf_m=far_m + margin_m if self._sharp_band else far_m,
+            steepest_sine=_STEEPEST_SINE,
+            lit_sines=self.sweep.lit_sines if hard else (-9.0, 9.0),
+            reach_m=1.1 * reach_m,
+            swing=float(np.linalg.norm(run.forward - facing, axis=1).max()),
+        )

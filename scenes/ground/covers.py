@@ -1,0 +1,158 @@
+"""What covers the ground: polygons, roads and maps. Each says where it lies and how it scatters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from scenes.errors import SarsimError
+from scenes.frames import Box, Origin, Place
+from scenes.ground.backscatter import Terrain
+from scenes.ground.rasters import RasterSource
+from scenes.settings import Settings
+
+Sigma0 = Callable[[Terrain, np.ndarray], np.ndarray]  # linear, against incidence in degrees
+Field2D = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    name: str
+    box: Box
+    area_m2: float
+    holds: Field2D
+    sigma0: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of x, y and incidence
+
+
+def box_of(points: np.ndarray, margin_m: float = 0.0) -> Box:
+    (west, south), (east, north) = points.min(axis=0) - margin_m, points.max(axis=0) + margin_m
+    return float(west), float(east), float(south), float(north)
+
+
+class Area(Settings):
+    """A polygon of one terrain. A later one covers an earlier one."""
+
+    polygon_m: tuple[Place, ...] = Field(min_length=3, description="Corners, as east and north")
+    terrain: Terrain = Field(description="A name, or a table as in a requirements file")
+
+    @model_validator(mode="after")
+    def _has_an_inside(self) -> Self:
+        corners = np.array(self.polygon_m)
+        if np.linalg.matrix_rank(corners - corners[0]) < 2:
+            raise ValueError("polygon_m has all its corners on one line")
+        return self
+
+    def cover(self, name: str, sigma0: Sigma0) -> Cover:
+        corners = np.array(self.polygon_m)
+        edges = list(pairwise([*corners, corners[0]]))
+
+        def holds(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+            inside = np.zeros(x.shape, bool)
+            for (x0, y0), (x1, y1) in edges:
+                if y0 != y1:
+                    inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
+            return inside
+
+        area_m2 = abs(sum(a[0] * b[1] - a[1] * b[0] for a, b in edges)) / 2
+        return Cover(
+            name, box_of(corners), area_m2, holds, lambda x, y, angle: sigma0(self.terrain, angle)
+        )
+
+
+class Road(Settings):
+    """A strip along a path. It covers areas and maps."""
+
+    path_m: tuple[Place, ...] = Field(min_length=2, description="Points, as east and north")
+    width_m: float = Field(6.0, gt=0, le=1000, description="From edge to edge")
+    terrain: Terrain = Field(Terrain(name="asphalt"), description="Water makes it a river")
+
+    def covers(self, name: str, sigma0: Sigma0) -> list[Cover]:
+        """One for each leg."""
+        return [self._leg(name, *ends, sigma0) for ends in pairwise(np.array(self.path_m))]
+
+    def _leg(self, name: str, start: np.ndarray, end: np.ndarray, sigma0: Sigma0) -> Cover:
+        (dx, dy), half_m = end - start, self.width_m / 2
+        length_m = max(float(np.hypot(dx, dy)), 1e-9)
+
+        def holds(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+            x, y = x - start[0], y - start[1]
+            along = np.clip((x * dx + y * dy) / length_m**2, 0, 1)
+            return np.hypot(x - along * dx, y - along * dy) <= half_m
+
+        box, area_m2 = box_of(np.array([start, end]), half_m), self.width_m * (length_m + half_m)
+        return Cover(name, box, area_m2, holds, lambda x, y, angle: sigma0(self.terrain, angle))
+
+
+class Map(RasterSource):
+    """A raster of brightness, of σ⁰, or of terrain classes. Areas and roads cover it."""
+
+    kind: Literal["picture", "sigma0_db", "classes"] = Field(
+        "picture", description="What the values are"
+    )
+    sigma0_db: tuple[float, float] = Field(
+        (-30.0, -3.0), description="Of a picture's darkest and lightest"
+    )
+    classes: dict[int, Terrain] = Field(
+        {}, description="The terrain of each code, as in `{1 = 'grass'}`"
+    )
+    voids: Literal["refuse", "skip"] = Field(
+        "refuse", description="Skip shows whatever lies beneath"
+    )
+
+    @model_validator(mode="after")
+    def _classes_are_used(self) -> Self:
+        if self.classes and self.kind != "classes":
+            raise ValueError(f'classes need kind = "classes", and the kind is "{self.kind}"')
+        return self
+
+    def _holds_codes(self) -> bool:
+        return self.kind == "classes"
+
+    def _mended(self, values: np.ndarray) -> np.ndarray:
+        if self.voids == "refuse" and (count := int(np.isnan(values).sum())):
+            raise SarsimError(
+                f"{self.name} has {count} void or transparent pixels: mend them, or set the map's "
+                'voids = "skip" to leave them uncovered'
+            )
+        present = values[np.isfinite(values)]
+        if self.kind == "classes" and (
+            unknown := set(np.unique(present).tolist()) - set(self.classes)
+        ):
+            codes = ", ".join(f"{code:g}" for code in sorted(unknown)[:8])
+            raise SarsimError(
+                f"{self.name} has the codes {codes}: give them in classes, or as no_data"
+            )
+        if self.kind == "sigma0_db" and not -100 <= present.min() <= present.max() <= 40:
+            raise SarsimError(
+                f"{self.name} runs from {present.min():g} to {present.max():g}, which is no σ⁰ in "
+                "dB: "
+                'give its no_data value, or set kind = "picture"'
+            )
+        if self.kind == "picture":
+            low_db, high_db = self.sigma0_db
+            shade = (
+                (values - present.min()) / np.ptp(present) if np.ptp(present) else values * 0 + 1
+            )
+            return low_db + (high_db - low_db) * shade
+        return values
+
+    def cover(self, name: str, sigma0: Sigma0, origin: Origin | None) -> Cover:
+        raster, _ = self._load(origin, smooth=False)
+        west, east, south, north = raster.box
+
+        def scattering(x: np.ndarray, y: np.ndarray, angle: np.ndarray) -> np.ndarray:
+            values = raster.sample(x, y)
+            if self.kind != "classes":
+                return 10 ** (values / 10)
+            result = np.zeros(len(values))
+            for code, terrain in self.classes.items():
+                result[values == code] = sigma0(terrain, angle[values == code])
+            return result
+
+        area_m2 = (east - west) * (north - south) * float(np.isfinite(raster.values).mean())
+        return Cover(
+            name, raster.box, area_m2, lambda x, y: np.isfinite(raster.sample(x, y)), scattering
+        )
