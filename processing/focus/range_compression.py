@@ -2,20 +2,34 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.fft
 
 from processing.focus.windows import Window
+from processing.kernels import fft
+from processing.kernels.bundles import (
+    add,
+    clear,
+    floats,
+    give_rows,
+    point,
+    take_rows,
+    times,
+    vectors,
+)
 from processing.kernels.gridding import droop
-from processing.kernels.jit import kernel
+from processing.kernels.jit import allocating_kernel, kernel
+from processing.kernels.lanes import LANES, load, store
 from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 WINDOW_TOLERANCE = 2e-3  # rms, at any range
 _WINDOW_NODES = 33
 _EDGE_BINS = 3  # kept beyond the band, so that its very edge can be interpolated
+_LONGEST_BUNDLE = 2**20  # longer lines are taken one at a time, to save memory
 
 Weights = Callable[[np.ndarray], np.ndarray]
 
@@ -43,7 +57,7 @@ class RangeCompressor:
         self.ramp = ramp
         self.part = part or slice(0, ramp.samples)
         time_s = ramp.sample_time_s[self.part]
-        self.length: int = scipy.fft.next_fast_len(math.ceil(oversampling * len(time_s)), real=True)
+        self.length = fft.fast_length(oversampling * len(time_s), 1 if raw.iq else 2)
         self.middle_s = float(time_s.mean())
         self.step_s = raw.sample_rate_hz / (self.length * abs(rate))
         first, last = (round(delay / self.step_s) for delay in ramp.delay_span_s)
@@ -61,20 +75,43 @@ class RangeCompressor:
         scale = math.sqrt((raw.scale_to_watts or 1.0) * (1 if raw.iq else 2)) / ramp.samples
         self._tapers = tapers.astype(np.float32)
         self._shares = (shares * scale * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        self._frequencies = np.array(self.bins) * (1 if rate > 0 else -1)
+
+    @cached_property
+    def _tables(self) -> tuple[fft.Plan, np.ndarray, np.ndarray, np.ndarray]:
+        """Real samples go through the FFT in pairs, so a bin draws on its mirror image too."""
+        if self.ramp.recording.iq:
+            plan, tapers = fft.plan(self.length), self._tapers.repeat(2, axis=1)
+            mirrors, factors = self._frequencies[:, None], self._shares[..., None]
+        else:
+            plan, tapers = fft.plan(self.length // 2), self._tapers
+            mirrors = np.outer(self._frequencies, [1, -1])
+            odd = np.exp(-2j * np.pi * self._frequencies / self.length)[:, None] * [-1j, 1j]
+            factors = self._shares[..., None] * (1 + odd) / 2
+        places = plan.forward[mirrors % plan.length]
+        return (
+            plan,
+            np.ascontiguousarray(tapers),
+            places,
+            np.ascontiguousarray(factors, np.complex64),
+        )
 
     def compress(self, lines: np.ndarray, first_bin: int, out: np.ndarray) -> None:
-        """Add the profiles to `out`, shape (line, bin). Bins beyond the band get nothing."""
+        """Put the profiles in `out`, shape (line, bin). Bins beyond the band are left alone."""
         low, high = max(first_bin, self.bins.start), min(first_bin + out.shape[1], self.bins.stop)
         if low >= high:
             return
-        iq = np.iscomplexobj(lines)
-        sign = 1 if self.ramp.chirp_rate_hz_per_s > 0 else -1
-        padded = np.zeros((len(lines), self.length), lines.dtype)
-        for taper, share in zip(self._tapers, self._shares, strict=True):
-            np.multiply(lines[:, self.part], taper, out=padded[:, : len(taper)])
-            spectrum = (scipy.fft.fft if iq else scipy.fft.rfft)(padded)
-            factors = share[low - self.bins.start : high - self.bins.start]
-            _add_bins(spectrum, self.length, sign, low, factors, out, low - first_bin)
+        lines = np.require(
+            lines[:, self.part], np.complex64 if self.ramp.recording.iq else np.float32, ("C", "W")
+        )
+        wanted = slice(low - self.bins.start, high - self.bins.start)
+        if self.length <= _LONGEST_BUNDLE:
+            _compress(*self._tables, wanted, floats(lines), floats(out), low - first_bin)
+            return
+        for line, profile in zip(lines, out[:, low - first_bin : high - first_bin], strict=True):
+            spectra = scipy.fft.fft(line * self._tapers, self.length)
+            spectra = spectra.take(self._frequencies[wanted], axis=1, mode="wrap")
+            profile[:] = (spectra * self._shares[:, wanted]).sum(axis=0)
 
     def profiles(self, lines: np.ndarray, bins: range) -> np.ndarray:
         out = np.zeros((len(lines), len(bins)), np.complex64)
@@ -129,19 +166,37 @@ def _window_terms(
     return tapers[:terms], np.array([np.interp(delay_s, nodes_s, s) for s in shares.T[:terms]])
 
 
-@kernel
-def _add_bins(
-    spectrum: Any, length: int, sign: int, first_bin: int, factors: Any, out: Any, column: int
+@allocating_kernel
+def _compress(
+    plan: fft.Plan,
+    tapers: Any,
+    places: Any,
+    factors: Any,
+    wanted: slice,
+    lines: Any,
+    out: Any,
+    column: int,
 ) -> None:
-    """out[:, column + i] += factors[i]·spectrum[:, sign·(first_bin + i)], of an FFT or rFFT."""
-    for line in range(len(spectrum)):
-        source, target = spectrum[line], out[line, column:]
-        index = (sign * first_bin) % length
-        for i in range(len(factors)):
-            if index < len(source):
-                value = source[np.uint64(index)]
-            else:
-                value = np.conj(source[np.uint64(length - index)])
-            target[i] += factors[i] * value
-            index += sign
-            index = 0 if index == length else length - 1 if index < 0 else index
+    samples, count = tapers.shape[1], wanted.stop - wanted.start
+    work, profiles = vectors(2 * plan.length), vectors(2 * count)
+    for start in range(0, len(lines), LANES):
+        rows = np.arange(start, min(start + LANES, len(lines)))
+        clear(profiles, 0, 2 * count)
+        for term in range(len(tapers)):
+            take_rows(lines, rows, 0, samples, work, 0)
+            for i in range(samples):
+                store(work, i * LANES, load(work, i * LANES) * tapers[term, i])
+            clear(work, samples, 2 * plan.length)
+            fft.transform(plan, work)
+            _add_bins(work, places[wanted], factors[term, wanted], profiles)
+        give_rows(profiles, 2 * count, out, rows, 2 * column, False)
+
+
+@kernel
+def _add_bins(spectrum: Any, places: Any, factors: Any, profiles: Any) -> None:
+    for i in range(len(places)):
+        real, imag = times(point(spectrum, places[i, 0]), factors[i, 0].real, factors[i, 0].imag)
+        if places.shape[1] == 2:
+            mirror = times(point(spectrum, places[i, 1]), factors[i, 1].real, -factors[i, 1].imag)
+            real, imag = real + mirror[0], imag - mirror[1]
+        add(profiles, i, (real, imag))

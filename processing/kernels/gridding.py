@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from processing.kernels.jit import inline
+from processing.kernels.lanes import LANES, splat, store
 
 OVERSAMPLING = 2.5  # grid cells to a resolution cell
 
@@ -55,3 +56,19 @@ def weight(tap: int, fraction: Any) -> Any:
     """The weight of cell `tap` − 1, for a position `fraction` of a cell past cell 0."""
     c = PIECES
     return c[tap, 0] + fraction * (c[tap, 1] + fraction * (c[tap, 2] + fraction * c[tap, 3]))
+
+
+@inline
+def lane_weights(place: Any, reach: int, weights: Any) -> None:
+    """For lanes at places from 0 to just under `reach`: the weights of cells −1 to `reach` + 1."""
+    cell = np.floor(place)
+    part, zero = place - cell, splat(0.0)
+    w0, w1, w2, w3 = weight(0, part), weight(1, part), weight(2, part), weight(3, part)
+    first, second, third = zero, zero, zero
+    for i in range(reach):
+        here = cell == np.float32(i)
+        store(weights, i * LANES, first + here * w0)
+        first, second, third = second + here * w1, third + here * w2, here * w3
+    store(weights, reach * LANES, first)
+    store(weights, (reach + 1) * LANES, second)
+    store(weights, (reach + 2) * LANES, third)

@@ -2,6 +2,7 @@
 
 They are one register with AVX-512 and several without it, on any processor that LLVM knows.
 Loads and stores take flat, contiguous float32 arrays and do not check their bounds.
+`==` gives 1 or 0 in each lane.
 """
 
 import operator
@@ -16,10 +17,10 @@ from numba.extending import intrinsic, models, overload, register_model
 LANES = 16
 
 _INT = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _HALF = ir.VectorType(ir.FloatType(), LANES // 2)
 _INDICES = ir.VectorType(_INT, LANES)
-_FLAGS = ("contract", "nsz", "nnan", "ninf")
+FLAGS = ("contract", "nsz", "nnan", "ninf")
 
 
 class LanesType(types.Type):
@@ -33,36 +34,40 @@ _lanes = LanesType()
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, VECTOR)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(
         first, second, ir.Constant(ir.VectorType(_INT, len(order)), order)
     )
 
 
-def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _lanes:
         return value
     scalar = context.cast(builder, value, kind, types.float32)
-    vector = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), scalar, _INT(0))
-    return _shuffle(builder, vector, vector, [0] * LANES)
+    vector = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), scalar, _INT(0))
+    return shuffle(builder, vector, vector, [0] * LANES)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def address_of(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
 def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+    kind = ir.FunctionType(VECTOR, [VECTOR] * len(values))
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
-    return builder.call(function, values, fastmath=_FLAGS)
+    return builder.call(function, values, fastmath=FLAGS)
+
+
+def _one_if(builder: Any, test: Any) -> Any:
+    return builder.select(test, ir.Constant(VECTOR, [1.0] * LANES), ir.Constant(VECTOR, None))
 
 
 def _lane_by_lane(builder: Any, index: Any, fetch: Any) -> Any:
     whole = builder.fptosi(index, _INDICES)
-    result = ir.Constant(_VECTOR, ir.Undefined)
+    result = ir.Constant(VECTOR, ir.Undefined)
     for lane in map(_INT, range(LANES)):
         result = builder.insert_element(result, fetch(builder.extract_element(whole, lane)), lane)
     return result
@@ -71,7 +76,7 @@ def _lane_by_lane(builder: Any, index: Any, fetch: Any) -> Any:
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """One number in every lane."""
-    return _lanes(value), lambda context, builder, _, args: _widen(context, builder, args[0], value)
+    return _lanes(value), lambda context, builder, _, args: widen(context, builder, args[0], value)
 
 
 @intrinsic
@@ -79,8 +84,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """array[index : index + 16]"""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        address = _address(context, builder, array, *args)
-        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        address = address_of(context, builder, array, *args)
+        return builder.load(builder.bitcast(address, VECTOR.as_pointer()), align=4)
 
     return _lanes(array, types.intp), generate
 
@@ -90,8 +95,8 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index : index + 16] = value"""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        address = _address(context, builder, array, *args[:2])
-        builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        address = address_of(context, builder, array, *args[:2])
+        builder.store(args[2], builder.bitcast(address, VECTOR.as_pointer()), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, value), generate
@@ -102,15 +107,15 @@ def load_twice(typing: Any, array: Any, index: Any) -> Any:
     """array[index : index + 8], in both halves."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        address = _address(context, builder, array, *args)
+        address = address_of(context, builder, array, *args)
         half = builder.load(builder.bitcast(address, _HALF.as_pointer()), align=4)
-        return _shuffle(builder, half, half, [*range(LANES // 2)] * 2)
+        return shuffle(builder, half, half, [*range(LANES // 2)] * 2)
 
     return _lanes(array, types.intp), generate
 
 
 def _halves(builder: Any, vector: Any) -> list[Any]:
-    return [_shuffle(builder, vector, vector, list(range(at, at + 8))) for at in (0, 8)]
+    return [shuffle(builder, vector, vector, list(range(at, at + 8))) for at in (0, 8)]
 
 
 def _x86(builder: Any, name: str, table: Any, index: Any) -> Any:
@@ -135,7 +140,7 @@ def permute(typing: Any, table: Any, index: Any) -> Any:
         if "+avx2" in features:
             first, second = _halves(builder, whole)
             low, high = (
-                _shuffle(
+                shuffle(
                     builder,
                     _x86(builder, "avx2.permps", half, first),
                     _x86(builder, "avx2.permps", half, second),
@@ -155,7 +160,7 @@ def gather(typing: Any, array: Any, start: Any, index: Any) -> Any:
     """array[start + index] for whole-numbered indices of any size."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        base = _address(context, builder, array, *args[:2])
+        base = address_of(context, builder, array, *args[:2])
         return _lane_by_lane(builder, args[2], lambda i: builder.load(builder.gep(base, [i])))
 
     return _lanes(array, types.intp, index), generate
@@ -166,10 +171,45 @@ def where_positive(typing: Any, test: Any, value: Any) -> Any:
     """`value` where `test` ≥ 0, and zero elsewhere."""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        zero = ir.Constant(_VECTOR, None)
+        zero = ir.Constant(VECTOR, None)
         return builder.select(builder.fcmp_ordered(">=", args[0], zero), args[1], zero)
 
     return _lanes(test, value), generate
+
+
+def _reduction(name: str) -> Any:
+    @intrinsic
+    def reduce(typing: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            kind = ir.FunctionType(ir.FloatType(), [VECTOR])
+            full_name = f"llvm.vector.reduce.{name}.v{LANES}f32"
+            function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+            return builder.call(function, args, fastmath=FLAGS)
+
+        return types.float32(value), generate
+
+    return reduce
+
+
+lowest, highest = _reduction("fmin"), _reduction("fmax")
+
+
+def _pairwise(first: list[int], second: list[int]) -> Any:
+    @intrinsic
+    def rearrange(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            both = [shuffle(builder, args[0], args[1], order) for order in (first, second)]
+            return context.make_tuple(builder, signature.return_type, both)
+
+        return types.UniTuple(_lanes, 2)(left, right), generate
+
+    return rearrange
+
+
+ZIPPED = [[start + lane // 2 + lane % 2 * LANES for lane in range(LANES)] for start in (0, 8)]
+# Between sixteen complex numbers as they are stored, and their real and imaginary parts.
+unzip = _pairwise([*range(0, 2 * LANES, 2)], [*range(1, 2 * LANES, 2)])
+zip_up = _pairwise(*ZIPPED)
 
 
 def _lanewise(emit: Any) -> Any:
@@ -177,7 +217,7 @@ def _lanewise(emit: Any) -> Any:
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             pairs = zip(args, signature.args, strict=True)
-            return emit(builder, *(_widen(context, builder, *pair) for pair in pairs))
+            return emit(builder, *(widen(context, builder, *pair) for pair in pairs))
 
         return _lanes(left, right), generate
 
@@ -206,12 +246,15 @@ def _define_unary(function: Any, name: str) -> None:
         return run if value == _lanes else None
 
 
-_define_binary(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=_FLAGS))
-_define_binary(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_FLAGS))
-_define_binary(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_FLAGS))
-_define_binary(operator.truediv, lambda builder, a, b: builder.fdiv(a, b, flags=_FLAGS))
+_define_binary(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=FLAGS))
+_define_binary(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=FLAGS))
+_define_binary(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=FLAGS))
+_define_binary(operator.truediv, lambda builder, a, b: builder.fdiv(a, b, flags=FLAGS))
 _define_binary(np.minimum, lambda builder, a, b: _call(builder, "minnum", a, b))
 _define_binary(np.maximum, lambda builder, a, b: _call(builder, "maxnum", a, b))
+_define_binary(
+    operator.eq, lambda builder, a, b: _one_if(builder, builder.fcmp_ordered("==", a, b))
+)
 _define_unary(np.sqrt, "sqrt")
 _define_unary(np.floor, "floor")
 _define_unary(np.rint, "rint")

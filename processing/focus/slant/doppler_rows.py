@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import fresnel
 
 from processing.focus.aperture import Aperture
+from processing.focus.slant.rows_kernel import STEEPEST_SINE, Mask, Source
 from processing.focus.slant.slant_grid import SKIRT, tangent, wavenumber_span
-from processing.kernels.jit import allocating_kernel
+from processing.kernels.bundles import floats
+from processing.kernels.lanes import LANES
+from processing.kernels.threads import spans
 from processing.sweeps.ramps import Ramp
 
-STEEPEST_SINE = 0.97
 FRESNEL_TAIL = 6.0  # in units of the Fresnel integral's argument
 _LEAST_FRESNEL_SPAN = 10  # in a narrower beam, Fresnel edges would spoil a window's sidelobes
 
@@ -29,22 +30,16 @@ class DopplerRows:
         low, high = (kx * self.length_m / (2 * np.pi) for kx in span)
         return np.arange(math.ceil(low), math.floor(high) + 1)
 
-    def cut(self, indices: np.ndarray, first_bin: int, carrier: np.ndarray) -> np.ndarray:
-        """Some rows from a bin on, times a carrier. Bins that are not held are zero."""
-        return _cut(
-            self.spectrum, indices % len(self.spectrum), first_bin - self.first_bin, carrier
-        )
+    def source(self, indices: np.ndarray) -> Source:
+        step = 2 * np.pi / self.length_m
+        rows = indices % len(self.spectrum)
+        return Source(floats(self.spectrum), self.first_bin, rows, indices * step, self.lead_m)
 
 
-@allocating_kernel
-def _cut(spectrum: Any, rows: Any, start: int, carrier: Any) -> np.ndarray:
-    cut = np.zeros((len(rows), len(carrier)), np.complex64)
-    low, high = max(0, -start), max(0, min(len(carrier), spectrum.shape[1] - start))
-    for row in range(len(rows)):
-        source, factor, target = spectrum[rows[row], start + low :], carrier[low:], cut[row, low:]
-        for i in range(high - low):
-            target[i] = source[i] * factor[i]
-    return cut
+def bundled(indices: np.ndarray, size: int) -> list[np.ndarray]:
+    """Tasks of at most `size` neighbouring rows."""
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
+    return [run[part] for run in runs for part in spans(len(run), size)]
 
 
 def doppler_span(ramp: Ramp, sines: tuple[float, float], limiting: float) -> tuple[float, float]:
@@ -63,8 +58,8 @@ def fade(position: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.cos(np.pi * np.clip(position, 0, 1))
 
 
-def beam_mask(look: Aperture, center: float, range_m: float) -> tuple[float, float, np.ndarray]:
-    """The look's weight against the sine of the angle: first sine, step, and the table.
+def beam_mask(look: Aperture, center: float, range_m: float) -> Mask:
+    """The look's weight against the sine of the angle.
 
     Its edges are those of a filter cut off in position, not in Doppler: Fresnel integrals. That
     makes it the filter of backprojection, and keeps the resolution of short apertures.
@@ -84,7 +79,9 @@ def beam_mask(look: Aperture, center: float, range_m: float) -> tuple[float, flo
     else:
         edges = _fresnel_edge((sine - low) * scales[0]) + _fresnel_edge((high - sine) * scales[1])
         edges = (edges - 1).conj() * fade(2 * outside / skirt - 1)
-    return low - skirt, float(step), look.angle_weight(sine) * edges
+    weights, table = look.angle_weight(sine) * edges, np.zeros((2, count + LANES), np.float32)
+    table[:, :count] = weights.real, weights.imag
+    return Mask(low - skirt, float(1 / step), count, table.ravel())
 
 
 def _fresnel_edge(inside: np.ndarray) -> np.ndarray:

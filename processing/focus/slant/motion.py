@@ -10,7 +10,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-import scipy.fft
 from scipy.sparse import csr_array
 
 from processing.focus.lagrange import chebyshev_nodes, lagrange_weights, nodes_needed
@@ -20,6 +19,8 @@ from processing.focus.slant.doppler_rows import DopplerRows, doppler_span
 from processing.focus.slant.slant_grid import wavenumber
 from processing.focus.windows import Window
 from processing.geometry.straight_track import StraightTrack
+from processing.kernels.bundles import whole_bundles
+from processing.kernels.fft import fast_length, transform_columns
 from processing.kernels.gridding import OVERSAMPLING, PIECES, droop
 from processing.kernels.threads import run_all, spans
 from processing.sweeps.ramps import Ramp
@@ -134,7 +135,7 @@ class MotionCompensation:
             source = self._fine.profiles(self._ramp.read(lines[part], channel), fine)
             inner.move_lines(sweep, table[part], source, fine.start, bins.start, profiles[part])
 
-        run_all(move, spans(len(lines), max(8, _SAMPLES_A_TASK // self._ramp.samples)))
+        run_all(move, spans(len(lines), whole_bundles(_SAMPLES_A_TASK / self._ramp.samples)))
         return profiles
 
     def _by_angle(
@@ -169,7 +170,7 @@ class _Transform:
 
     def __init__(self, turns: np.ndarray, weights: np.ndarray, index: np.ndarray) -> None:
         center = index[len(index) // 2]
-        length = scipy.fft.next_fast_len(math.ceil(OVERSAMPLING * len(index)) + 4)
+        length = fast_length(OVERSAMPLING * len(index) + 4)
         cell, part = np.divmod(turns * length, 1)
         taps = part[:, None] ** np.arange(4) @ PIECES.T
         taps = taps * (weights * np.exp(-2j * np.pi * center * turns))[:, None]
@@ -183,4 +184,5 @@ class _Transform:
 
     def __call__(self, lines: np.ndarray, shares: np.ndarray) -> np.ndarray:
         grid = self._spread @ (lines * shares.astype(np.float32)[:, None])
-        return scipy.fft.fft(grid, axis=0, overwrite_x=True)
+        transform_columns(grid, threaded=False)
+        return grid

@@ -8,7 +8,7 @@ accuracy out to the ends of the swath.
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import scipy.fft
@@ -16,17 +16,14 @@ import scipy.fft
 from processing.focus.aperture import Aperture
 from processing.focus.range_compression import RangeCompressor
 from processing.focus.slant import omega_k_kernel as inner
-from processing.focus.slant.doppler_rows import (
-    STEEPEST_SINE,
-    DopplerRows,
-    beam_mask,
-    doppler_span,
-    fade,
-)
+from processing.focus.slant.doppler_rows import DopplerRows, beam_mask, bundled, doppler_span, fade
+from processing.focus.slant.rows_kernel import STEEPEST_SINE, Mask
 from processing.focus.slant.slant_grid import SKIRT, SlantGrid, tangent, wavenumber, wavenumber_span
 from processing.focus.windows import Window
+from processing.kernels import fft
+from processing.kernels.bundles import floats, whole_bundles
 from processing.kernels.gridding import OVERSAMPLING, droop
-from processing.kernels.threads import run_all, spans
+from processing.kernels.threads import run_all
 from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
@@ -34,7 +31,8 @@ _GUARD = 1.25  # room beside the band for the filter to roll off in
 _RINGING_BINS = 24  # of that roll-off
 _STRIP_RATIO = 1.4  # far over near range: the beam's Fresnel edge is designed for a strip's middle
 _LEAST_STRIP_PIXELS = 32
-_CELLS_A_TASK = 2**17
+_ROWS_A_TASK = 128
+_CELLS_A_TASK = 2**19
 
 
 class OmegaK:
@@ -53,6 +51,7 @@ class OmegaK:
         low, high = grid.sines
         self._widest = min(max(-low, high) + SKIRT * (high - low), STEEPEST_SINE)
         self._mask = cache(beam_mask)
+        self._spectrum = cache(self._describe_spectrum)
 
     def bins_for(self, columns: slice) -> range:
         """The range bins that a strip of pixels draws on."""
@@ -65,13 +64,27 @@ class OmegaK:
         """Add one look to `image`, shape (Doppler bin, range pixel)."""
         index = rows.indices(doppler_span(self.ramp, look.sines or (-1, 1), self._band[1]))
         index = index[: len(image)]
+        tasks = []
         for whole in self._strips():
             strip = slice(max(whole.start, columns.start), min(whole.stop, columns.stop))
             if strip.start < strip.stop:
                 middle_m = float(self.grid.range_m[whole].mean())
                 mask = self._mask(look, self._center + self._offset, middle_m)
-                pixels = image[:, strip.start - columns.start : strip.stop - columns.start]
-                self._focus_strip(rows, index, mask, strip, pixels)
+                plan = self._plan_strip(strip, mask, rows.length_m)
+                work = partial(
+                    self._focus_rows, rows, strip, plan, image, strip.start - columns.start
+                )
+                size = whole_bundles(
+                    max(_ROWS_A_TASK, _CELLS_A_TASK / max(plan.cells.length, 1024))
+                )
+                reached = index[self._reaches(index * 2 * np.pi / rows.length_m, plan.range_m[0])]
+                tasks += [partial(work, part) for part in bundled(reached, size)]
+        run_all(lambda task: task(), reversed(tasks))
+
+    def _reaches(self, kx: np.ndarray, range_m: float) -> np.ndarray:
+        """Whether the filter has not yet faded out at a range."""
+        offset_m = -range_m * kx / np.sqrt(self._band[1] ** 2 - kx**2)
+        return (offset_m > self.grid.reach_m[0]) & (offset_m < self.grid.reach_m[3])
 
     def _strips(self) -> Iterator[slice]:
         range_m, start = self.grid.range_m, 0
@@ -94,55 +107,49 @@ class OmegaK:
         last_m = math.hypot(far_m, aside_m) + self._cable_m + margin_m
         return range(math.floor(first_m / self._bin_m), math.ceil(last_m / self._bin_m) + 1)
 
-    def _focus_strip(
-        self,
-        rows: DopplerRows,
-        index: np.ndarray,
-        mask: tuple[float, float, np.ndarray],
-        strip: slice,
-        image: np.ndarray,
-    ) -> None:
+    def _plan_strip(self, strip: slice, mask: Mask, length_m: float) -> inner.Strip:
         range_m = self.grid.range_m[strip]
-        middle, cells = len(range_m) // 2, math.ceil(OVERSAMPLING * len(range_m)) + 4
-        cells = scipy.fft.next_fast_len(cells, real=True)
-        gains = np.sqrt(2 * np.pi * range_m) / rows.length_m
-        gains /= droop((np.arange(len(range_m)) - middle) / cells)
-        plan = inner.Strip(
+        cells = fft.fast_length(OVERSAMPLING * len(range_m) + 4)
+        gains = np.sqrt(2 * np.pi * range_m) / length_m
+        gains /= droop((np.arange(len(range_m)) - len(range_m) // 2) / cells)
+        return inner.Strip(
             center_wavenumber=self._center,
             wavenumber_per_s=self._per_s,
             highest_wavenumber=self._band[1],
             middle_s=self.compressor.middle_s,
             speed_m_s=self._speed_m_s,
             cable_m=self._cable_m,
-            lead_m=rows.lead_m,
             range_m=range_m,
             range_step_m=self.grid.range_step_m,
             reach_m=self.grid.reach_m,
-            first_sine=mask[0],
-            sine_step=mask[1],
-            mask=mask[2].astype(np.complex64),
+            mask=mask,
             gains=gains.astype(np.float32),
+            cells=fft.plan(cells),
         )
 
-        def focus_rows(part: slice) -> None:
-            kx = index[part] * (2 * np.pi / rows.length_m)
-            bins = self._bins(strip, np.abs(kx).min(), np.abs(kx).max())
-            if not bins:
-                return
-            length = scipy.fft.next_fast_len(len(bins), real=True)
-            carrier = np.exp(1j * self._offset * self._bin_m * np.arange(length))
-            cut = rows.cut(index[part], bins.start, carrier.astype(np.complex64))
-            cycles, flat = scipy.fft.fftfreq(length), 0.5 / _GUARD
-            tones = inner.spread(
-                plan,
-                kx,
-                scipy.fft.fft(cut, overwrite_x=True),
-                self._center + self._offset - 2 * np.pi * cycles / self._bin_m,
-                (fade((np.abs(cycles) - flat) / (0.5 - flat)) / length).astype(np.float32),
-                bins.start * self._bin_m,
-                cells,
-            )
-            focused = scipy.fft.fft(tones, overwrite_x=True)
-            inner.add_pixels(plan, kx, focused, image, index[part] % len(image))
+    def _describe_spectrum(
+        self, length: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, fft.Plan]:
+        """The last four fields of a `Band`."""
+        carrier = np.exp(1j * self._offset * self._bin_m * np.arange(length))
+        cycles, flat = scipy.fft.fftfreq(length), 0.5 / _GUARD
+        wavenumbers = np.maximum(
+            self._center + self._offset - 2 * np.pi * cycles / self._bin_m, 1e-3
+        )
+        gains = fade((np.abs(cycles) - flat) / (0.5 - flat)) / length
+        return carrier.astype(np.complex64), wavenumbers, gains.astype(np.float32), fft.plan(length)
 
-        run_all(focus_rows, spans(len(index), max(8, _CELLS_A_TASK // max(cells, 1024))))
+    def _focus_rows(
+        self,
+        rows: DopplerRows,
+        strip: slice,
+        plan: inner.Strip,
+        image: np.ndarray,
+        column: int,
+        index: np.ndarray,
+    ) -> None:
+        source = rows.source(index)
+        if bins := self._bins(strip, np.abs(source.kx).min(), np.abs(source.kx).max()):
+            spectrum = self._spectrum(fft.fast_length(len(bins)))
+            band = inner.Band(bins.start, bins.start * self._bin_m, *spectrum)
+            inner.focus_strip(plan, band, source, floats(image), column, index % len(image))

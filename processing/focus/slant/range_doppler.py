@@ -20,13 +20,16 @@ from processing.focus.slant.doppler_rows import (
     FRESNEL_TAIL,
     DopplerRows,
     beam_mask,
+    bundled,
     doppler_span,
     fade,
 )
 from processing.focus.slant.slant_grid import SKIRT, SlantGrid, wavenumber
 from processing.focus.windows import Window
+from processing.kernels import fft
+from processing.kernels.bundles import floats
 from processing.kernels.gridding import OVERSAMPLING, droop
-from processing.kernels.threads import run_all, spans
+from processing.kernels.threads import run_all
 from processing.sweeps.ramps import Ramp
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
@@ -37,7 +40,7 @@ _GUARD = OVERSAMPLING / 2  # a segment's spectrum needs room beside the band to 
 _RINGING_BINS = 20  # of that roll-off
 _SEGMENT_BINS = 12, 460  # the least and the most that a segment yields
 _BAND_DRIFT = 0.03  # of the band: how far deskewing may move it within one segment
-_ROWS_A_TASK = 128
+_ROWS_A_TASK = 256
 
 
 @dataclass(frozen=True)
@@ -91,21 +94,14 @@ class RangeDoppler:
         for value in np.unique(level):
             group = index[level == value]
             filters = [self._filter(s, look) for s in self._segments_for(int(value), columns)]
-            tasks += [(group[share], filters) for share in spans(len(group), _ROWS_A_TASK)]
-        first_range_m = float(self.grid.range_m[columns.start])
+            tasks += [(share, filters) for share in bundled(group, _ROWS_A_TASK)]
+        pixels = float(self.grid.range_m[columns.start]), 1 / rows.length_m, floats(image)
 
         def focus_rows(task: tuple[np.ndarray, list[inner.Filter]]) -> None:
             index, filters = task
-            kx, target = index * step, index % len(image)
+            source, targets = rows.source(index), index % len(image)
             for segment in filters:
-                cut = rows.cut(index, segment.first_bin, segment.carrier)
-                band = scipy.fft.fft(cut, overwrite_x=True)
-                band = inner.compress_secondary(self._geometry, segment, kx, band)
-                fine = scipy.fft.ifft(band, norm="forward", overwrite_x=True)
-                inner.migrate_and_filter(
-                    self._geometry, segment, kx, fine, rows.lead_m, 1 / rows.length_m,
-                    first_range_m, image, target,
-                )  # fmt: skip
+                inner.focus_segment(self._geometry, segment, source, *pixels, targets)
 
         run_all(focus_rows, tasks)
 
@@ -154,9 +150,7 @@ class RangeDoppler:
             )
             spread = far * min(1, 0.55 * walk * (1 + walk)) + edge * math.sqrt(tangent_squared)
             margin = _RINGING_BINS + math.ceil(spread)
-            length = 4 * scipy.fft.next_fast_len(
-                math.ceil(max(bins, spread / 2) / 4 + margin / 2), True
-            )
+            length = fft.fast_length(max(bins, spread / 2) + 2 * margin, 4)
             stop = start + length - 2 * margin
             segments.append(
                 _Segment(start, stop, margin, self._residual_rad(tangent_squared, stop - start))
@@ -188,7 +182,6 @@ class RangeDoppler:
         flat = (0.5 + _BAND_DRIFT * 0.75) * self.ramp.samples / self.compressor.length
         roll_off = fade((np.abs(cycles) - flat) / (0.5 - flat))
         range_m = max(middle_m - self._geometry.cable_m, self._bin_m)
-        first_sine, sine_step, mask = beam_mask(look, self._center + offset, range_m)
         return inner.Filter(
             first_bin=segment.start - segment.margin,
             start_m=segment.start * self._bin_m,
@@ -199,7 +192,7 @@ class RangeDoppler:
             ),
             offsets=(-2 * np.pi * cycles / self._bin_m).astype(np.float32),
             gains=(roll_off / droop(cycles / 2) / segment.length).astype(np.float32),
-            first_sine=first_sine,
-            sine_step=sine_step,
-            mask=mask.astype(np.complex64),
+            mask=beam_mask(look, self._center + offset, range_m),
+            coarse=fft.plan(segment.length),
+            fine=fft.plan(2 * segment.length),
         )

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy.fft
 
 from processing.files.output import MAX_MEMORY_BYTES
 from processing.focus.aperture import Aperture
@@ -23,14 +22,16 @@ from processing.focus.slant.range_doppler import RangeDoppler
 from processing.focus.slant.slant_grid import SMALLER, SlantGrid
 from processing.focus.windows import Window
 from processing.geometry.straight_track import StraightTrack
-from processing.kernels.threads import run_all, spans, thread_count
+from processing.kernels.bundles import whole_bundles
+from processing.kernels.fft import fast_length, transform_columns
+from processing.kernels.threads import run_all, spans
 from processing.reports.progress import Advance
 from processing.sweeps.ramps import Ramp
 from scenes.errors import refuse_above
 
 Processor = RangeDoppler | OmegaK
 
-_SAMPLES_A_TASK = 2**17
+_SAMPLES_A_TASK = 2**19
 _LEAST_BLOCK_LINES = 1024
 _LEAST_STRIP_PIXELS = 64
 
@@ -123,11 +124,8 @@ class Stripmap:
             last_m - first_m,
             stop_m - start_m,
         )
-        unit = self.grid.pixels_per_lines[1]
-        count = scipy.fft.next_fast_len(
-            math.ceil((unwrapped_m / self.track.step_m + 2) / unit), True
-        )
-        return _Area(rows, columns, (first_m, last_m), count * unit)
+        length = fast_length(unwrapped_m / self.track.step_m + 2, self.grid.pixels_per_lines[1])
+        return _Area(rows, columns, (first_m, last_m), length)
 
     @property
     def area_count(self) -> int:
@@ -165,10 +163,9 @@ class Stripmap:
                 self._to_doppler(*ramp, area, look, channel) for ramp in ramps
             ):
                 doppler[0].focus(doppler[1], look, area.columns, image)
-            image = scipy.fft.ifft(
-                image, axis=0, norm="forward", overwrite_x=True, workers=thread_count()
-            )
-            return image[: area.rows.stop - area.rows.start]
+            height = area.rows.stop - area.rows.start
+            transform_columns(image, inverse=True, kept=height)
+            return image[:height]
 
         return map(focus_look, self.looks)
 
@@ -207,9 +204,10 @@ class Stripmap:
             if (weights[lines] != 1).any():
                 profiles *= weights[lines, None]
 
-        run_all(compress, spans(stop, max(8, _SAMPLES_A_TASK // ramp.samples // 8 * 8), first))
+        run_all(compress, spans(stop, whole_bundles(_SAMPLES_A_TASK / ramp.samples), first))
+        transform_columns(block, given=max(stop - first, 0))
         return processor, DopplerRows(
-            spectrum=scipy.fft.fft(block, axis=0, overwrite_x=True, workers=thread_count()),
+            spectrum=block,
             first_bin=bins.start,
             length_m=area.length * step_m,
             lead_m=first_m + first * step_m - start_m,
