@@ -4,9 +4,12 @@ Every array has the shape (..., 3). Geodetic coordinates are latitude and longit
 and height above the ellipsoid in metres.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scenes.errors import SarsimError
 from scenes.frames import Origin
 
 SEMI_MAJOR_AXIS_M = 6_378_137.0
@@ -69,6 +72,14 @@ def local_to_geodetic(position_m: ArrayLike, origin: Origin) -> np.ndarray:
 def origin_at(geodetic: ArrayLike) -> Origin:
     latitude_deg, longitude_deg, height_m = np.asarray(geodetic, float).tolist()
     return Origin(latitude_deg=latitude_deg, longitude_deg=longitude_deg, height_m=height_m)
+
+
+def as_origin(origin: Origin | Mapping[str, float] | None) -> Origin | None:
+    if isinstance(origin, Mapping):
+        return Origin(**origin)
+    if not isinstance(origin, Origin | None):
+        raise SarsimError("origin must be an Origin, or a dict of its settings")
+    return origin
 
 
 def _geodetic(place: Origin | ArrayLike) -> np.ndarray:

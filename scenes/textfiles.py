@@ -4,7 +4,8 @@ import codecs
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,17 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Begin any message with the file's name, unless it does already."""
+    try:
+        yield
+    except SarsimError as error:
+        if str(error).startswith((f"{source}:", f"{source},", f"{source} ")):
+            raise
+        raise SarsimError(f"{source}: {error}") from None
 
 
 def existing_file(path: PathName) -> Path:

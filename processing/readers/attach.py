@@ -16,10 +16,11 @@ from processing.recording import Recording
 from scenes.attitude import attitude_along, body_axes
 from scenes.errors import SarsimError, refuse_above, warn
 from scenes.frames import Origin
+from scenes.geodesy import as_origin
 from scenes.logs.clock import Instant
 from scenes.logs.fixes import Fixes
 from scenes.logs.source import LogLike, read_track
-from scenes.textfiles import PathName
+from scenes.textfiles import PathName, naming
 
 MAX_LEVER_ARM_M = 100.0
 
@@ -59,8 +60,7 @@ def attach_track(
         raw = open_raw(raw)
     if not isinstance(raw, Recording):
         raise SarsimError(f"raw must be a recording or a raw file, not {type(raw).__name__}")
-    if isinstance(origin, Mapping):
-        origin = Origin(**origin)
+    origin = as_origin(origin)
     if isinstance(log, Fixes) and log.origin and origin and origin != log.origin:
         raise SarsimError("the log has been read about another origin: give it to read_track")
     time_s = _line_times(raw, line_rate_hz)
@@ -107,10 +107,8 @@ def track_at(
         )
     if start is not None:
         began = Instant.parse(start, start_scale)
-        try:
+        with naming(fixes.file):
             time_s = time_s - time_s[0] + fixes.start.seconds_until(began)
-        except SarsimError as error:
-            raise SarsimError(f"{fixes.file}: {error}") from None
     elif start_scale is not None:
         raise SarsimError("start_scale is the scale of start: give both, or neither")
     time_s = time_s + checked_number("offset_s", 0.0 if offset_s is None else offset_s)

@@ -33,17 +33,6 @@ class Capture:
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Begin any message with the file's name."""
-    try:
-        yield
-    except SarsimError as error:
-        if str(error).startswith(str(source)):
-            raise
-        raise SarsimError(f"{source}: {error}") from None
-
-
-@contextmanager
 def parsing(what: str) -> Iterator[None]:
     """Around a library's parser, which raises many kinds of error on a damaged file."""
     try:

@@ -11,7 +11,7 @@ import numpy as np
 
 from processing.files.output import check_output
 from processing.readers.assembly import as_stop, assembled, joined_stops, prepared
-from processing.readers.capture import MAX_INPUT_BYTES, Capture, naming
+from processing.readers.capture import MAX_INPUT_BYTES, Capture
 from processing.readers.description import Description, FileDescription
 from processing.readers.formats.arrays import arranged, read_arrays
 from processing.readers.formats.binary import read_binary, read_sigmf, sigmf_meta
@@ -21,7 +21,7 @@ from processing.readers.formats.gotcha import read_gotcha
 from processing.readers.formats.wav import read_wav
 from processing.recording import Recording
 from scenes.errors import SarsimError, refuse_above
-from scenes.textfiles import PathName, existing_file
+from scenes.textfiles import PathName, existing_file, naming
 
 # A new format takes a row in one of these two tables, and its name in `description.Format`.
 SELF_DESCRIBING: dict[str, Callable[[Sequence[Path]], Recording]] = {

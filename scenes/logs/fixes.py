@@ -12,6 +12,7 @@ from scenes.errors import SarsimError
 from scenes.frames import Origin
 from scenes.logs.clock import Instant
 from scenes.logs.series import ROUNDING_S, Curve, Fault, Series
+from scenes.textfiles import naming
 
 MAX_FAULTS_SHOWN = 8
 
@@ -77,7 +78,7 @@ class Fixes:
         """The motion over a span. One that the log misses, or that holds a fault, is refused."""
         if not (math.isfinite(first_s) and math.isfinite(last_s) and first_s <= last_s):
             raise SarsimError(f"a stretch must run forward, not from {first_s} to {last_s} s")
-        try:
+        with naming(self.file):
             for series in filter(None, (self.positions, self.attitudes)):
                 self._check_cover(series, first_s, last_s)
             self._check_unbroken(first_s, last_s)
@@ -87,8 +88,6 @@ class Fixes:
                 self.positions.curve(first_s, last_s, self.smoothing_s),
                 self.attitudes.curve(first_s, last_s) if self.attitudes else None,
             )
-        except SarsimError as error:
-            raise SarsimError(f"{self.file}: {error}") from None
 
     def _check_cover(self, series: Series, first_s: float, last_s: float) -> None:
         begin_s, end_s = series.time_s[[0, -1]]

@@ -12,13 +12,14 @@ from pydantic import Field
 
 from scenes.errors import SarsimError
 from scenes.frames import Origin
+from scenes.geodesy import as_origin
 from scenes.logs import delimited, gpx, nmea, placing, pos, ulog
 from scenes.logs.columns import Columns
 from scenes.logs.fixes import Fixes
 from scenes.logs.readings import Readings
 from scenes.logs.series import ATTITUDE, POSITION, Series
 from scenes.settings import Settings
-from scenes.textfiles import PathName, existing_file, read_text
+from scenes.textfiles import PathName, existing_file, naming, read_text
 
 _ONLY_FOR = {"columns": "csv", "time_unit": "csv", "topic": "ulog"}
 _SNIFFED_CHARACTERS = 100_000
@@ -78,7 +79,7 @@ class TrackLog(Settings):
     def read(self, origin: Origin | None = None) -> Fixes:
         """The fixes in the local frame about `origin`, or else about the first of them."""
         kind, text = self._opened()
-        try:
+        with naming(self.file):
             log = placing.oldest_first(self._parsed(kind, text))
             start, time_s = placing.elapsed(log, self.time_scale, self.date)
             position_m, origin, heights = placing.located(
@@ -86,8 +87,6 @@ class TrackLog(Settings):
             )
             positions = Series(POSITION, time_s, position_m, self.max_gap_s, self.max_jump_m)
             attitudes = self._attitudes(log, time_s, positions, origin)
-        except SarsimError as error:
-            raise SarsimError(f"{self.file}: {error}") from None
         return Fixes(
             file=self.file,
             format=kind,
@@ -182,8 +181,4 @@ def read_track(
     origin: of the local frame; by default the first fix.
     settings: any of `TrackLog`'s, such as `time_scale="gps"` or `datum="ellipsoid"`.
     """
-    if isinstance(origin, Mapping):
-        origin = Origin(**origin)
-    if not isinstance(origin, Origin | None):
-        raise SarsimError("origin must be an Origin, or a dict of its settings")
-    return as_track_log(log, **settings).read(origin)
+    return as_track_log(log, **settings).read(as_origin(origin))

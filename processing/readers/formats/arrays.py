@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy
 
-from processing.readers.capture import Capture, as_iq, check_unpacked, naming, parsing
+from processing.readers.capture import Capture, as_iq, check_unpacked, parsing
 from processing.readers.description import FileDescription
 from processing.readers.formats.matlab import chosen_variable, read_mat
 from processing.readers.formats.text_table import read_text_table
 from scenes.errors import SarsimError
+from scenes.textfiles import naming
 
 _MOST_STREAM_COLUMNS = 4  # a table with no more than this is not taken for a sweep a row
 _QUADRATURE = re.compile(r"(q|im|imag|imaginary)([\s_(\[].*)?", re.IGNORECASE)

@@ -17,12 +17,11 @@ from processing.readers.capture import (
     check_fit,
     check_unpacked,
     joined_bytes,
-    naming,
     parsing,
 )
 from processing.readers.description import MAX_CHANNELS, FileDescription
 from scenes.errors import SarsimError, refuse_above
-from scenes.textfiles import existing_file, read_text
+from scenes.textfiles import existing_file, naming, read_text
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?")
 

@@ -12,6 +12,7 @@ from processing.checks import check_finite
 from processing.recording import MAX_SAMPLES_PER_LINE
 from processing.writers.phase_history.collection_files import sarkit_for
 from scenes.errors import SarsimError, refuse_above
+from scenes.textfiles import naming
 
 MAX_XML_BYTES = 64e6
 MAX_VECTOR_BYTES = 2e9
@@ -22,17 +23,15 @@ _SAMPLING = "FX1", "FX2", "TOA1", "TOA2", "SC0", "SCSS"
 
 @contextmanager
 def blamed_on(path: Path | str) -> Iterator[None]:
-    try:
-        with np.errstate(divide="raise", over="raise", invalid="raise"):
+    with naming(path), np.errstate(divide="raise", over="raise", invalid="raise"):
+        try:
             yield
-    except SarsimError as error:
-        if str(error).startswith(f"{path}: "):
+        except SarsimError:
             raise
-        raise SarsimError(f"{path}: {error}") from None
-    except OSError as error:
-        raise SarsimError(f"{path}: {error.strerror or error}") from None
-    except Exception as error:  # sarkit, lxml and numpy raise many kinds on a damaged file
-        raise SarsimError(f"{path}: damaged, or not a CPHD file: {error}") from None
+        except OSError as error:
+            raise SarsimError(error.strerror or str(error)) from None
+        except Exception as error:  # sarkit, lxml and numpy raise many kinds on a damaged file
+            raise SarsimError(f"damaged, or not a CPHD file: {error}") from None
 
 
 class CphdFile:

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.io import loadmat
 
 from processing.checks import check_finite, checked_array
-from processing.readers.capture import naming, parsing
+from processing.readers.capture import parsing
 from processing.readers.formats.matlab import check_version_5
 from processing.recording import Recording
 from scenes.errors import SarsimError
+from scenes.textfiles import naming
 
 _FIELDS = ("fp", "freq", "x", "y", "z", "r0")
 

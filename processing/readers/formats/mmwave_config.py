@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.readers.capture import naming
 from scenes.errors import SarsimError
-from scenes.textfiles import read_text
+from scenes.textfiles import naming, read_text
 
 _COUNTS = {  # how many numbers each command takes
     "channelCfg": (3, 4, 5),

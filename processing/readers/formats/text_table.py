@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.readers.capture import naming
 from scenes.errors import SarsimError, refuse_above, suggest
-from scenes.textfiles import MAX_TEXT_BYTES, table_lines
+from scenes.textfiles import MAX_TEXT_BYTES, naming, table_lines
 
 _NUMBER = re.compile(r"\(?[-+]?[.,]?\d[\d.,eE+\-ij]*\)?|[-+]?(nan|inf)", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|[mckuµn]?[msv]|deg|rad|°|ft|-|", re.IGNORECASE)

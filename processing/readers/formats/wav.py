@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile
 
-from processing.readers.capture import Capture, centred, check_unpacked, naming, parsing
+from processing.readers.capture import Capture, centred, check_unpacked, parsing
 from processing.readers.description import FileDescription
 from scenes.errors import SarsimError, warn
+from scenes.textfiles import naming
 
 
 def read_wav(paths: Sequence[Path], file: FileDescription) -> Capture:
