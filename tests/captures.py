@@ -31,6 +31,11 @@ def imported(source, file=(), radar=(), track=STILL, **tables):
     return sarsim.import_raw(source, describe=describe)
 
 
+def placed_by(path):
+    """The positions that a table of three stops gives."""
+    return imported(np.ones((3, 16)), track={"kind": "table", "file": path}).position_m
+
+
 def gain_at(raw, point_m=POINT_M):
     """The pixel at a point, over the number of lines: 1 for a unit I/Q echo that is in focus."""
     x, y, z = point_m

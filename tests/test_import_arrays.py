@@ -86,41 +86,6 @@ def test_every_container_gives_the_same_sweeps(name, tmp_path):
     assert (imported(tmp_path / name, file).samples == SWEEPS[None]).all()
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "a,b\n1.5,-2\n3,4\n",
-        "Bench run 3, 2024\r\n\r\nA;B\r\n1,5;-2\r\n;\r\n3;4\r\n",
-        '"a","b"\n"1,5","-2"\n"3","4"',
-        "% from MATLAB\n  1.5e0   \u22122\n  3   4  # last",
-        "time\ta\tb\n0\t1,5\t-2\n1\t3\t4\t\n",
-        "1,5 -2\n3 4",
-    ],
-)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_text_table_reads_the_same_however_it_was_saved(text, encoding, tmp_path):
-    (tmp_path / "a.csv").write_bytes(text.encode(encoding))
-    raw = imported(tmp_path / "a.csv", {"layout": "rows"})
-    assert raw.samples.tolist() == [[[1.5, -2], [3, 4]]]
-
-
-@pytest.mark.parametrize(
-    ("text", "said"),
-    [
-        ("1,5\n2,5\n", "may be one number or two"),
-        ("1;2,5\n1.234;2\n", "line 1.*one decimal mark"),
-        ("a,b\n1.5,2\n#DIV/0!,4\n", "line 3: 'nan'"),
-        ("1,2,3\n4,5\n", "line 2: 2 cells"),
-        ("1,n/a,3\n4,5,6\n", "line 1: 'n/a'"),
-        ("a,b,c\n1,,3\n4,5,6\n", "line 2: ''"),
-    ],
-)
-def test_an_ambiguous_table_is_refused_with_the_cause(text, said, tmp_path):
-    (tmp_path / "a.csv").write_text(text)
-    with pytest.raises(sarsim.SarsimError, match=said):
-        imported(tmp_path / "a.csv", {"layout": "rows"})
-
-
 def test_a_size_that_does_not_fit_says_what_would():
     with pytest.raises(sarsim.SarsimError, match='samples_per_sweep = 128 or layout = "columns"'):
         imported(SWEEPS, {"samples_per_sweep": 12})

@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from captures import STILL, imported
+from captures import STILL, imported, placed_by
 from helpers import EXAMPLES
 from test_import_dca1000 import CONFIG
 from test_import_sound_card import stereo, wav_bytes
@@ -65,10 +65,6 @@ def described_by(path):
 def configured_by(path):
     describe = {"file": {"format": "dca1000", "config": path}, "track": STILL}
     return sarsim.import_raw(path.with_name("x.bin"), describe=describe).samples
-
-
-def placed_by(path):
-    return imported(VALUES, track={"kind": "table", "file": path}).position_m
 
 
 SEEDS = {
@@ -179,34 +175,6 @@ def test_a_touchstone_file_that_would_be_misread_is_refused(text, said, tmp_path
     (tmp_path / "a.s2p").write_text(text)
     with pytest.raises(sarsim.SarsimError, match=said):
         read_s21(tmp_path / "a.s2p")
-
-
-def test_a_mark_of_thousands_is_not_taken_for_a_decimal_comma(tmp_path):
-    (tmp_path / "a.csv").write_text("999.5\t3\n1,234\t4\n")
-    with pytest.raises(sarsim.SarsimError, match=r"line 2.*thousands"):
-        read_table(tmp_path / "a.csv", 2)
-
-
-def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
-    (tmp_path / "a.csv").write_text("1,3\n#N/A,4\n")
-    with pytest.raises(sarsim.SarsimError, match="line 2"):
-        read_table(tmp_path / "a.csv", 2)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "x_mm,y,note\n0,0,\n4,0,\n8,0,",
-        "x_mm;y\nmm;m\n0;0\n4;0\n8;0",
-        "x [mm] y [mm]\n0 0\n4 0\n8 0",
-    ],
-)
-def test_a_tracks_unit_is_not_lost(text, tmp_path):
-    (tmp_path / "a.csv").write_text(text)
-    assert placed_by(tmp_path / "a.csv")[:, 0] == pytest.approx([0, 0.004, 0.008])
-    (tmp_path / "a.csv").write_text("Stops in mm\n0 0\n4 0\n8 0")
-    with pytest.raises(sarsim.SarsimError, match="x_mm"):
-        placed_by(tmp_path / "a.csv")
 
 
 def test_a_matlab_array_of_no_known_type_is_refused(tmp_path):

@@ -267,6 +267,13 @@ FORMS = {
         {"time_scale": "utc", "datum": "ellipsoid", "time_unit": "ms"}
         | {"columns": {"time": "stamp", "latitude": "Breite", "height": "Hoehe [ft]"}},
     ),
+    "csv with a row of units": (
+        table(
+            "time,lat,lon,hae\nUTC,(rad),(rad),(ft)",
+            [[f"{m.isoformat()}Z", *np.radians(p[:2]), p[2] / 0.3048] for m, p in FLIGHT],
+        ),
+        {},
+    ),
     "csv in GPS weeks": (
         table(
             "week,gps_tow,Lat,Lng,Alt",

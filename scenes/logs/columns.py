@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import Field
 
@@ -106,6 +106,14 @@ def recognise(header: Sequence[str], named: Columns) -> dict[str, Column]:
             unit = _ROLES[role][0].get(_key(suffix[-1])) if suffix else None
             found[role] = Column(index, *spellings.get(key, (unit, None)))
     return found
+
+
+def with_units(found: dict[str, Column], row: Sequence[str]) -> dict[str, Column]:
+    """The columns, with the units that a row below the header gives to those that have none."""
+    return {
+        role: replace(column, unit=column.unit or _ROLES[role][0].get(_key(row[column.index])))
+        for role, column in found.items()
+    }
 
 
 def position_roles(found: dict[str, Column], named: Columns) -> tuple[str, str, str]:

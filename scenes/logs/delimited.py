@@ -1,6 +1,5 @@
 """CSV logs: a header row, then times with latitude, longitude and height or with x, y and z."""
 
-import csv
 import math
 import re
 from collections.abc import Iterator
@@ -18,8 +17,10 @@ from scenes.logs.columns import (
     check_complete,
     position_roles,
     recognise,
+    with_units,
 )
-from scenes.logs.readings import INCOMPLETE, NO_FIX, Readings, Skipped, as_table
+from scenes.logs.readings import INCOMPLETE, NO_FIX, Readings, Skipped, as_table, check_enough
+from scenes.textfiles import split_cells
 
 MAX_TITLE_ROWS = 200
 
@@ -51,12 +52,14 @@ def read_csv(
                 "write decimals with a point, or quote them"
             )
         cells += [""] * (len(header) - len(cells))
+        if not rows:
+            found = with_units(found, cells)
         if any(cells[index].lower() in _EMPTY for index in needed):
             skipped.add(INCOMPLETE, f"line {number}")
         elif any(re.search(r"\d", cells[index]) for index in needed):  # or it is a row of names
             numbers.append(number)
             rows.append(cells)
-    as_table(np.empty((len(rows), 0)), skipped)
+    check_enough(len(rows), skipped)
     table = _Table(header, found, numbers, rows)
 
     coordinates = np.column_stack([table.numbers(role) for role in position])
@@ -79,17 +82,6 @@ def read_csv(
     )
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if '"' not in line:
-        cells = line.split(None if delimiter == " " else delimiter)
-    else:
-        try:
-            cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = [line]
-    return [cell.strip().strip("'") for cell in cells]
-
-
 def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and cells. A quoted cell may run over a few lines."""
     index = start
@@ -100,7 +92,7 @@ def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, l
             index += closing[0] + 1 if closing else 0
             line = " ".join(lines[first : index + 1])
         index += 1
-        if not line.lstrip().startswith("#") and any(cells := _cells(line, delimiter)):
+        if not line.lstrip().startswith("#") and any(cells := split_cells(line, delimiter)):
             yield first + 1, cells
 
 
@@ -109,7 +101,7 @@ def _find_header(lines: list[str], named: Columns) -> tuple[int, str, list[str]]
     best, most = None, (0.0, 0)
     for index, line in enumerate(lines[:MAX_TITLE_ROWS]):
         for delimiter in ",;\t| ":
-            cells = _cells(line[:20_000].lstrip("#% "), delimiter)
+            cells = split_cells(line[:20_000].lstrip("#% "), delimiter)
             # Spaces split any title into words, so they count for a little less.
             count = len(recognise(cells, named)) - (delimiter == " ") / 2
             score = count, sum(map(bool, cells)) * (not count)

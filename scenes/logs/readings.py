@@ -50,9 +50,13 @@ class Readings:
     skipped: Skipped = field(default_factory=Skipped)
 
 
+def check_enough(fixes: int, skipped: Skipped) -> None:
+    if fixes < 2:
+        passed = f"; passed over: {skipped}" if str(skipped) else ""
+        raise SarsimError(f"a track needs two fixes or more, and this has {fixes}{passed}")
+
+
 def as_table(rows: Sequence[Sequence[float]] | np.ndarray, skipped: Skipped) -> np.ndarray:
     """The rows as an array, if there are enough for a track."""
-    if len(rows) < 2:
-        passed = f"; passed over: {skipped}" if str(skipped) else ""
-        raise SarsimError(f"a track needs two fixes or more, and this has {len(rows)}{passed}")
+    check_enough(len(rows), skipped)
     return np.array(rows, float)

@@ -1,6 +1,5 @@
 """Text tables of any width, with one way of splitting cells and writing decimals for a file."""
 
-import csv
 import re
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scenes.errors import SarsimError, refuse_above, suggest
-from scenes.textfiles import MAX_TEXT_BYTES, naming, table_lines
+from scenes.textfiles import MAX_TEXT_BYTES, cell_numbers, naming, split_cells, table_lines
 
 _NUMBER = re.compile(r"\(?[-+]?[.,]?\d[\d.,eE+\-ij]*\)?|[-+]?(nan|inf)", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|[mckuµn]?[msv]|deg|rad|°|ft|-|", re.IGNORECASE)
@@ -21,6 +20,7 @@ class TextTable:
     path: Path
     header: list[str]  # empty where there is none
     title: str  # all that is above the numbers
+    delimiter: str
     lines: list[int]
     rows: list[list[str]]
 
@@ -42,27 +42,9 @@ class TextTable:
     def numbers(self, columns: list[int]) -> np.ndarray:
         """(row, column): complex if any cell is written as 1+2j or 1+2i."""
         cells = [[row[column] for column in columns] for row in self.rows]
-        whole = "".join(map("".join, cells))
-        commas = "," in whole and "." not in whole
-        values = np.empty(
-            (len(cells), len(columns)), complex if re.search("[ij]", whole) else float
-        )
-        kind = complex if values.dtype.kind == "c" else float
-        for index, row in enumerate(cells):
-            for column, cell in enumerate(row):
-                try:
-                    value = kind((cell.replace(",", ".") if commas else cell).replace("i", "j"))
-                    usable = abs(value.real) + abs(value.imag) < 1e30 and "_" not in cell
-                except ValueError:
-                    usable = False
-                if not usable:
-                    mixed = ", with one decimal mark for the whole file" * ("," in cell)
-                    raise SarsimError(
-                        f"{self.path}, line {self.lines[index]}: {cell[:40]!r} must be a finite "
-                        f"number such as -1234.5{mixed}"
-                    )
-                values[index, column] = value
-        return values
+        kind = complex if re.search("[ij]", "".join(map("".join, cells))) else float
+        with naming(self.path):
+            return cell_numbers(cells, self.lines, self.delimiter == ";", kind)
 
 
 def read_text_table(path: Path) -> TextTable:
@@ -89,7 +71,7 @@ def read_text_table(path: Path) -> TextTable:
             )
         row += [""] * (width - len(row))
     header = header if len(header) == width else []
-    return TextTable(path, header, "\n".join(above), [n for n, _ in body], rows)
+    return TextTable(path, header, "\n".join(above), delimiter, [n for n, _ in body], rows)
 
 
 def _header(above: list[str], delimiter: str) -> list[str]:
@@ -121,7 +103,7 @@ def _delimiter(lines: list[str], above: str) -> str:
             return delimiter
     if not any("," in line for line in bare) or re.search(r"\d +[-+\d]", bare[0]):
         return " "
-    if not all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in bare):
+    if not all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)? *", line) for line in lines):
         return ","
     if not above:
         raise SarsimError(
@@ -132,13 +114,8 @@ def _delimiter(lines: list[str], above: str) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    cells = line.split(None if delimiter == " " else delimiter)
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = [line]
-    cells = [cell.strip().strip("'") for cell in cells]
+    """Less any empty ones at the end."""
+    cells = split_cells(line, delimiter)
     while cells and not cells[-1]:
         cells.pop()
     return cells
