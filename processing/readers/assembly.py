@@ -38,10 +38,8 @@ def joined_stops(stops: Sequence[Capture]) -> Capture:
     lengths = [stop.samples.shape[2] for stop in stops]
     # A sync gives each file its own length of ramp, over the same band.
     drifting = first.burst is not None and max(lengths) < 1.05 * min(lengths)
-    for number, stop in enumerate(stops, start=1):
-        if len(stop.samples) != len(first.samples) or not (
-            drifting or lengths[number - 1] == lengths[0]
-        ):
+    for number, (stop, length) in enumerate(zip(stops, lengths, strict=True), start=1):
+        if len(stop.samples) != len(first.samples) or not (drifting or length == lengths[0]):
             raise SarsimError(f"file {number} differs from the first in its channels or its sweeps")
     check_unpacked([sum(stop.samples.size for stop in stops)], 1)
     directions = [stop.direction for stop in stops if stop.direction is not None]
@@ -76,14 +74,12 @@ def assembled(capture: Capture, description: Description) -> Recording:
         placed = in_time(track, capture.time_s, capture.samples.shape[1], description.origin)
     placed.setdefault("origin", description.origin)
     capture = without_background(capture, description.file.remove_background)
-    timed = replace(
-        capture, time_s=placed.get("time_s") if "sweep_period_s" in capture.radar else None
-    )
+    timed = placed.get("time_s") is not None
     return Recording(
         samples=capture.samples,
         sweep_direction=capture.direction,
         **placed | _sweep(capture),
-        **channel_tables(timed, description.array),
+        **channel_tables(capture, description.array, timed),
     )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from scenes.errors import SarsimError, refuse_above
 
 MAX_INPUT_BYTES = 4e9  # on disk, and again once unpacked
 MAX_SAMPLES = 1e9
+STREAM_HINT = '; for an unbroken stream, set layout = "stream"'
 
 _LONGEST_SUGGESTED = 2**16
 
@@ -83,7 +83,7 @@ def check_fit(
     if not size:
         raise SarsimError("there are no samples")
     lengths = np.arange(16, _LONGEST_SUGGESTED + 1)
-    fitting: Any = lengths[size % (lengths * channels * each + extra) == 0].tolist()
+    fitting = lengths[size % (lengths * channels * each + extra) == 0].tolist()
     nearest = sorted(sorted(fitting, key=lambda n: abs(n - samples))[:3])
     fewer = [n for n in range(1, 9) if size % (samples * n * each + extra) == 0]
     mends = "".join(

@@ -67,12 +67,12 @@ def by_transmitter(capture: Capture, description: Description) -> Capture:
     )
 
 
-def channel_tables(capture: Capture, array: ArrayDescription | None) -> dict[str, Any]:
-    """A recording's offsets, signs and delays, with a row for each channel."""
+def channel_tables(capture: Capture, array: ArrayDescription | None, timed: bool) -> dict[str, Any]:
+    """A recording's offsets, signs and, if its lines are timed, delays: a row for each channel."""
     order, receivers = capture.transmitters or (0,), capture.receivers or (0,)
     transmitter, receiver = np.repeat(order, len(receivers)), np.tile(receivers, len(order))
     tables: dict[str, Any] = {}
-    if len(order) > 1 and capture.time_s is not None:
+    if len(order) > 1 and timed and "sweep_period_s" in capture.radar:
         turn = np.arange(len(transmitter)) // len(receivers)
         tables["channel_delay_s"] = turn * capture.radar["sweep_period_s"]
     if array is None:

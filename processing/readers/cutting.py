@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from processing.checks import check_finite, checked_index
-from processing.readers.capture import Capture, as_iq, check_fit
+from processing.readers.capture import STREAM_HINT, Capture, as_iq, check_fit
 from processing.readers.description import MAX_CHANNELS, Description
 from processing.readers.sweep_starts import find_starts
 from processing.readers.sync import RAMP_TOLERANCE, find_sync, sync_ramps
@@ -23,7 +23,8 @@ def as_sweeps(capture: Capture, description: Description) -> Capture:
     refuse_above(len(capture.samples), MAX_CHANNELS, "channels", mend)
     if "sample_rate_hz" not in capture.radar:
         raise SarsimError("the file does not state its sample rate: give radar.sample_rate_hz")
-    triangle = (description.radar.sweep or "triangle" * (file.format == "wav")) == "triangle"
+    sweep = description.radar.sweep
+    triangle = sweep == "triangle" if sweep else file.format == "wav"
     if capture.samples.ndim == 2:
         capture = _cut(capture, description, triangle)
     elif file.sync_channel not in (None, "none") or file.first_sweep_sample is not None:
@@ -125,15 +126,11 @@ def _cut_at_sync(capture: Capture, sync: np.ndarray, triangle: bool) -> Capture:
 
 def _cut_evenly(capture: Capture, description: Description) -> Capture:
     file, stream, radar = description.file, capture.samples, capture.radar
-    rate_hz, samples, first = (
-        radar["sample_rate_hz"],
-        file.samples_per_sweep,
-        file.first_sweep_sample,
-    )
+    rate_hz = radar["sample_rate_hz"]
+    samples, first = file.samples_per_sweep, file.first_sweep_sample
     layout = file.layout or ("stream" if file.format in _STREAM_FORMATS else "rows")
     if samples and layout != "stream" and first is None:
-        hint = '; for an unbroken stream, set layout = "stream"'
-        check_fit(stream.shape[1], "samples", samples, 1, 1, hint=hint)
+        check_fit(stream.shape[1], "samples", samples, 1, 1, hint=STREAM_HINT)
         return replace(capture, samples=stream.reshape(len(stream), -1, samples))
     ramp = radar["sweep_duration_s"] * rate_hz if "sweep_duration_s" in radar else samples
     period = radar["sweep_period_s"] * rate_hz if "sweep_period_s" in radar else samples or ramp

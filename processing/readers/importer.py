@@ -14,10 +14,11 @@ from processing.readers.assembly import as_stop, assembled, joined_stops, prepar
 from processing.readers.capture import MAX_INPUT_BYTES, Capture
 from processing.readers.description import Description, FileDescription
 from processing.readers.formats.arrays import arranged, read_arrays
-from processing.readers.formats.binary import read_binary, read_sigmf, sigmf_meta
+from processing.readers.formats.binary import read_binary
 from processing.readers.formats.cphd import read_cphd
 from processing.readers.formats.dca1000 import read_dca1000
 from processing.readers.formats.gotcha import read_gotcha
+from processing.readers.formats.sigmf import read_sigmf, sigmf_meta
 from processing.readers.formats.wav import read_wav
 from processing.recording import Recording
 from scenes.errors import SarsimError, refuse_above

@@ -203,9 +203,8 @@ def _peak(profiles: RangeProfiles, static: np.ndarray, line: int, range_m: float
     seen = (column >= 0) & (column < len(bins_m)) & (sine >= sines[0]) & (sine <= sines[1])
     values = (profiles.read(lines) - static)[np.arange(len(lines)), (column * seen).astype(int)]
     delay_s = 2 * beyond_m / C
-    image = (values * seen * np.exp(-2j * np.pi * (middle_hz - rate * delay_s / 2) * delay_s)).sum(
-        1
-    )
+    turns = (middle_hz - rate * delay_s / 2) * delay_s
+    image = (values * seen * np.exp(-2j * np.pi * turns)).sum(axis=1)
     return float(np.abs(image).max() ** 2)
 
 

@@ -9,7 +9,7 @@ from processing.readers.attach import track_at
 from processing.readers.description import TrackDescription
 from processing.readers.formats.text_table import read_text_table
 from scenes.errors import SarsimError
-from scenes.frames import Origin
+from scenes.frames import Origin, heading_vector
 from scenes.logs.columns import ATTITUDE, LOCAL, Columns, recognise
 
 
@@ -53,8 +53,7 @@ def in_time(
         placed = {"position_m": position_m, "attitude_deg": attitude_deg, "time_s": time_s}
         return placed | {"origin": fixes.origin or origin}
     heading_deg = 90.0 if track.heading_deg is None else track.heading_deg
-    flown_m = (track.speed_m_s or 0.0) * time_s
-    x, y = (flown_m * part(np.radians(heading_deg)).round(15) for part in (np.sin, np.cos))
+    x, y, _ = np.outer(heading_vector(heading_deg), (track.speed_m_s or 0.0) * time_s)
     return _level(x, y, track.z_m, heading_deg, "left") | {"time_s": time_s}
 
 

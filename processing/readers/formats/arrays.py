@@ -103,8 +103,4 @@ def _load_npz(path: Path, file: FileDescription) -> np.ndarray:
             return npy.read_array(member, allow_pickle=False)
 
 
-def _load_mat(path: Path, file: FileDescription) -> np.ndarray:
-    return read_mat(path, file.variable)
-
-
-_LOADERS = {"text": _load_text, "npy": _load_npy, "npz": _load_npz, "mat": _load_mat}
+_LOADERS = {"text": _load_text, "npy": _load_npy, "npz": _load_npz, "mat": read_mat}

@@ -31,10 +31,8 @@ def read_gotcha(paths: Sequence[Path]) -> Recording:
     step_hz, start_hz = np.polyfit(np.arange(len(frequency_hz)), frequency_hz, 1)
     even_hz = start_hz + step_hz * np.arange(len(frequency_hz))
     for path, file in zip(paths, files, strict=True):
-        if (
-            len(file["freq"]) != len(even_hz)
-            or np.abs(file["freq"] - even_hz).max() > abs(step_hz) / 20
-        ):
+        own_hz = file["freq"]
+        if len(own_hz) != len(even_hz) or np.abs(own_hz - even_hz).max() > abs(step_hz) / 20:
             raise SarsimError(f"{path}: freq must be in even steps, and the same in every file")
     joined = {name: np.concatenate([file[name] for file in files]) for name in _FIELDS}
     return Recording(

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.io import loadmat, whosmat
 
 from processing.readers.capture import MAX_INPUT_BYTES, as_iq, check_unpacked, parsing
+from processing.readers.description import FileDescription
 from scenes.errors import SarsimError, refuse_above, suggest
 
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
@@ -22,14 +23,14 @@ _COMPLEX_FLAG = 0x800
 _CHUNK_BYTES = 2**14
 
 
-def read_mat(path: Path, variable: str | None) -> np.ndarray:
+def read_mat(path: Path, file: FileDescription) -> np.ndarray:
     """With the shape that MATLAB shows."""
     with parsing("a MATLAB file"):
         if h5py.is_hdf5(path):
-            return _read_hdf5(path, variable)
+            return _read_hdf5(path, file.variable)
         check_version_5(path)
         shapes = {name: shape for name, shape, kind in whosmat(path) if kind in _NUMERIC}
-        name = chosen_variable(shapes, variable)
+        name = chosen_variable(shapes, file.variable)
         check_unpacked(shapes[name], 1)
         return loadmat(path, variable_names=[name])[name]
 
