@@ -86,6 +86,22 @@ def test_every_container_gives_the_same_sweeps(name, tmp_path):
     assert (imported(tmp_path / name, file).samples == SWEEPS[None]).all()
 
 
+def test_a_binary_stream_counts_its_sync_among_its_channels(tmp_path):
+    within = np.arange(-50, 1000) % 200
+    sync = 100 * np.sign(within) * (within < 9) + 50 * (within == 0)
+    np.column_stack([within, sync]).astype("<i2").tofile(tmp_path / "a.bin")
+    file = {"format": "binary", "sample_type": "int16", "channels": 2, "sync_channel": 1}
+    raw = imported(tmp_path / "a.bin", file)
+    assert raw.samples.tolist() == [[list(range(200))] * 4]
+
+
+def test_sweep_headers_are_not_left_among_the_samples_of_a_stream(tmp_path):
+    write, file = CONTAINERS["a.dat"]
+    write(tmp_path / "a.dat")
+    with pytest.raises(sarsim.SarsimError, match=r"sweep_header_bytes .* not for a stream"):
+        imported(tmp_path / "a.dat", file | {"first_sweep_sample": 0})
+
+
 def test_a_size_that_does_not_fit_says_what_would():
     with pytest.raises(sarsim.SarsimError, match='samples_per_sweep = 128 or layout = "columns"'):
         imported(SWEEPS, {"samples_per_sweep": 12})

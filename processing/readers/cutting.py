@@ -30,7 +30,8 @@ def as_sweeps(capture: Capture, description: Description) -> Capture:
     elif file.sync_channel not in (None, "none") or file.first_sweep_sample is not None:
         raise SarsimError('a sync or a first_sweep_sample needs file.layout = "stream"')
     channels, count, samples = capture.samples.shape
-    if file.channels not in (None, channels):
+    # A binary file was split by file.channels, which there counts a sync too.
+    if file.channels not in (None, channels) and file.format != "binary":
         raise SarsimError(f"file.channels is {file.channels}, and channels = {channels} would fit")
     if file.sample_kind == "real" and capture.samples.dtype.kind == "c":
         raise SarsimError('the samples are complex: leave out file.sample_kind = "real"')

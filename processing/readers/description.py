@@ -112,7 +112,8 @@ class FileDescription(Settings):
             raise ValueError('format = "binary" needs sample_type, such as "int16"')
         if self.format == "dca1000" and not (self.samples_per_sweep or self.config):
             raise ValueError('format = "dca1000" needs samples_per_sweep, or a config')
-        if self.sweep_header_bytes and (self.layout == "stream" or not self.samples_per_sweep):
+        stream = self.layout == "stream" or self.first_sweep_sample is not None
+        if self.sweep_header_bytes and (stream or not self.samples_per_sweep):
             raise ValueError("sweep_header_bytes needs samples_per_sweep, and is not for a stream")
         return self
 
