@@ -6,7 +6,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 
-import lxml.etree
 import numpy as np
 import physics
 import pyproj
@@ -20,7 +19,7 @@ from sarkit.verification import CphdConsistency, CrsdConsistency
 
 import sarsim
 from processing.readers.formats.cphd import read_cphd
-from processing.writers.extras import wrapped
+from processing.writers.angles import wrapped
 from processing.writers.phase_history.cphd import write_cphd
 from processing.writers.phase_history.crsd import write_crsd
 from scenes.frames import Origin
@@ -449,7 +448,7 @@ def test_a_simulated_flight_passes_both_checkers(tmp_path):
 def test_the_size_of_a_block_does_not_change_the_file(monkeypatch, tmp_path, write):
     raw = recording("real-triangle")[0]
     write(raw, tmp_path / "whole", START)
-    monkeypatch.setattr("processing.writers.phase_history.collection_files._BLOCK_SAMPLES", 2500)
+    monkeypatch.setattr("processing.writers.phase_history.container._BLOCK_SAMPLES", 2500)
     write(raw, tmp_path / "parts", START)
     whole, parts = ((tmp_path / name).read_bytes() for name in ("whole", "parts"))
     start = int(re.search(rb"SIGNAL_BLOCK_BYTE_OFFSET := (\d+)", whole)[1])
@@ -500,10 +499,10 @@ def test_the_commands_take_a_recording_to_cphd_and_back(small_raw, run):
     assert run("import", "a.cphd", "-o", "back.h5")[0] == 0
     before, after = (sarsim.focus(name) for name in ("raw.h5", "back.h5"))
     assert after.origin == before.origin
-    assert physics.error_db(after.pixels, before.pixels) < -80
+    assert error_db(after.pixels, before.pixels) < -80
 
 
 def test_no_angle_is_written_as_a_whole_turn():
-    angles = lxml.etree.fromstring("<a><LayoverAngle>360.0</LayoverAngle><AzimAng>90</AzimAng></a>")
+    angles = etree.fromstring("<a><LayoverAngle>360.0</LayoverAngle><AzimAng>90</AzimAng></a>")
     layover, azimuth = (float(angle.text) for angle in wrapped(angles))
     assert 360 - 1e-9 < layover < 360 and azimuth == 90

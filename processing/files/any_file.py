@@ -1,4 +1,4 @@
-"""Opening a file of any of the formats."""
+"""Opening a file that may hold a recording, an image or layers."""
 
 from processing.files import hdf5
 from processing.files.image_file import open_image

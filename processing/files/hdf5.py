@@ -1,4 +1,4 @@
-"""What raw and image files share: the format check, labelled datasets, and reading on demand."""
+"""What the HDF5 files share: the format check, labelled datasets, and reading on demand."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

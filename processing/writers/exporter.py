@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from processing.checks import checked_array, checked_index
+from processing.checks import checked_array, checked_index, checked_number
 from processing.files.any_file import open_viewable
 from processing.files.output import check_output, check_size, whole_file
 from processing.image import Image
@@ -40,6 +39,7 @@ _TAKEN_BY = {
     "--dem": ("geotiff",),
 }
 
+Source = Image | Recording | Layers
 Place = Origin | Mapping[str, float] | tuple[float, float, float]
 
 
@@ -86,6 +86,8 @@ def export(
             raise SarsimError(f"{flag} is for {', '.join(_TAKEN_BY[flag])}: drop it for {format}")
     require("geo" if format == "geotiff" else "sarkit", format)
     began = _start_of(start)
+    if spacing_m is not None:
+        spacing_m = checked_number("--spacing-m", spacing_m, 1e-6, 1e4)
     data, name = _opened(source, output)
     _check_kind(data, name, format)
     data, notes = _placed(data, name, origin)
@@ -94,31 +96,39 @@ def export(
             f"start: the placeholder {began:%Y-%m-%dT%H:%M:%SZ}; give the true one with --start"
         )
     if isinstance(data, Recording):
-        write = getattr(
-            import_module(f"processing.writers.phase_history.{format}"), f"write_{format}"
-        )
-        size_bytes = (8 if data.iq else 4) * math.prod(data.samples.shape)
-        check_size(size_bytes, output, format, "export a shorter recording")
-        with whole_file(output, force, size_bytes) as scratch:
-            write(data, scratch, _time_zero(data, began))
-        return Exported(output, format, tuple(notes))
-    if isinstance(data, Layers):
+        _write_recording(data, output, format, began, force)
+    elif isinstance(data, Layers):
         from processing.writers.geotiff import write_layers
 
         if (channel, values, dem) != (None,) * 3:
             raise SarsimError("--channel, --values and --dem are for images: drop them for layers")
-        return Exported(output, format, (*notes, *write_layers(data, output, spacing_m, force)))
-    if channel is not None:
-        checked_index("channel", channel, data.channels)
-    if format == "geotiff":
-        from processing.writers.geotiff import write_geotiff
-
-        notes += write_geotiff(data, output, channel, values or "db", spacing_m, dem, force)
+        notes += write_layers(data, output, spacing_m, force)
     else:
-        from processing.writers.sicd.writer import write_sicd
+        if channel is not None:
+            checked_index("channel", channel, data.channels)
+        if format == "geotiff":
+            from processing.writers.geotiff import write_geotiff
 
-        notes = write_sicd(data, output, channel or 0, began, notes, force)
+            notes += write_geotiff(data, output, channel, values or "db", spacing_m, dem, force)
+        else:
+            from processing.writers.sicd.writer import write_sicd
+
+            notes = write_sicd(data, output, channel or 0, began, notes, force)
     return Exported(output, format, tuple(notes))
+
+
+def _write_recording(
+    raw: Recording, output: Path, format: str, began: datetime, force: bool
+) -> None:
+    if format == "cphd":
+        from processing.writers.phase_history.cphd import write_cphd as write
+    else:
+        from processing.writers.phase_history.crsd import write_crsd as write
+
+    size_bytes = (8 if raw.iq else 4) * math.prod(raw.samples.shape)
+    check_size(size_bytes, output, format, "export a shorter recording")
+    with whole_file(output, force, size_bytes) as scratch:
+        write(raw, scratch, _time_zero(raw, began))
 
 
 def _time_zero(raw: Recording, began: datetime) -> datetime:
@@ -148,11 +158,9 @@ def _start_of(start: datetime | str | None) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def _opened(
-    source: Image | Recording | Layers | PathName, output: Path
-) -> tuple[Image | Recording | Layers, str]:
+def _opened(source: Source | PathName, output: Path) -> tuple[Source, str]:
     """The data, and what messages call it."""
-    if isinstance(source, Image | Recording | Layers):
+    if isinstance(source, Source):
         return source, "the source"
     if not isinstance(source, str | PathLike):
         raise SarsimError(f"export takes an Image, a Recording or a path, not {type(source)}")
@@ -162,7 +170,7 @@ def _opened(
     return data, str(source)
 
 
-def _check_kind(data: Image | Recording | Layers, name: str, format: str) -> None:
+def _check_kind(data: Source, name: str, format: str) -> None:
     if isinstance(data, Layers) and format != "geotiff":
         raise SarsimError(f"{name} holds layers, which {format} cannot: use --format geotiff")
     if isinstance(data, Recording) and format in IMAGE_FORMATS:
@@ -177,9 +185,7 @@ def _check_kind(data: Image | Recording | Layers, name: str, format: str) -> Non
         )
 
 
-def _placed(
-    data: Image | Recording | Layers, name: str, origin: Place | None
-) -> tuple[Image | Recording | Layers, list[str]]:
+def _placed(data: Source, name: str, origin: Place | None) -> tuple[Source, list[str]]:
     if origin is None:
         if data.origin is None:
             raise SarsimError(

@@ -1,8 +1,6 @@
-"""The optional libraries that the formats need, and a mend for one."""
+"""The optional libraries that the formats need."""
 
-import math
 from importlib import import_module
-from typing import Any
 
 from scenes.errors import SarsimError
 
@@ -15,11 +13,3 @@ def require(extra: str, what: str) -> None:
             import_module(module)
     except ImportError:
         raise SarsimError(f'{what} needs the extra `{extra}`: pip install ".[{extra}]"') from None
-
-
-def wrapped(geometry: Any) -> Any:
-    """An XML element from sarkit, whose angles can round up to the 360° that the schemas bar."""
-    for element in geometry.iter():
-        if element.tag.endswith(("Ang", "Angle")) and float(element.text) >= 360:
-            element.text = repr(math.nextafter(360, 0))  # the checkers would not match 0
-    return geometry

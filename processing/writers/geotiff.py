@@ -12,7 +12,6 @@ import rasterio
 from rasterio.windows import Window
 from scipy.ndimage import map_coordinates, uniform_filter
 
-from processing.checks import checked_number
 from processing.files.output import whole_file
 from processing.focus.grid import Grid
 from processing.image import GROUND_AXES, Image
@@ -30,7 +29,6 @@ VALUES = "db", "linear"
 MAX_PIXELS = 8e9
 _TILE = 256  # pixels a side
 _SOURCE_SIDE = 4096  # of the image's pixels that are read for one tile
-_COARSER = "take larger pixels with --spacing-m"
 
 DemLike = Dem | Mapping[str, Any] | None
 
@@ -53,8 +51,6 @@ def write_geotiff(
     """Write one channel, or each as a band, of an image that has an origin. Gives its notes."""
     assert image.origin
     in_db = choose("values", values, VALUES) == "db"
-    if spacing_m is not None:
-        spacing_m = checked_number("--spacing-m", spacing_m, 1e-6, 1e4)
     if min(image.pixels.shape[-2:]) < 2:
         raise SarsimError("a map needs at least 2 × 2 pixels: focus a larger area")
     channels = list(range(image.channels)) if channel is None else [channel]
@@ -80,8 +76,6 @@ def write_layers(layers: Layers, output: Path, spacing_m: float | None, force: b
     """A band for each layer, with the nearest pixel's value."""
     if tuple(layers.axes) != GROUND_AXES:
         raise SarsimError("these layers are on a slant grid: make them again with --grid")
-    if spacing_m is not None:
-        spacing_m = checked_number("--spacing-m", spacing_m, 1e-6, 1e4)
     main = next(iter(layers.arrays.values())).astype(np.float32)
     height_m = np.nan_to_num(layers.arrays.get("height_m", np.zeros_like(main)))
     image = Image(pixels=main, axes=layers.axes, origin=layers.origin, notes=layers.notes)
@@ -158,9 +152,8 @@ def _heights(image: Image, dem: DemLike) -> tuple[Heights, list[str]]:
     if raster := load_dem(dem, image.origin):
         return lambda x, y: np.nan_to_num(raster.sample(x, y)), []
     if (height_m := image.height_m) is not None:
-        return lambda x, y: map_coordinates(
-            height_m, _places(image, x, y), order=1, mode="nearest"
-        ), []
+        nearby = partial(map_coordinates, height_m, order=1, mode="nearest")
+        return lambda x, y: nearby(_places(image, x, y)), []
     notes = [] if known else ["heights: the image has none, so z = 0; give them with --dem"]
     return lambda x, y: np.full_like(x, image.z_m or 0.0), notes
 
@@ -223,7 +216,8 @@ def _map_grid(
     if spacing_m and np.ptp(places, axis=0).min() < 1:
         raise SarsimError(f"--spacing-m {spacing_m:g} is wider than the image: take smaller pixels")
     first, stop = np.floor(places.min(axis=0)), np.floor(places.max(axis=0)) + 1
-    refuse_above(float(np.prod(stop - first)), MAX_PIXELS, "map pixels", _COARSER)
+    count = float(np.prod(stop - first))
+    refuse_above(count, MAX_PIXELS, "map pixels", "take larger pixels with --spacing-m")
     east_m, north_m = ((np.arange(first[n], stop[n]) + 0.5) * steps_m[n] for n in range(2))
     return frame, east_m, north_m[::-1], steps_m
 

@@ -43,7 +43,8 @@ def read_csv(
             "roll and pitch need a heading: name it with columns.heading, or set attitude = false"
         )
 
-    skipped, numbers, rows = Skipped(), [], []
+    skipped, numbers = Skipped(), []
+    rows: list[list[str]] = []
     needed = [found[role].index for role in ("time", *position)]
     for number, cells in _rows(lines, start + 1, delimiter):
         if any(cells[len(header) :]):

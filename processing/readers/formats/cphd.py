@@ -11,11 +11,11 @@ from processing.readers.formats.cphd_file import CphdFile, blamed_on
 from processing.readers.formats.cphd_foreign import Conversion, refuse_large
 from processing.recording import Recording
 from processing.sweeps.ramps import ramps_of
-from processing.writers.phase_history.collection_beats import ramp_parts
-from processing.writers.phase_history.collection_files import blocks, sarkit_for
+from processing.writers.extras import require
+from processing.writers.phase_history.beats import ramp_parts
+from processing.writers.phase_history.container import blocks
 from processing.writers.phase_history.cphd_extras import described_recording
 from processing.writers.phase_history.cphd_signal import PhaseHistory
-from scenes.errors import SarsimError
 
 
 def read_cphd(paths: Sequence[Path]) -> Recording:
@@ -23,9 +23,7 @@ def read_cphd(paths: Sequence[Path]) -> Recording:
 
     One file that sarsim wrote comes back as the sweeps that it was made from.
     """
-    sarkit_for("cphd")
-    if not paths:
-        raise SarsimError("there are no files to import")
+    require("sarkit", "CPHD")
     with ExitStack() as stack:
         files = []
         for path in paths:

@@ -10,15 +10,16 @@ import numpy as np
 
 from processing.checks import check_finite
 from processing.recording import MAX_SAMPLES_PER_LINE
-from processing.writers.phase_history.collection_files import sarkit_for
 from scenes.errors import SarsimError, refuse_above
 from scenes.textfiles import naming
 
 MAX_XML_BYTES = 64e6
 MAX_VECTOR_BYTES = 2e9
+GEOMETRY = "TxTime", "TxPos", "TxVel", "RcvTime", "RcvPos", "RcvVel", "SRPPos"
+SAMPLING = "FX1", "FX2", "TOA1", "TOA2", "SC0", "SCSS"
+
 _HEADER_BYTES = 2**16
-_GEOMETRY = "TxTime", "TxPos", "TxVel", "RcvTime", "RcvPos", "RcvVel", "SRPPos"
-_SAMPLING = "FX1", "FX2", "TOA1", "TOA2", "SC0", "SCSS"
+_CHANNEL_KEYS = "NumVectors", "NumSamples", "SignalArrayByteOffset", "PVPArrayByteOffset"
 
 
 @contextmanager
@@ -38,7 +39,9 @@ class CphdFile:
     """Its channels all have one shape."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
-        cphd, etree = sarkit_for("cphd")
+        from lxml import etree
+        from sarkit import cphd
+
         self.path, self._size = path, path.stat().st_size
         head = file.read(_HEADER_BYTES)
         if not head.startswith(b"CPHD/1."):
@@ -98,13 +101,7 @@ class CphdFile:
         for index, channel in enumerate(self._all("Data/Channel")):
             channel.find("{*}Identifier").text = str(index)  # sarkit cannot find one with a quote
             lines, count, signal_at, vectors_at = (
-                int(channel.findtext("{*}" + name))
-                for name in (
-                    "NumVectors",
-                    "NumSamples",
-                    "SignalArrayByteOffset",
-                    "PVPArrayByteOffset",
-                )
+                int(channel.findtext("{*}" + name)) for name in _CHANNEL_KEYS
             )
             self._check_within("PVP", vectors_at, lines * vector_bytes)
             self._check_within("SIGNAL", signal_at, lines * count * sample.itemsize)
@@ -123,7 +120,7 @@ class CphdFile:
     def _usable(vectors: np.ndarray) -> np.ndarray:
         """The standard lets a vector with no signal leave its parameters as NaN."""
         usable = np.ones(len(vectors), bool)
-        for name in (*_GEOMETRY, *_SAMPLING):
+        for name in (*GEOMETRY, *SAMPLING):
             usable &= np.isfinite(vectors[name]).reshape(len(vectors), -1).all(axis=1)
         if "SIGNAL" in (vectors.dtype.names or ()):
             usable &= vectors["SIGNAL"] != 0

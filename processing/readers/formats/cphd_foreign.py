@@ -9,11 +9,11 @@ import numpy as np
 import scipy.fft
 from scipy.special import i0
 
-from processing.readers.formats.cphd_file import CphdFile
+from processing.readers.formats.cphd_file import GEOMETRY, SAMPLING, CphdFile
 from processing.recording import MAX_SAMPLES_PER_LINE, Recording
 from processing.sweeps.channels import attitude_of
-from processing.writers.phase_history.collection_beats import phasor
-from processing.writers.phase_history.collection_files import blocks
+from processing.writers.phase_history.beats import phasor
+from processing.writers.phase_history.container import blocks
 from processing.writers.phase_history.cphd_signal import srp_drift_s
 from scenes.attitude import body_axes
 from scenes.errors import SarsimError, refuse_above, warn
@@ -26,8 +26,6 @@ _MOST_SKEW = 0.25  # the swath's delay over the sweep's length, for a sweep to b
 _MOST_DOPPLER_CELLS = 0.25  # that motion within a pulse may move an echo, with no warning
 _FARTHEST_CABLE_M = 1e-3 * C / 2
 _TAPS, _KAISER_BETA = 32, 6.0
-_NEEDED = "TxTime", "RcvTime", "TxPos", "RcvPos", "TxVel", "RcvVel", "SRPPos", "aFRR2"
-_SAMPLING = "FX1", "FX2", "TOA1", "TOA2", "SC0", "SCSS"
 
 
 def refuse_large(channels: int, lines: int, samples: float) -> None:
@@ -188,7 +186,7 @@ class Conversion:
 
 def _joined(files: list[CphdFile], valid: np.ndarray) -> np.ndarray:
     """(channel, line), on the first file's clock, with any gaps filled from their neighbours."""
-    names = *_NEEDED, *_SAMPLING
+    names = *GEOMETRY, *SAMPLING, "aFRR2"
     fields = [(name, float, files[0].vectors[0][name].shape[1:]) for name in names]
     joined = np.zeros((files[0].shape[0], len(valid)), fields)
     times = [datetime.fromisoformat(file.text("Global/Timeline/CollectionStart")) for file in files]
@@ -218,7 +216,7 @@ def _continued(lines: np.ndarray, known: np.ndarray, values: np.ndarray, name: s
 
 def _resampled(signal: np.ndarray, vectors: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
     """By a windowed sinc about the middle of the swath; zero outside FX1 to FX2."""
-    column = {name: vectors[name][:, None] for name in _SAMPLING}
+    column = {name: vectors[name][:, None] for name in SAMPLING}
     place = (frequency_hz - column["SC0"]) / column["SCSS"]
     slack_hz = 1e-3 * column["SCSS"]
     inside = (frequency_hz >= column["FX1"] - slack_hz) & (frequency_hz <= column["FX2"] + slack_hz)

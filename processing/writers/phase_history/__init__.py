@@ -1,1 +1,1 @@
-"""Sweeps as CPHD and CRSD. The `collection` files hold what the two share."""
+"""Sweeps as CPHD and CRSD. They share `collection`, `beats` and `container`."""

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import Origin, side_vector
 from scenes.geodesy import ecef_to_geodetic, enu_axes, local_to_ecef
+
+DWELL_IDS = {"CODId": "whole", "DwellId": "whole"}
 
 _LEAST_GRAZING = 0.02  # radians: the standards' angles are undefined for a radar on the ground
 _PIXELS_PER_CELL = 1.2
@@ -38,8 +40,7 @@ class Collection:
     """Arrays have a row for each line. A recording with no time_s is given a line each period."""
 
     def __init__(self, raw: Recording, start: datetime, period_s: float = 1.0) -> None:
-        if raw.origin is None:
-            raise SarsimError("the recording has no origin to place it on the Earth")
+        assert raw.origin
         if not np.ptp(raw.position_m, axis=0)[:2].any():
             raise SarsimError(
                 "the radar does not travel, and the format needs a synthetic aperture"
@@ -53,8 +54,7 @@ class Collection:
         skipped_s = math.floor(time_s[0] + min(delays_s) + min(0, self.lag_s.min()))
         self.time_s = time_s - skipped_s
         try:
-            utc = start.replace(tzinfo=start.tzinfo or UTC).astimezone(UTC)
-            self.start = utc + timedelta(seconds=skipped_s)
+            self.start = start + timedelta(seconds=skipped_s)
         except OverflowError:
             raise SarsimError(f"time_s = {time_s[0]:g} after {start} is not a date") from None
 
@@ -90,10 +90,8 @@ class Collection:
 
     def antennas(self, channel: int) -> tuple[Antenna, Antenna]:
         """The transmitter and the receiver."""
-        raw = self.raw
-        return self._antenna(raw.transmit_offset_m, channel), self._antenna(
-            raw.receive_offset_m, channel
-        )
+        transmitter = self._antenna(self.raw.transmit_offset_m, channel)
+        return transmitter, self._antenna(self.raw.receive_offset_m, channel)
 
     def _antenna(self, offsets_m: np.ndarray | None, channel: int) -> Antenna:
         position_m = self.raw.position_m
@@ -209,9 +207,6 @@ class Collection:
                 "IAYExtent": {"SampleSpacing": step_m, "FirstSample": 0, "NumSamples": samples},
             },
         }
-
-
-DWELL_IDS = {"CODId": "whole", "DwellId": "whole"}
 
 
 def dwell_xml(first_s: float, last_s: float) -> dict[str, Any]:

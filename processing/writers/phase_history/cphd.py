@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
+from lxml import etree
+from sarkit import cphd
 
 from processing.recording import Recording
-from processing.writers.extras import wrapped
+from processing.writers.angles import wrapped
+from processing.writers.phase_history.beats import ramp_parts
 from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
-from processing.writers.phase_history.collection_beats import ramp_parts
-from processing.writers.phase_history.collection_files import (
+from processing.writers.phase_history.container import (
     MARKINGS,
     SAMPLE,
     as_table,
     blocks,
     in_order,
     layout_of,
-    sarkit_for,
     write_signal,
 )
 from processing.writers.phase_history.cphd_extras import PREFIX, extra_columns, extra_parameters
@@ -34,7 +35,6 @@ _OVERSAMPLING = 1.25  # of the swath: the checker needs 1.1, and wants 1.2
 
 def write_cphd(raw: Recording, path: Path, start: datetime) -> None:
     """Write a recording that has an origin. `start` is the UTC time at which time_s is zero."""
-    cphd, etree = sarkit_for("cphd")
     collection = Collection(raw, start)
     histories = [PhaseHistory(ramp) for ramp in collection.ramps]
     if min(history.first_hz for history in histories) <= 0:

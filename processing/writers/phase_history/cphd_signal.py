@@ -15,7 +15,7 @@ import scipy.fft
 
 from processing.sweeps.ramps import Ramp
 from processing.sweeps.sweep_error import MAX_LENGTH
-from processing.writers.phase_history.collection_beats import Beats, phasor, synthesis
+from processing.writers.phase_history.beats import Beats, phasor, synthesis
 from scenes.errors import refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 

@@ -6,19 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from lxml import etree
+from sarkit import crsd
 
 from processing.recording import Recording
 from processing.sweeps.ramps import ramps_of
-from processing.writers.extras import wrapped
+from processing.writers.angles import wrapped
 from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
-from processing.writers.phase_history.collection_files import (
+from processing.writers.phase_history.container import (
     MARKINGS,
     SAMPLE,
     as_table,
     blocks,
     in_order,
     layout_of,
-    sarkit_for,
     write_signal,
 )
 from processing.writers.phase_history.crsd_antenna import (
@@ -39,7 +40,6 @@ _PLACEHOLDERS = "polarization, radiated intensity, irradiance and noise power ar
 
 def write_crsd(raw: Recording, path: Path, start: datetime) -> None:
     """Write a recording that has an origin. `start` is the UTC time at which time_s is zero."""
-    crsd, etree = sarkit_for("crsd")
     collection = Collection(raw, start, _still_period_s(raw))
     sampling = Vectors(collection)
     sequences = [_pulses(collection, sampling, channel) for channel in range(raw.channels)]
@@ -245,7 +245,7 @@ def _view_xml(collection: Collection, table: np.ndarray, side: str) -> dict[str,
     """The reference point, and the polarization toward it, for "Tx" or "Rcv"."""
     aim_m, row = collection.aim_m[collection.reference_line], table[collection.reference_line]
     point_m = collection.to_ecef(aim_m)
-    values = sarkit_for("crsd")[0].compute_h_v_pol_parameters(
+    values = crsd.compute_h_v_pol_parameters(
         *(row[side + name] for name in ("Pos", "ACX", "ACY")),
         point_m,
         1 if side == "Tx" else -1,

@@ -11,8 +11,8 @@ import math
 import numpy as np
 import scipy.fft
 
+from processing.writers.phase_history.beats import Beats, phasor, ramp_parts, synthesis
 from processing.writers.phase_history.collection import Collection
-from processing.writers.phase_history.collection_beats import Beats, phasor, ramp_parts, synthesis
 from scenes.errors import SarsimError
 
 _LEAST_OVERSAMPLING = 1.1
@@ -44,9 +44,8 @@ class Vectors:
         wanted = math.ceil(stored * self._finer / self._length)
         self.count = min(wanted, int(np.diff(ticks).min()))
         gap_s = np.diff(since_s).min()
-        if self.count < (1 - _MOST_OVERLAP) * wanted - 2 or gap_s < self.duration_s * (
-            1 - _MOST_OVERLAP
-        ):
+        kept = 1 - _MOST_OVERLAP
+        if self.count < kept * wanted - 2 or gap_s < kept * self.duration_s:
             raise SarsimError(
                 f"time_s has lines {gap_s:g} s apart, so that they overlap, and CRSD forbids "
                 "that: use --format cphd"

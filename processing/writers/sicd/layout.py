@@ -12,8 +12,9 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import polynomial
 
+from processing.writers.sicd.aperture import Aperture
 from processing.writers.sicd.polynomials import fit_path, fit_surface
-from processing.writers.sicd.support import Band, Collection, Support
+from processing.writers.sicd.support import Band, Support
 from scenes.errors import SarsimError, warn
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.frames import side_vector
@@ -37,14 +38,14 @@ class Node:
     on_ground: bool  # it is lit, and its range reaches the ground away from nadir
 
     @classmethod
-    def at(cls, collection: Collection, index: np.ndarray, count: int = 256) -> Self:
-        image = collection.image
+    def at(cls, aperture: Aperture, index: np.ndarray, count: int = 256) -> Self:
+        image = aperture.image
         place_m = np.array([axis[n] for axis, n in zip(image.axes.values(), index, strict=True)])
-        support = collection.support(place_m, count)
+        support = aperture.support(place_m, count)
         point_m = image.ground_points_m(index[:1], index[1:])[0, 0]
-        line = np.searchsorted(collection.time_s[:-1], support.time_s)
-        offset_m = point_m - collection.position_m[line]
-        across_m = abs(offset_m @ side_vector(collection.forward[line], "left"))
+        line = np.searchsorted(aperture.time_s[:-1], support.time_s)
+        offset_m = point_m - aperture.position_m[line]
+        across_m = abs(offset_m @ side_vector(aperture.forward[line], "left"))
         off_nadir = math.atan2(across_m, -offset_m[2])
         usable = math.asin(LEAST_SINE) <= off_nadir <= math.pi / 2 + 1e-6
         if usable:
@@ -70,18 +71,18 @@ class Axis:
 
 
 class Layout:
-    def __init__(self, collection: Collection) -> None:
-        image = self.image = collection.image
+    def __init__(self, aperture: Aperture) -> None:
+        image = self.image = aperture.image
         assert image.center_frequency_hz
-        self.collection = collection
+        self.aperture = aperture
         self.path, self.path_error_m = fit_path(
-            collection.time_s, collection.position_m, C / image.center_frequency_hz / 16
+            aperture.time_s, aperture.position_m, C / image.center_frequency_hz / 16
         )
         down, across = (
             np.unique(np.linspace(0, n - 1, _NODES).round().astype(int))
             for n in image.pixels.shape[-2:]
         )
-        self.nodes = [Node.at(collection, np.array([r, c])) for r in down for c in across]
+        self.nodes = [Node.at(aperture, np.array([r, c])) for r in down for c in across]
         self.center, bands = self._choose_center()
         self.axes = self._choose_axes(bands)
         self._check_sampling()
@@ -102,7 +103,7 @@ class Layout:
         per_pixel = widths * self.image.spacing_m
         thinned = np.ceil(1 / (per_pixel * MOST_OVERSAMPLING))
         safe = ((thinned == 1) | (thinned * per_pixel.max(axis=0) <= 1)).all(axis=1)
-        center = Node.at(self.collection, ordered[int(np.argmax(safe))].index, _FINE_SAMPLES)
+        center = Node.at(self.aperture, ordered[int(np.argmax(safe))].index, _FINE_SAMPLES)
         return center, [center.support.band(axis) for axis in range(2)]
 
     def _choose_axes(self, bands: list[Band]) -> tuple[Axis, Axis]:

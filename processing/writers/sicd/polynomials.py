@@ -29,9 +29,8 @@ def fit_surface(
     powers = np.outer(
         *(scale ** np.arange(n + 1) for scale, n in zip(scale_m, degrees, strict=True))
     )
-    return np.append(at_zero, found).reshape(powers.shape) / powers, float(
-        np.mean(errors**2) ** 0.5
-    )
+    coefficients = np.append(at_zero, found).reshape(powers.shape) / powers
+    return coefficients, float(np.mean(errors**2) ** 0.5)
 
 
 def fit_path(

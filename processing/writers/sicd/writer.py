@@ -12,8 +12,8 @@ from processing.files.output import check_size, whole_file
 from processing.image import Image
 from processing.kernels.threads import spans
 from processing.reports.progress import progress
+from processing.writers.sicd.aperture import NOMINAL_SPEED_M_S, Aperture
 from processing.writers.sicd.layout import Layout
-from processing.writers.sicd.support import NOMINAL_SPEED_M_S, Collection
 from processing.writers.sicd.xml import sicd_xml
 from scenes.errors import SarsimError, refuse_above
 
@@ -27,7 +27,7 @@ def write_sicd(
 ) -> list[str]:
     """Write one channel of an image that has an origin. Gives the notes, with its own added."""
     _check(image)
-    layout = Layout(Collection.of(image, channel))
+    layout = Layout(Aperture.of(image, channel))
     shape = [len(axis.kept) for axis in layout.axes]
     refuse_above(max(shape), MAX_SIDE, "pixels along a side", "focus a smaller part")
     check_size(8 * math.prod(shape), output, "SICD", "focus a smaller part")

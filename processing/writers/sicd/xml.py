@@ -12,7 +12,7 @@ from numpy.polynomial import polynomial
 
 from processing.focus.windows import Window
 from processing.image import Image
-from processing.writers.extras import wrapped
+from processing.writers.angles import wrapped
 from processing.writers.sicd.layout import Axis, Layout
 from processing.writers.sicd.radiometry import scale_factors
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
@@ -27,7 +27,7 @@ Block = dict[str, Any]
 
 
 def sicd_xml(layout: Layout, channel: int, start: datetime, notes: list[str]) -> Any:
-    image, duration_s = layout.image, float(layout.collection.time_s[-1])
+    image, duration_s = layout.image, float(layout.aperture.time_s[-1])
     assert image.origin
     band_hz = _band_hz(image)
     times_s = [node.support.time_s for node in layout.nodes]
@@ -174,7 +174,7 @@ def _formation(layout: Layout, channel: int, band_hz: np.ndarray) -> Block:
         "RcvChanProc": {"NumChanProc": 1, "ChanIndex": [channel + 1]},
         "TxRcvPolarizationProc": "UNKNOWN",
         "TStartProc": 0.0,
-        "TEndProc": float(layout.collection.time_s[-1]),
+        "TEndProc": float(layout.aperture.time_s[-1]),
         "TxFrequencyProc": {"MinProc": band_hz[0], "MaxProc": band_hz[1]},
         "ImageFormAlgo": "OTHER" if image.on_ground else "RMA",
         "STBeamComp": "NO",

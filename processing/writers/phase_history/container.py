@@ -1,34 +1,24 @@
-"""What CPHD and CRSD files share as files: sarkit, tables of parameters, and the signal block."""
+"""What CPHD and CRSD files share as files: tables of parameters, and the signal block."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from importlib import import_module
+from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from processing.kernels.threads import spans
 from processing.reports.progress import progress
-from processing.writers.extras import require
 
 MARKINGS = {"Classification": "UNCLASSIFIED", "ReleaseInfo": "UNRESTRICTED"}
 SAMPLE = np.dtype(">c8")
 _BLOCK_SAMPLES = 2**19
 
-Columns = Mapping[str, np.ndarray]
 
-
-def sarkit_for(kind: str) -> tuple[Any, Any]:
-    """sarkit's module for "cphd" or "crsd", and lxml's etree."""
-    require("sarkit", kind.upper())
-    return import_module(f"sarkit.{kind}"), import_module("lxml.etree")
-
-
-def blocks(lines: int, samples: int) -> Iterator[slice]:
+def blocks(lines: int, samples: int) -> list[slice]:
     """Runs of lines that are small enough to work on at once."""
-    step = max(1, _BLOCK_SAMPLES // samples)
-    return (slice(first, min(first + step, lines)) for first in range(0, lines, step))
+    return spans(lines, _BLOCK_SAMPLES // samples)
 
 
-def as_table(columns: Columns) -> np.ndarray:
+def as_table(columns: Mapping[str, np.ndarray]) -> np.ndarray:
     """One record a line."""
     fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
     table = np.zeros(len(next(iter(columns.values()))), fields)
