@@ -328,6 +328,11 @@ def test_blocks_channels_text_and_time_reach_the_sicd(tmp_path, monkeypatch):
     assert tree.findtext(".//{*}CollectStart").startswith("2024-05-17T09:30:00")
 
 
+def one_row_of_layers():
+    axes = {"y_m": np.zeros(1), "x_m": np.arange(5.0)}
+    return sarsim.Layers(title="a row", arrays={"coherence": np.ones((1, 5))}, axes=axes)
+
+
 @pytest.mark.parametrize(
     ("make", "name", "options", "said"),
     [
@@ -340,6 +345,7 @@ def test_blocks_channels_text_and_time_reach_the_sicd(tmp_path, monkeypatch):
         (slant, "a.tif", {"channel": 1}, "no channel 1"),
         (slant, "a.tif", {"spacing_m": 1e-5}, "larger pixels with --spacing-m"),
         (slant, "a.tif", {"spacing_m": 50}, "wider than the image"),
+        (one_row_of_layers, "a.tif", {}, "at least 2 × 2 pixels"),
         (slant, "a.nitf", {"values": "db"}, "--values is for geotiff"),
         (slant, "a.nitf", {"start": "noon"}, "must read like"),
         (lambda: slant(looks=2), "a.nitf", {}, "detected"),

@@ -91,3 +91,16 @@ def test_a_first_row_with_a_stray_word_is_not_taken_for_a_title(tmp_path):
     (tmp_path / "a.csv").write_text("x,y,z,rcs\nabout 2.5,80,0,10\n3.5,90,0,20\n")
     with pytest.raises(sarsim.SarsimError, match=r"line 2: 'about 2\.5'"):
         read_table(tmp_path / "a.csv", 4)
+
+
+@pytest.mark.parametrize(("name", "axis"), [("y_in", "y"), ("Z (um)", "z"), ("height", "z")])
+def test_a_coordinate_that_is_not_understood_is_not_taken_for_zero(name, axis, tmp_path):
+    (tmp_path / "a.csv").write_text(f"x,{name}\n0,1\n4,2\n8,3")
+    with pytest.raises(sarsim.SarsimError, match=f"a.csv: call the column .* {axis}, in metres"):
+        placed_by(tmp_path / "a.csv")
+
+
+def test_a_tilt_with_no_heading_is_left_out_with_a_warning(tmp_path):
+    (tmp_path / "a.csv").write_text("x,roll\n0,1\n4,2\n8,3")
+    with pytest.warns(sarsim.SarsimWarning, match="not used without a heading"):
+        assert placed_by(tmp_path / "a.csv")[:, 0].tolist() == [0, 4, 8]

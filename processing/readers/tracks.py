@@ -7,8 +7,8 @@ import numpy as np
 
 from processing.readers.attach import track_at
 from processing.readers.description import TrackDescription
-from processing.readers.formats.text_table import read_text_table
-from scenes.errors import SarsimError
+from processing.readers.formats.text_table import TextTable, read_text_table
+from scenes.errors import SarsimError, warn
 from scenes.frames import Origin, heading_vector
 from scenes.logs.columns import ATTITUDE, LOCAL, Columns, recognise
 
@@ -69,17 +69,7 @@ def _level(x: Any, y: Any, z: Any, heading_deg: Any, side: str) -> dict[str, Any
 def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
     assert track.file
     table = read_text_table(track.file)
-    roles = (*LOCAL, *ATTITUDE, "time")
-    named = {r: c for r, c in recognise(table.header, Columns()).items() if r in roles}
-    units = {role: (column.index, column.unit or 1.0) for role, column in named.items()}
-    other_unit = re.search(r"(?<![a-z])([mck]m|ft)(?![a-z])", table.title.lower())
-    if not table.header and table.width <= 3 and not other_unit:
-        units = {role: (index, 1.0) for index, role in enumerate(LOCAL[: table.width])}
-    if not units.keys() & set(LOCAL):
-        raise SarsimError(
-            f"{track.file}: name the columns x, y and z in a header row, with a unit such as x_mm "
-            'if they are not in metres. For latitudes and longitudes, use kind = "log"'
-        )
+    units = _columns_of(table)
     values = table.numbers([index for index, _ in units.values()])
     if values.dtype.kind == "c":
         raise SarsimError(f"{track.file}: positions must be real numbers")
@@ -91,6 +81,8 @@ def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
     found = {role: values[:, n] * unit for n, (role, (_, unit)) in enumerate(units.items())}
     if track.heading_deg is not None:
         found["heading"] = np.full(stops, track.heading_deg)
+    if "heading" not in found and ("roll" in found or "pitch" in found):
+        warn(f"{track.file}: roll and pitch are not used without a heading, or track.heading_deg")
     position_m, attitude_deg = (
         np.column_stack([found.get(role, np.zeros(stops)) for role in group])
         for group in (LOCAL, ATTITUDE)
@@ -99,3 +91,27 @@ def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
     if "heading" in found:
         columns["attitude_deg"] = attitude_deg
     return columns | ({"time_s": found["time"]} if "time" in found else {})
+
+
+def _columns_of(table: TextTable) -> dict[str, tuple[int, float]]:
+    """For each role that it has, the column and its unit in seconds, degrees or metres."""
+    other_unit = re.search(r"(?<![a-z])([mck]m|ft)(?![a-z])", table.title.lower())
+    if not table.header and table.width <= 3 and not other_unit:
+        return {role: (index, 1.0) for index, role in enumerate(LOCAL[: table.width])}
+    named = recognise(table.header, Columns())
+    if not named.keys() & set(LOCAL):
+        raise SarsimError(
+            f"{table.path}: name the columns x, y and z in a header row, with a unit such as x_mm "
+            'if they are not in metres. For latitudes and longitudes, use kind = "log"'
+        )
+    meant = {name[0].lower(): name for name in table.header if re.match(r"(?i)[xyz][\W_]", name)}
+    if "height" in named:
+        meant["z"] = table.header[named["height"].index]
+    for axis, name in meant.items():
+        if axis not in named:  # it would pass for a coordinate that is left out, and so is 0
+            raise SarsimError(
+                f"{table.path}: call the column {name[:40]!r} {axis}, in metres, or add a unit of "
+                f"mm, cm, km or ft, as in {axis}_mm"
+            )
+    roles = (*LOCAL, *ATTITUDE, "time")
+    return {role: (named[role].index, named[role].unit or 1.0) for role in roles if role in named}

@@ -51,8 +51,7 @@ def write_geotiff(
     """Write one channel, or each as a band, of an image that has an origin. Gives its notes."""
     assert image.origin
     in_db = choose("values", values, VALUES) == "db"
-    if min(image.pixels.shape[-2:]) < 2:
-        raise SarsimError("a map needs at least 2 × 2 pixels: focus a larger area")
+    _check_area(image)
     channels = list(range(image.channels)) if channel is None else [channel]
     quantity = "power" if image.calibration == "none" else image.calibration
     names = [f"{quantity}, channel {n}" if image.channels > 1 else quantity for n in channels]
@@ -80,6 +79,7 @@ def write_layers(layers: Layers, output: Path, spacing_m: float | None, force: b
     height_m = np.nan_to_num(layers.arrays.get("height_m", np.zeros_like(main)))
     image = Image(pixels=main, axes=layers.axes, origin=layers.origin, notes=layers.notes)
     image = replace(image, detected=True, height_m=height_m)
+    _check_area(image)
 
     def nearest(values: np.ndarray, places: np.ndarray, _: np.ndarray) -> np.ndarray:
         return map_coordinates(values, places, np.float32, 0, "grid-constant", np.nan)
@@ -90,6 +90,11 @@ def write_layers(layers: Layers, output: Path, spacing_m: float | None, force: b
     ]
     note = _write_bands(image, bands, _heights(image, None)[0], spacing_m, output, force)
     return [note, f"bands: {', '.join(layers.arrays)}"]
+
+
+def _check_area(image: Image) -> None:
+    if min(image.pixels.shape[-2:]) < 2:
+        raise SarsimError("a map needs at least 2 × 2 pixels: focus a larger area")
 
 
 def _write_bands(
