@@ -226,3 +226,12 @@ def test_files_that_matlab_itself_wrote_are_read(name):
     if not path.exists():
         pytest.skip("this scipy has no test data")
     assert imported(path).samples[0, 0] == pytest.approx(np.arange(9) * np.pi / 4)
+
+
+def test_a_foreign_or_cut_off_mat_file_is_named(tmp_path):
+    scipy.io.savemat(tmp_path / "other.mat", {"data": {"fp": np.ones((300, 2), complex)}})
+    with pytest.raises(sarsim.SarsimError, match=r"other\.mat: not a Gotcha file.*freq"):
+        sarsim.import_raw(tmp_path / "other.mat")
+    (tmp_path / "cut.mat").write_bytes((tmp_path / "other.mat").read_bytes()[:2000])
+    with pytest.raises(sarsim.SarsimError, match=r"cut\.mat: cut off"):
+        sarsim.import_raw(tmp_path / "cut.mat")

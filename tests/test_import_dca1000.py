@@ -4,6 +4,7 @@ import numpy as np
 import physics
 import pytest
 from captures import STILL, gain_at, imported, steady_echo
+from helpers import EXAMPLES
 
 import sarsim
 
@@ -128,3 +129,28 @@ def test_a_config_that_cannot_be_followed_is_named(old, new, said, tmp_path):
     file = {"format": "dca1000", "config": tmp_path / "a.cfg"}
     with pytest.raises(sarsim.SarsimError, match=said.replace("32 or 64", ".*64")):
         sarsim.import_raw(tmp_path / "a.bin", describe={"file": file, "track": STILL})
+
+
+DCA1000 = {
+    "file": {"format": "dca1000", "samples_per_sweep": 4, "channels": 2},
+    "radar": {"start_frequency_hz": 77e9, "chirp_rate_hz_per_s": 3e13, "sample_rate_hz": 1e6},
+    "track": {"kind": "rail", "step_m": 0.001},
+}
+
+
+def test_dca1000_words_are_pairs_of_i_then_pairs_of_q_for_each_receiver(tmp_path):
+    words = np.arange(48, dtype="<i2")
+    words[:20].tofile(tmp_path / "a.bin")
+    words[20:].tofile(tmp_path / "b.bin")
+    raw = sarsim.import_raw([tmp_path / "a.bin", tmp_path / "b.bin"], describe=DCA1000)
+    assert raw.samples[0, 0].tolist() == [2j, 1 + 3j, 4 + 6j, 5 + 7j]
+    assert raw.samples[1, 2].tolist() == [40 + 42j, 41 + 43j, 44 + 46j, 45 + 47j]
+    assert raw.position_m[:, 0] == pytest.approx([0, 0.001, 0.002])
+
+
+def test_a_capture_of_the_wrong_size_says_what_would_fit(tmp_path):
+    (tmp_path / "a.bin").write_bytes(bytes(4 * 250 * 7))
+    with pytest.raises(sarsim.SarsimError, match=r"a\.bin: 7000 bytes.*250"):
+        sarsim.import_raw(tmp_path / "a.bin", describe=EXAMPLES / "arc-sar.toml")
+    with pytest.raises(sarsim.SarsimError, match="--describe"):
+        sarsim.import_raw(tmp_path / "a.bin")
