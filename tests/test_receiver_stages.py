@@ -12,6 +12,7 @@ from scipy import signal
 import sarsim
 from sarsim.radar.filters import BandPass, DigitalFilter, HighPass
 from sarsim.radar.stages import Adc, Amplifier, IqImbalance
+from sarsim.simulator.chain.converter import convert
 
 SAW = {"center_hz": 500e6, "width_hz": 17.2e6, "null_offset_hz": 1.6e6}
 TOUCHSTONE = "! a filter\n# MHz S DB R 50\n" + "".join(
@@ -123,14 +124,14 @@ def test_iq_imbalance_scales_and_turns_q_alone():
 @pytest.mark.parametrize("bits", [6, 10, 14])
 def test_a_full_scale_sine_has_the_snr_of_6_02_db_a_bit(bits):
     sine = (1 - 2.0 ** (1 - bits)) * np.sin(np.arange(100_000) * 0.7071)
-    converted = sine.copy()
-    Adc(bits=bits).convert(converted, 1.0, quantize=True)
+    converted = sine.astype(np.float32)
+    convert(Adc(bits=bits), converted[None], 1.0, quantize=True)
     assert power_db(sine) - power_db(converted - sine) == pytest.approx(6.02 * bits + 1.76, abs=0.5)
 
 
 def test_the_converter_clips_to_its_codes():
-    values = np.array([-9.0, -0.3, 9.0])
-    Adc(bits=4).convert(values, 2.0, quantize=True)
+    values = np.array([-9.0, -0.3, 9.0], np.float32)
+    assert convert(Adc(bits=4), values[None], 2.0, quantize=True, counted=slice(1, 3)) == 1
     assert values.tolist() == [-2, -0.25, 1.75]
 
 

@@ -15,6 +15,7 @@ from processing.kernels.jit import allocating_kernel, inline, kernel
 from processing.kernels.lanes import LANES, VECTOR, ZIPPED, address_of, load, shuffle, store
 
 POINT = 2 * LANES  # floats
+CHUNK = 64  # points to pass between rows and a bundle at a time, where they need not all be held
 
 
 def floats(rows: np.ndarray) -> np.ndarray:

@@ -38,14 +38,18 @@ def fast_length(least: float, multiple: int = 1) -> int:
     return multiple * int(scipy.fft.next_fast_len(math.ceil(least / multiple), real=True))
 
 
+def is_fast(length: int) -> bool:
+    """Whether there is a plan for it."""
+    return pow(math.prod(_RADICES), 64, length) == 0
+
+
 @lru_cache(maxsize=128)
 def plan(length: int) -> Plan:
+    assert is_fast(length), length
     radices: list[int] = []
     for radix in _RADICES:
         while length // math.prod(radices) % radix == 0:
             radices.insert(0, radix)
-    if math.prod(radices) != length:
-        raise ValueError(f"an FFT's length can have no prime factor over 7, and {length} has")
     strides = [math.prod(radices[i + 1 :]) for i in range(len(radices))]
     tables = [
         np.exp(-2j * np.pi / (radix * stride) * np.outer(np.arange(stride), np.arange(1, radix)))

@@ -103,15 +103,22 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def load_twice(typing: Any, array: Any, index: Any) -> Any:
-    """array[index : index + 8], in both halves."""
+def add_eight(typing: Any, target: Any, at: Any, source: Any, index: Any, scale: Any) -> Any:
+    """target[at : at + 8] += source[index : index + 8] * scale"""
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        address = address_of(context, builder, array, *args)
-        half = builder.load(builder.bitcast(address, _HALF.as_pointer()), align=4)
-        return shuffle(builder, half, half, [*range(LANES // 2)] * 2)
+        total, values = (
+            builder.bitcast(address_of(context, builder, kind, *pair), _HALF.as_pointer())
+            for kind, pair in ((target, args[:2]), (source, args[2:4]))
+        )
+        factor = _halves(builder, widen(context, builder, args[4], scale))[0]
+        product = builder.fmul(builder.load(values, align=4), factor, flags=FLAGS)
+        builder.store(
+            builder.fadd(builder.load(total, align=4), product, flags=FLAGS), total, align=4
+        )
+        return context.get_dummy_value()
 
-    return _lanes(array, types.intp), generate
+    return types.none(target, types.intp, source, types.intp, scale), generate
 
 
 def _halves(builder: Any, vector: Any) -> list[Any]:

@@ -70,15 +70,6 @@ class Adc(Settings):
     jitter_s: float = Field(0.0, ge=0, le=1e-6, description="Of the sample clock, rms")
     stored_bits: int = Field(16, ge=2, le=16, description="Over the same full scale")
 
-    def convert(self, samples: np.ndarray, limit: float, quantize: bool) -> None:
-        """Round and clip real values in place, for a full scale of ±limit."""
-        step = limit / 2 ** (self.bits - 1)
-        samples *= 1 / step
-        if quantize:
-            np.rint(samples, out=samples)
-        np.clip(samples, -(2 ** (self.bits - 1)), 2 ** (self.bits - 1) - 1, out=samples)
-        samples *= step
-
     def store(self, samples: np.ndarray, limit: float) -> None:
         """Turn real values into whole numbers, in place."""
         top = 2 ** (self.stored_bits - 1)

@@ -8,6 +8,8 @@ import numpy as np
 
 from processing.blocks.job import Formed
 from processing.blocks.worker import warn_once, with_warnings
+from processing.kernels.bundles import whole_bundles
+from processing.kernels.lanes import LANES
 from processing.kernels.threads import run_all, spans, thread_count
 from processing.recording import Recording
 from processing.reports.progress import Advance
@@ -18,7 +20,7 @@ from sarsim.simulator.echo import Lines
 from sarsim.simulator.echoes import Population
 from sarsim.simulator.pulsed import PulsedRecorder
 
-_TASK_SAMPLES = 2**22
+_AMPLE_SAMPLES, _TASK_SAMPLES = 2**18, 2**22  # enough for a task, and the most
 _SLOW_BLOCKS = 32  # where lines are short but slow to make, so that a kill loses few of them
 
 
@@ -54,6 +56,10 @@ class LineBlocks:
         channels, count, width = blank.samples.shape
         self._ramps = len(np.unique(lines.direction))
         lines_a_task = self._recorder(0).lines_a_task  # which says what is wrong at once
+        # Many short tasks would keep the threads waiting on the interpreter.
+        ample = min(max(_AMPLE_SAMPLES / width, LANES), count / self._ramps / _SLOW_BLOCKS)
+        if ample >= LANES and engine == "fast":
+            lines_a_task = max(lines_a_task, whole_bundles(ample))
         self._task_lines = self._ramps * max(1, min(lines_a_task, _TASK_SAMPLES // width))
         self._tasks = math.ceil(count / self._task_lines)  # of a channel
         self.units = channels * self._tasks

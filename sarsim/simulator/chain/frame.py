@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
+from processing.kernels.bundles import POINT
+from processing.kernels.fft import fast_length
 from sarsim.radar.radar import Radar
-from sarsim.simulator.engines.aliasing import add_aliased
+from sarsim.simulator.synthesis import Spectrum, sampled
 from scenes.errors import refuse_above
 
 MAX_SAMPLES = 2**24
@@ -34,9 +36,7 @@ class Frame:
 
     @cached_property
     def length(self) -> int:
-        length = 2 * scipy.fft.next_fast_len(
-            (self.radar.samples_per_line + 1) // 2 + self.guard, True
-        )
+        length = fast_length(self.radar.samples_per_line + 2 * self.guard, POINT)
         finest = max(self.radar.receiver.decimation, self.analog_multiple)
         refuse_above(length * finest, MAX_SAMPLES, "converter samples a sweep", "shorten the sweep")
         return length
@@ -74,14 +74,10 @@ class Frame:
     def analog_bins(self) -> np.ndarray:
         return self.bins(self.analog_multiple, self.radar.receiver.analog_top_hz)
 
-    def sampled(self, multiple: int, *spectra: tuple[int, np.ndarray]) -> np.ndarray:
-        """Samples of spectra, each (first bin, (line, bin)): complex, or real of equal power."""
-        length, iq = self.length * multiple, self.radar.receiver.iq
-        total = np.zeros((len(spectra[0][1]), length if iq else length // 2 + 1), np.complex64)
-        for first_bin, lines in spectra:
-            for line, values in zip(total, lines if iq else lines * ROOT_TWO, strict=True):
-                add_aliased(line, length, first_bin, values)
-        return (scipy.fft.ifft if iq else scipy.fft.irfft)(total, norm="forward", overwrite_x=True)
+    def sampled(self, multiple: int, *spectra: Spectrum) -> np.ndarray:
+        """Samples of spectra: complex, or real of equal power."""
+        iq = self.radar.receiver.iq
+        return sampled(self.length * multiple, iq, spectra, 1.0 if iq else ROOT_TWO)
 
 
 def ascending(lines: np.ndarray, bins: np.ndarray) -> np.ndarray:

@@ -6,9 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.fft
 
+from processing.kernels.bundles import floats
+from processing.kernels.lanes import LANES
 from processing.kernels.threads import spans
 from sarsim.radar.receiver import Receiver
 from sarsim.scene import Scene
+from sarsim.simulator.chain.converter import add_to_presums, convert
 from sarsim.simulator.chain.frame import Decimator, Frame, ascending
 from sarsim.simulator.chain.leakage import Leakage
 from sarsim.simulator.chain.noise_floor import thermal_noise
@@ -18,7 +21,7 @@ from sarsim.simulator.echoes import Echoes, Population
 from sarsim.simulator.noise import Source, white_noise
 from scenes.errors import warn
 
-_BATCH_SAMPLES = 2**19
+_BATCH_SAMPLES = 2**20
 
 
 class FrontEnd:
@@ -96,9 +99,13 @@ class FrontEnd:
         spectra = [(self._bins[0] + frame.if_bin, spectrum)]
         if self.scene.simulation.noise:
             noise = white_noise(self.scene.channel_seed, Source.THERMAL, numbers, len(self._noise))
-            spectra.append((self._noise_bins[0], noise * self._noise))
+            noise *= self._noise
+            if self._noise_bins[0] == spectra[0][0] and noise.shape == spectrum.shape:
+                spectrum += noise
+            else:
+                spectra.append((self._noise_bins[0], noise))
         samples = frame.sampled(receiver.decimation, *spectra)
-        samples += leaked if receiver.iq else leaked.real
+        samples += leaked if receiver.iq else np.ascontiguousarray(leaked.real)
         if self.scene.simulation.noise and receiver.adc and receiver.adc.jitter_s:
             samples += self._jitter(spectra, leaked, numbers, receiver.adc.jitter_s)
         if receiver.iq_imbalance:
@@ -136,10 +143,9 @@ class FrontEnd:
         receiver, quantize = self.receiver, self.scene.simulation.noise
         if receiver.adc is None:
             return 0
-        kept = samples[:, self.frame.kept(receiver.decimation)].view(np.float32)
-        clipped = np.count_nonzero(np.abs(kept) > receiver.full_scale)
-        receiver.adc.convert(samples.view(np.float32), receiver.full_scale, quantize)
-        return int(clipped)
+        kept, words = self.frame.kept(receiver.decimation), 1 + receiver.iq
+        counted = slice(kept.start * words, kept.stop * words)
+        return convert(receiver.adc, floats(samples), receiver.full_scale, quantize, counted)
 
 
 def unbalanced(samples: np.ndarray, receiver: Receiver, falling: bool) -> np.ndarray:
@@ -158,7 +164,7 @@ class HardwareRecorder:
         self.front_ends = {d: FrontEnd(scene, population, frame, d) for d in directions}
         self.decimator = Decimator(frame)
         self._length = frame.length * radar.receiver.decimation
-        self.lines_a_task = max(1, min(8, 4 * _BATCH_SAMPLES // self._length))
+        self.lines_a_task = max(1, min(8, 2 * _BATCH_SAMPLES // self._length))
         self._clipped: list[tuple[int, int]] = []
 
     def sweeps_of(self, time_s: np.ndarray) -> np.ndarray:
@@ -167,13 +173,15 @@ class HardwareRecorder:
         taps = np.arange(len(radar.presum_weights)) - (len(radar.presum_weights) - 1) / 2
         return np.rint((time_s[:, None] + taps * radar.presum_step_s) / radar.period_s).astype(int)
 
-    def _converted(self, numbers: np.ndarray, direction: int) -> Iterator[tuple[int, np.ndarray]]:
+    def _converted(
+        self, numbers: np.ndarray, direction: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         front_end, radar = self.front_ends[direction], self.scene.radar
         values = radar.samples_per_line * radar.receiver.decimation * (1 + radar.receiver.iq)
-        for batch in spans(len(numbers), min(8, _BATCH_SAMPLES // self._length)):
+        for batch in spans(len(numbers), min(LANES, _BATCH_SAMPLES // self._length)):
             samples = front_end.at_converter(numbers[batch])
             self._clipped.append((front_end.convert(samples), len(samples) * values))
-            yield from zip(numbers[batch].tolist(), samples, strict=True)
+            yield numbers[batch], samples
 
     def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
         """The presum comes before the digital filter here: both are linear, so they commute."""
@@ -182,9 +190,8 @@ class HardwareRecorder:
         sums = np.zeros(
             (len(numbers), self._length), np.complex64 if radar.receiver.iq else np.float32
         )
-        for number, samples in self._converted(np.unique(sweeps), direction):
-            for line, tap in np.argwhere(sweeps == number):
-                sums[line] += weights[tap] * samples
+        for batch, samples in self._converted(np.unique(sweeps), direction):
+            add_to_presums(batch, floats(samples), sweeps, weights, floats(sums))
         lines = self.decimator(sums)
         return lines.conj() if direction * radar.chirp_rate_hz_per_s < 0 else lines
 

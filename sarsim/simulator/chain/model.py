@@ -12,6 +12,7 @@ import scipy.fft
 
 from sarsim.radar.stages import LEAST_DITHER, watts
 from sarsim.scene import Scene
+from sarsim.simulator.chain.converter import convert
 from sarsim.simulator.chain.frame import ROOT_TWO, Decimator, Frame, ascending
 from sarsim.simulator.chain.hardware import unbalanced
 from sarsim.simulator.chain.leakage import Leakage, paths_of
@@ -111,7 +112,7 @@ class ModelRecorder:
         elif receiver.iq_imbalance:
             lines = unbalanced(lines, receiver, ramp.falling)
         if receiver.adc and self._rounds and self.scene.simulation.noise:
-            receiver.adc.convert(lines.view(np.float32), receiver.full_scale, quantize=True)
+            convert(receiver.adc, lines.view(np.float32), receiver.full_scale, quantize=True)
         return lines.conj() if ramp.falling else lines
 
     def _noise(self, numbers: np.ndarray, lines: np.ndarray, ramp: _Ramp) -> np.ndarray:

@@ -12,16 +12,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
+from processing.kernels.bundles import whole_bundles
+from processing.kernels.fft import fast_length
 from processing.kernels.gridding import OVERSAMPLING, droop
 from processing.kernels.threads import spans
 from sarsim.radar.antenna import Antenna
 from sarsim.simulator.echo import Sources, Sweep, in_chunks
 from sarsim.simulator.engines import fast_kernel as inner
+from sarsim.simulator.engines.envelopes import under_envelopes
 from sarsim.simulator.engines.onset import LEAST_OVERSAMPLING, apply_onsets
 from sarsim.simulator.engines.subapertures import (
-    LEAF_LINES,
     LEAST_SCATTERERS,
     STRAY_CELLS,
     Subapertures,
@@ -35,7 +36,8 @@ _CHIRP_RAD = 0.06  # at the ends of a piece
 _BEAM_TRAVEL = 0.008  # beamwidths, from the middle of a piece or a presum to its end
 _DOPPLER_DRIFT_RAD = 0.1  # from the middle of both to their ends
 _PRESUM_CHIRP_RAD = 0.008  # at the ends of a presum
-_SAMPLES_A_RUN = 2**16
+_SAMPLES_A_RUN = 2**18
+_MOST_PIECE_SAMPLES = 2**18  # which bounds the memory of a long sweep
 _MOST_SHUFFLED = 500_000  # more are spread onto a large grid, which wants them in order
 
 
@@ -108,7 +110,7 @@ class FastEngine:
         arriving = sweep.first_sample_s + first / sample_rate < high_hz / rate + sweep.lag_s
         if sweep.dechirped and arriving:
             length = max(length, LEAST_OVERSAMPLING * (high_hz - low_hz) / rate * sample_rate)
-        length = 2 * scipy.fft.next_fast_len(math.ceil(length / 2), real=True)
+        length = fast_length(length, 2)
         first_cell = math.floor(low_hz / sample_rate * length) - 2
         return inner.Piece(
             first=first,
@@ -131,7 +133,7 @@ class FastEngine:
             for run, parts in self._runs(group.points, poses, ungated):
                 for piece, gains in group.pieces:
                     grid, delays_s = _spread_all(piece, parts, poses.part(run))
-                    samples = self._synthesize(piece, grid, gains)
+                    samples = under_envelopes(piece, grid, gains, self.iq)
                     if sweep.dechirped:
                         apply_onsets(sweep, piece, grid, delays_s, gains, samples)
                     lines[run, piece.first : piece.first + piece.samples] += samples
@@ -141,17 +143,12 @@ class FastEngine:
         self, points: inner.Points, poses: Poses, ungated: Sweep
     ) -> Iterator[tuple[slice, list[tuple[Sweep, inner.Points]]]]:
         if self._subapertures is None:
-            size = max(LEAF_LINES, _SAMPLES_A_RUN // self.sweep.samples)
+            size = whole_bundles(_SAMPLES_A_RUN / self.sweep.samples)
             yield from ((run, [(self.sweep, points)]) for run in spans(len(poses.position_m), size))
             return
         every = slice(0, len(poses.position_m))
         for run, scatterers, nodes in self._subapertures.leaves(points, poses, every):
             yield run, [(ungated, nodes), (self.sweep, scatterers)][: 1 + bool(len(scatterers.x))]
-
-    def _synthesize(self, piece: inner.Piece, grid: np.ndarray, gains: np.ndarray) -> np.ndarray:
-        spectrum = inner.fold(piece, grid, self.iq)
-        inverse = scipy.fft.ifft if self.iq else scipy.fft.irfft
-        return inner.apply_envelope(inverse(spectrum, norm="forward", overwrite_x=True), gains)
 
 
 def _spread_all(
@@ -205,5 +202,6 @@ def _care_needed(
         ]
     )
     # Rounding up to a power of two keeps the groups, and so the FFTs, few.
-    pieces = 2 ** np.ceil(np.log2(np.maximum(pieces, 1)))
+    least = max(sweep.samples / _MOST_PIECE_SAMPLES, 1)
+    pieces = 2 ** np.ceil(np.log2(np.maximum(pieces, least)))
     return 2 * np.minimum(pieces, sweep.samples // 2).astype(np.int32) + by_sweep

@@ -8,25 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.kernels.gridding import PIECES
+from processing.kernels.bundles import clear, vectors
+from processing.kernels.gridding import weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
-from processing.kernels.lanes import LANES, gather, load, load_twice, store
+from processing.kernels.lanes import LANES, add_eight, gather, load, store
 from processing.kernels.trig import cos_sin, fraction
 from sarsim.simulator.echo import Sweep, beat_hz, elevation_at, is_heard, sight
-from sarsim.simulator.engines.aliasing import add_aliased
 from sarsim.simulator.poses import Pose, Poses, place_at, pose_at
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
-TERMS = 4  # of the envelope's polynomial; two cells of complex terms fill the lanes
-_BATCH = 256
+TERMS = 4  # of the envelope's polynomial; a cell of complex terms is eight floats
+_BATCH = 240  # a multiple of the lanes; rows a power of two apart would share cache sets
 _CELL = 2 * TERMS
 
 # Rows of a batch's scratch space.
 _HEARD, _PART, _PHASE, _SINE, _INVERSE, _DELAY, _WALK, _BEND, _DOPPLER = range(9)
 _GAIN, _SLOPE, _SUM0, _SUM1, _SUM2, _COS, _SIN, _STEP_COS, _STEP_SIN = range(9, 18)
-_BEAT, _PASSED, _SHIFT, _RAISED, _ROWS = range(18, 23)
+_BEAT, _PASSED, _SHIFT = range(18, 21)
+_TAPS, _RAISED, _ROWS = 21, 25, 26
 
-_TAP_LANES = np.repeat(PIECES.T, _CELL, axis=1).ravel()  # (power, tap, lane)
 _ONE, _HALF = np.float32(1), np.float32(0.5)
 
 
@@ -57,19 +57,22 @@ def _at(row: int, j: int) -> np.uint64:
 
 @allocating_kernel
 def spread(sweep: Sweep, piece: Piece, points: Points, poses: Poses) -> tuple[Any, Any]:
-    """The grid (line, cell, term), and each line's earliest and latest delay (line, 2)."""
+    """The grid (term, line, cell), and each line's earliest and latest delay (line, 2)."""
     lines = len(poses.position_m)
-    grid = np.zeros((lines, piece.cells * _CELL), np.float32)
+    grid, cells_of_line = (
+        np.empty((TERMS, lines, piece.cells), np.complex64),
+        vectors(piece.cells // 2 + 1),
+    )
     delays_s = np.empty((lines, 2))
     delays_s[:, 0], delays_s[:, 1] = 1e30, 0.0
-    work = np.zeros(_ROWS * _BATCH, np.float32)
-    cells = np.zeros(_BATCH, np.int32)
-    terms = np.zeros(_BATCH * _CELL, np.float32)
-    work[_RAISED * _BATCH :] = 1
+    work, terms = vectors(_ROWS * _BATCH // LANES), vectors(_BATCH * _CELL // LANES)
+    cells = vectors(_BATCH // LANES).view(np.int32)
+    work[: _RAISED * _BATCH], work[_RAISED * _BATCH :] = 0, 1
     weights = sweep.presum_weights
     apart = piece.by_sweep or piece.middle_s != sweep.middle_s
     for line in range(lines):
         pose = pose_at(poses, line)
+        clear(cells_of_line, 0, piece.cells // 2 + 1)
         for first in range(0, len(points.x), _BATCH):
             count = min(_BATCH, len(points.x) - first)
             x, y, z = points.x[first:], points.y[first:], points.z[first:]
@@ -86,8 +89,12 @@ def spread(sweep: Sweep, piece: Piece, points: Points, poses: Poses) -> tuple[An
                 _illuminate(sweep, pose, points.magnitude[first:], count, work, delays_s[line])
                 _presum(sweep, weights[:1] if piece.by_sweep else weights, count, work)
                 _expand(sweep, piece, points.turns[first:], count, work, terms)
-                _scatter(count, cells, work, terms, grid[line])
-    return grid.view(np.complex64).reshape(lines, piece.cells, TERMS), delays_s
+                _scatter(count, cells, work, terms, cells_of_line)
+        for term in range(TERMS):
+            source, target = cells_of_line.view(np.int64)[term:], grid[term, line].view(np.int64)
+            for cell in range(piece.cells):
+                target[cell] = source[np.uint64(TERMS * cell)]
+    return grid, delays_s
 
 
 @kernel
@@ -280,39 +287,10 @@ def _put(terms: Any, j: int, power: int, value: complex) -> None:
 
 @kernel
 def _scatter(count: int, cells: Any, work: Any, terms: Any, grid: Any) -> None:
-    taps = _TAP_LANES
+    for j in range(0, count, LANES):
+        for tap in range(4):
+            store(work, (_TAPS + tap) * _BATCH + j, weight(tap, load(work, _PART * _BATCH + j)))
     for j in range(count):
-        value, part = load_twice(terms, j * _CELL), work[_at(_PART, j)]
-        for pair in range(2):
-            at = pair * LANES
-            weight = load(taps, at + 6 * LANES) * part + load(taps, at + 4 * LANES)
-            weight = (weight * part + load(taps, at + 2 * LANES)) * part + load(taps, at)
-            where = (cells[j] - 1) * _CELL + at
-            store(grid, where, load(grid, where) + weight * value)
-
-
-@allocating_kernel
-def fold(piece: Piece, grid: Any, iq: bool) -> np.ndarray:
-    """(line, term, frequency): the grid in the order that an inverse FFT or rFFT takes."""
-    length = piece.length
-    spectrum = np.zeros((len(grid), TERMS, length if iq else length // 2 + 1), np.complex64)
-    for line in range(len(grid)):
-        for term in range(TERMS):
-            add_aliased(spectrum[line, term], length, piece.first_cell, grid[line, :, term])
-    return spectrum
-
-
-@allocating_kernel
-def apply_envelope(tones: Any, gains: Any) -> np.ndarray:
-    """(line, sample) from (line, term, time), where time zero is the middle sample."""
-    count, middle = len(gains), len(gains) // 2
-    samples = np.empty((len(tones), count), tones.dtype)
-    for line in range(len(tones)):
-        for first, stop, start in ((0, middle, tones.shape[2] - middle), (middle, count, 0)):
-            c0, c1 = tones[line, 0, start:], tones[line, 1, start:]
-            c2, c3 = tones[line, 2, start:], tones[line, 3, start:]
-            gain, target = gains[first:], samples[line, first:]
-            for n in range(stop - first):
-                t = np.float32(n + first - middle) * np.float32(2 / count)
-                target[n] = (c0[n] + t * (c1[n] + t * (c2[n] + t * c3[n]))) * gain[n]
-    return samples
+        first = np.int64(cells[j] - 1) * _CELL
+        for tap in range(4):
+            add_eight(grid, first + tap * _CELL, terms, j * _CELL, work[_at(_TAPS + tap, j)])

@@ -6,10 +6,26 @@ convolution with a one-sided chirp. Each echo then joins within about a sample o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
+from processing.kernels import fft
+from processing.kernels.bundles import (
+    CHUNK,
+    add,
+    clear,
+    floats,
+    give_rows,
+    point,
+    put,
+    take_rows,
+    times,
+    vectors,
+)
+from processing.kernels.jit import allocating_kernel, kernel
+from processing.kernels.lanes import LANES
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.engines.fast_kernel import TERMS, Piece
 
@@ -34,19 +50,21 @@ def apply_onsets(
     earliest, latest = np.clip(joins, 0, piece.samples).astype(int).T
     if (latest > earliest).any():
         head = np.arange(earliest.min(), latest.max())
-        partial = _partial_sums(sweep, piece, grid, head) * gains[head]
+        partial = _partial_sums(sweep, piece, grid, head, gains[head])
         partial = partial if np.iscomplexobj(samples) else partial.real
-        samples[:, head] = np.where(head < latest[:, None], partial, samples[:, head])
+        np.copyto(samples[:, head[0] : head[-1] + 1], partial, where=head < latest[:, None])
     silent = samples[:, : earliest.max()]
     silent[np.arange(silent.shape[1]) < earliest[:, None]] = 0
 
 
-def _partial_sums(sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray) -> np.ndarray:
+def _partial_sums(
+    sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray, gains: np.ndarray
+) -> np.ndarray:
     cell_hz = sweep.sample_rate_hz / piece.length
     rate = abs(sweep.rate_hz_per_s)
     time_s = sweep.first_sample_s + (piece.first + head) / sweep.sample_rate_hz - sweep.lag_s
     middle_s = piece.middle_s - sweep.lag_s
-    first = int(np.argmax(grid[:, :, 0].any(axis=0))) - _SKIRT
+    first = _first_filled(grid[0]) - _SKIRT
     place = np.maximum(rate * time_s / cell_hz - (piece.first_cell + first), 1)
     count = math.floor(place[-1]) + _SKIRT
     cells = np.arange(max(0, -first), min(count, piece.cells - first))
@@ -55,26 +73,76 @@ def _partial_sums(sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray
     envelope_time = (head - piece.samples // 2) * 2 / piece.samples
     middle, powers = envelope_time.mean(), np.arange(TERMS)
     value_and_slope = np.array([middle**powers, powers * middle ** np.maximum(powers - 1, 0)])
-    lines = (
-        value_and_slope.astype(np.complex64) @ grid[:, first + cells[0] : first + cells[-1] + 1].mT
-    )
 
     curve = cell_hz**2 / rate / 2
     first_hz = (piece.first_cell + first) * cell_hz
-    length = scipy.fft.next_fast_len(2 * count, real=True)
-    padded = np.zeros((len(grid), 2, length), np.complex64)
-    lead_turns = cell_hz * (first_hz / rate - middle_s)
-    padded[..., cells[0] : cells[-1] + 1] = lines * _phasor((curve * cells + lead_turns) * cells)
+    plan = fft.plan(fft.fast_length(2 * count))
+    lead = _phasor((curve * cells + cell_hz * (first_hz / rate - middle_s)) * cells)
     chirp = _phasor(-curve * np.arange(count) ** 2)
     chirp[0] /= 2
-    spectrum = scipy.fft.fft(padded, overwrite_x=True)
-    spectrum *= scipy.fft.fft(chirp, length)
-    sums = scipy.fft.ifft(spectrum, overwrite_x=True)
-
-    taps = np.floor(place).astype(int) + np.arange(-1, 3)[:, None]
-    value, slope = (sums[..., taps] * _lagrange(place % 1)).sum(axis=-2).transpose(1, 0, 2)
+    taps = plan.inverse[np.floor(place).astype(int)[:, None] + np.arange(-1, 3)]
     turns = curve * place**2 + first_hz * (time_s - middle_s)
-    return (value + slope * (envelope_time - middle)) * _phasor(turns)
+    weights = (_lagrange(place % 1) * (_phasor(turns) * gains / plan.length)).T.copy()
+    sums = np.empty((grid.shape[1], len(head)), np.complex64)
+    mixes, time = value_and_slope.astype(np.float32), (envelope_time - middle).astype(np.float32)
+    spectrum = scipy.fft.fft(chirp, plan.length)
+    _convolve(
+        plan, floats(grid), first, int(cells[0]), mixes, lead, spectrum, taps, weights, time,
+        floats(sums),
+    )  # fmt: skip
+    return sums
+
+
+@kernel
+def _first_filled(grid: Any) -> int:
+    first = grid.shape[1]
+    for line in range(len(grid)):
+        cell = 0
+        while cell < first and grid[line, cell] == 0:
+            cell += 1
+        first = cell
+    return first if first < grid.shape[1] else 0
+
+
+@allocating_kernel
+def _convolve(
+    plan: fft.Plan, grid: Any, origin: int, first: int, mixes: Any, lead: Any, chirp: Any,
+    taps: Any, weights: Any, time: Any, sums: Any,
+) -> None:  # fmt: skip
+    """The cells from `origin` + `first` on, as a value and a slope, read through four taps."""
+    spectrum, product = vectors(2 * plan.length), vectors(2 * plan.length)
+    chunk, total = vectors(2 * CHUNK), vectors(2 * len(taps))
+    for line in range(0, len(sums), LANES):
+        rows = np.arange(line, min(line + LANES, len(sums)))
+        clear(total, 0, 2 * len(taps))
+        for order in range(2):
+            clear(spectrum, 0, 2 * plan.length)
+            for start in range(0, len(lead), CHUNK):
+                count = min(CHUNK, len(lead) - start)
+                for term in range(order, TERMS):
+                    take_rows(grid[term], rows, 2 * (origin + first + start), 2 * count, chunk, 0)
+                    for i in range(count):
+                        real, imag = lead[start + i].real, lead[start + i].imag
+                        mix = mixes[order, term]
+                        add(
+                            spectrum,
+                            first + start + i,
+                            times(point(chunk, i), real * mix, imag * mix),
+                        )
+            fft.transform(plan, spectrum)
+            for i in range(plan.length):
+                put(
+                    product,
+                    i,
+                    times(point(spectrum, plan.forward[i]), chirp[i].real, chirp[i].imag),
+                )
+            fft.transform(plan, product)
+            for i in range(len(taps)):
+                scale = time[i] if order else np.float32(1)
+                for tap in range(4):
+                    real, imag = weights[i, tap].real * scale, weights[i, tap].imag * scale
+                    add(total, i, times(point(product, taps[i, tap]), real, imag))
+        give_rows(total, 2 * len(taps), sums, rows, 0, False)
 
 
 def _phasor(turns: np.ndarray) -> np.ndarray:

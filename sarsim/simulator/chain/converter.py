@@ -1,0 +1,43 @@
+"""Rounding, clipping and presumming, each in one pass over samples at the converter's rate."""
+
+from typing import Any
+
+import numpy as np
+
+from processing.kernels.jit import kernel
+from sarsim.radar.stages import Adc
+
+
+def convert(
+    adc: Adc, lines: np.ndarray, limit: float, quantize: bool, counted: slice = slice(0, 0)
+) -> int:
+    """Round and clip real (line, value) in place, for a full scale of ±limit.
+
+    Gives how many values in the `counted` columns were beyond it.
+    """
+    return _convert(lines, np.float32(limit), np.float32(2 ** (adc.bits - 1)), quantize, counted)
+
+
+@kernel
+def _convert(lines: Any, limit: Any, top: Any, quantize: bool, counted: slice) -> int:
+    clipped, step, per_step = 0, limit / top, top / limit
+    for row in range(len(lines)):
+        line, kept = lines[row], lines[row][counted.start : counted.stop]
+        for i in range(len(kept)):
+            clipped += abs(kept[i]) > limit
+        for i in range(len(line)):
+            steps = np.rint(line[i] * per_step) if quantize else line[i] * per_step
+            line[i] = min(max(steps, -top), top - np.float32(1)) * step
+    return clipped
+
+
+@kernel
+def add_to_presums(numbers: Any, sweeps: Any, members: Any, weights: Any, sums: Any) -> None:
+    """members: (line, tap), the numbers of the sweeps that each of `sums` takes."""
+    for row in range(len(numbers)):
+        for line in range(len(members)):
+            for tap in range(len(weights)):
+                if members[line, tap] == numbers[row]:
+                    source, target, weight = sweeps[row], sums[line], weights[tap]
+                    for i in range(len(target)):
+                        target[i] += weight * source[i]

@@ -1,0 +1,57 @@
+"""From the `fast` engine's grid to its samples: an inverse FFT a term, sixteen lines at once."""
+
+from typing import Any
+
+import numpy as np
+
+from processing.kernels import fft
+from processing.kernels.bundles import CHUNK, clear, floats, give_rows, point, take_rows, vectors
+from processing.kernels.jit import allocating_kernel, kernel
+from processing.kernels.lanes import LANES, load, store
+from sarsim.simulator.engines.fast_kernel import TERMS, Piece
+from sarsim.simulator.synthesis import Synthesis, add_tone, first_place, synthesis
+
+
+def under_envelopes(piece: Piece, grid: np.ndarray, gains: np.ndarray, iq: bool) -> np.ndarray:
+    """(line, sample) from (term, line, cell)."""
+    samples = np.empty((grid.shape[1], piece.samples), np.complex64 if iq else np.float32)
+    _synthesize(synthesis(piece.length, iq), piece.first_cell, floats(grid), gains, floats(samples))
+    return samples
+
+
+@allocating_kernel
+def _synthesize(how: Synthesis, first_cell: int, grid: Any, gains: Any, samples: Any) -> None:
+    length, words = how.plan.length, 1 if len(how.roots) else 2
+    work, chunk, total = vectors(2 * length), vectors(2 * CHUNK), vectors(samples.shape[1])
+    for first in range(0, len(samples), LANES):
+        rows = np.arange(first, min(first + LANES, len(samples)))
+        clear(total, 0, samples.shape[1])
+        for term in range(TERMS):
+            clear(work, 0, 2 * length)
+            _add_cells(how, first_cell, grid[term], rows, chunk, work)
+            fft.transform(how.plan, work)
+            _add_term(how.plan.inverse, work, words, term, gains, total)
+        give_rows(total, samples.shape[1], samples, rows, 0, False)
+
+
+@kernel
+def _add_cells(how: Synthesis, first: int, cells: Any, rows: Any, chunk: Any, work: Any) -> None:
+    place = first_place(how, first)
+    for start in range(0, cells.shape[1] // 2, CHUNK):
+        count = min(CHUNK, cells.shape[1] // 2 - start)
+        take_rows(cells, rows, 2 * start, 2 * count, chunk, 0)
+        for i in range(count):
+            place = add_tone(how, place, point(chunk, i), work)
+
+
+@kernel
+def _add_term(order: Any, tones: Any, words: int, power: int, gains: Any, total: Any) -> None:
+    """The tones' time zero is the middle sample."""
+    for n in range(len(gains)):
+        from_middle, factor = n - len(gains) // 2, gains[n]
+        for _ in range(power):
+            factor *= np.float32(from_middle) * np.float32(2 / len(gains))
+        for word in range(words):
+            index, at = from_middle * words + word, (n * words + word) * LANES
+            tone = load(tones, (2 * order[index >> 1] + (index & 1)) * LANES)
+            store(total, at, load(total, at) + tone * factor)
