@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.checks import check_finite, checked_array, checked_index, checked_number
+from processing.reports.tables import ShownAsTable, Table
 from scenes.errors import SarsimError
 from scenes.frames import Origin, side_vector
 from scenes.textfiles import PathName
@@ -14,15 +15,19 @@ from scenes.textfiles import PathName
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from processing.reports.summary import Summary
 
 SLANT_AXES = ("along_track_m", "slant_range_m")
 GROUND_AXES = ("y_m", "x_m")
 SWITCHES = "detected", "triangle", "window_over_track"
 
 
+def axis_step(axis: np.ndarray) -> float:
+    """Of an even axis; zero for a single pixel."""
+    return float(np.ptp(axis)) / max(len(axis) - 1, 1)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Image:
+class Image(ShownAsTable):
     """Complex pixels with their axes: `pixels[along, range]`, or `pixels[y, x]` on the ground.
 
     A target shows its own phase at its own position.
@@ -40,9 +45,7 @@ class Image:
     center_frequency_hz: float | None = None
     look_side: str | None = None
     track_point_m: tuple[float, ...] | None = None  # of the straight line that best fits the track
-    track_direction: tuple[float, ...] | None = (
-        None  # a unit vector; along_track_m is 0 at the point
-    )
+    track_direction: tuple[float, ...] | None = None  # unit; along_track_m is 0 at the point
     z_m: float | None = None  # the height of the level ground; None on a DEM
     height_m: np.ndarray | None = None  # (y, x): of each pixel, where it was focused on a DEM
     # The track, as autofocus left it: (line, 3), with the lines' times and attitudes if recorded.
@@ -55,9 +58,7 @@ class Image:
     chirp_rate_hz_per_s: float | None = None
     triangle: bool = False  # the band was swept both ways
     first_sample_time_s: float | None = None  # an echo later than this fills less of the band
-    look_sines: tuple[float, ...] | None = (
-        None  # of the least and greatest angle ahead of broadside
-    )
+    look_sines: tuple[float, ...] | None = None  # least and greatest, ahead of broadside
     window_over_track: bool = False  # the azimuth window lies over the track, not over those angles
     contrast: tuple[float, ...] | None = None  # std/mean of power, before and after autofocus
     origin: Origin | None = None
@@ -107,7 +108,7 @@ class Image:
     @property
     def spacing_m(self) -> tuple[float, ...]:
         """From row to row, and from column to column."""
-        return tuple(float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in self.axes.values())
+        return tuple(map(axis_step, self.axes.values()))
 
     @property
     def mask(self) -> np.ndarray:
@@ -120,12 +121,8 @@ class Image:
             raise SarsimError("the image does not say where its track is: track_point_m is missing")
         forward = np.array(self.track_direction)
         up = np.cross(forward, side_vector(forward, "left"))
-        return (
-            np.array(self.track_point_m),
-            forward,
-            side_vector(forward, self.look_side or "left"),
-            up,
-        )
+        side = side_vector(forward, self.look_side or "left")
+        return np.array(self.track_point_m), forward, side, up
 
     def ground_points_m(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(row, column, 3): where pixels lie on level ground, or toward it if short of it."""
@@ -169,7 +166,7 @@ class Image:
 
         save_image(self, path, force)
 
-    def info(self) -> "Summary":
+    def info(self) -> Table:
         """The grid and how the image was made, as a table."""
         from processing.reports.summary import describe_image
 
@@ -192,9 +189,3 @@ class Image:
         with canvas(path, ax, force) as axes:
             draw_image(axes, self, channel, limits_db, title)
         return axes
-
-    def __repr__(self) -> str:
-        return str(self.info())
-
-    def _repr_html_(self) -> str:
-        return self.info()._repr_html_()

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from processing.image import GROUND_AXES, SLANT_AXES
-from processing.reports.summary import Summary, describe_grid
+from processing.reports.summary import describe_grid, describe_notes
+from processing.reports.tables import ShownAsTable, Table
 from scenes.errors import SarsimError, choose
 from scenes.frames import Origin
 from scenes.textfiles import PathName
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Layers:
+class Layers(ShownAsTable):
     """`layers["coherence"]` is an array on `axes`, which are an image's. NaN is no value."""
 
     title: str
@@ -46,11 +47,10 @@ class Layers:
 
         save_layers(self, path, force)
 
-    def info(self) -> Summary:
+    def info(self) -> Table:
         """The grid, the layers and how they were made, as a table."""
         rows = [*describe_grid(self.axes).items(), ("layers", ", ".join(self.arrays))]
-        notes = (("note", note) for note in str(self.notes or "").splitlines())
-        return Summary(f"sarsim layers: {self.title}", (*rows, *notes))
+        return Table(f"sarsim layers: {self.title}", rows + describe_notes(self.notes))
 
     def plot(
         self,
@@ -69,9 +69,3 @@ class Layers:
         with canvas(path, ax, force) as axes:
             draw_layer(axes, self, name, title or self.title.capitalize())
         return axes
-
-    def __repr__(self) -> str:
-        return str(self.info())
-
-    def _repr_html_(self) -> str:
-        return self.info()._repr_html_()

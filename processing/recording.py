@@ -1,4 +1,4 @@
-"""A recording: dechirped sweeps, and what must be known to focus them."""
+"""A recording: dechirped sweeps or pulses, and what must be known to focus them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.checks import check_finite, checked_array, checked_number
+from processing.reports.tables import ShownAsTable, Table
 from scenes.errors import SarsimError, choose, refuse_above
 from scenes.frames import Origin
 from scenes.textfiles import PathName
@@ -14,10 +15,10 @@ from scenes.textfiles import PathName
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from processing.reports.summary import Summary
 
 MAX_SAMPLES_PER_LINE = 2**24
 SWITCHES = "dechirped", "combine_channels"
+_CURVES = "azimuth_pattern", "elevation_pattern", "response", "sweep_error", "noise_density"
 
 NUMBERS = {  # the numbers of a recording, with their limits
     "start_frequency_hz": (1e6, 1e15),
@@ -38,7 +39,7 @@ NUMBERS = {  # the numbers of a recording, with their limits
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Recording:
+class Recording(ShownAsTable):
     """Dechirped sweeps or pulses, simulated or real. The fields are named as in the raw file.
 
     Only `samples`, `position_m` and the three numbers that follow them are needed:
@@ -90,10 +91,8 @@ class Recording:
     def __post_init__(self) -> None:
         self._check_samples()
         for name, limits in NUMBERS.items():
-            if (
-                getattr(self, name) is not None
-                or self.__dataclass_fields__[name].default is not None
-            ):
+            optional = self.__dataclass_fields__[name].default is None
+            if getattr(self, name) is not None or not optional:
                 self._keep(name, checked_number(name, getattr(self, name), *limits))
         if self.valid is not None:
             self._keep("valid", np.asarray(self.valid) * 1)
@@ -122,13 +121,7 @@ class Recording:
             raise SarsimError("valid must hold only 1 and 0")
         if self.look_side is not None:
             self._keep("look_side", choose("look_side", self.look_side, ("left", "right")))
-        for name in (
-            "azimuth_pattern",
-            "elevation_pattern",
-            "response",
-            "sweep_error",
-            "noise_density",
-        ):
+        for name in _CURVES:
             if (table := getattr(self, name)) is not None and (np.diff(table[:, 0]) <= 0).any():
                 raise SarsimError(f"the first column of {name} must increase")
         if self.time_s is not None and (np.diff(self.time_s) <= 0).any():
@@ -217,7 +210,7 @@ class Recording:
 
         save_raw(self, path, force)
 
-    def info(self) -> "Summary":
+    def info(self) -> Table:
         """The radar, the track and the data, as a table."""
         from processing.reports.summary import describe_recording
 
@@ -246,9 +239,3 @@ class Recording:
         with canvas(path, ax, force) as axes:
             draw_recording(axes, self, stage, channel, limits_db, title, range_m=range_m, ramp=ramp)
         return axes
-
-    def __repr__(self) -> str:
-        return str(self.info())
-
-    def _repr_html_(self) -> str:
-        return self.info()._repr_html_()

@@ -24,6 +24,7 @@ from processing.focus.planning import Former, Request
 from processing.focus.slant.stripmap import Stripmap
 from processing.recording import Recording
 from processing.reports.progress import progress
+from processing.reports.tables import counted
 from processing.sweeps.ramps import ramps_of
 from scenes.frames import side_vector
 
@@ -122,7 +123,7 @@ class Trials:
         off_m = position_m - at_speed(raw, 1 + error.speed_change).position_m
         note = (
             f"the track is corrected by {np.sqrt((off_m**2).sum(axis=1).mean()):.2g} m rms, from "
-            f"the phase gradients of {estimate.points} bright point{'s' * (estimate.points > 1)}"
+            f"the phase gradients of {counted(estimate.points, 'bright point')}"
         )
         corrected = replace(raw, position_m=position_m)
         if raw.look_side is None and self._request.grid is None:  # to compensate motion by

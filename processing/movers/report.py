@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.files.output import write_text
 from processing.image import Image
-from processing.reports.tables import as_html, as_text
+from processing.reports.tables import ShownAsTable, Table, counted
 from scenes.textfiles import PathName
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Mover:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Movers:
+class Movers(ShownAsTable):
     """A sequence of `Mover`, the brightest first, with the figures of the system."""
 
     movers: tuple[Mover, ...]
@@ -84,22 +84,17 @@ class Movers:
                 axes.legend(loc="upper right")
         return axes
 
-    def _rows(self, style: str = "{:.2f}") -> list[list[str]]:
+    def _rows(self, style: str) -> list[list[str]]:
         values = [
             [style.format(value) for value in asdict(mover).values()] for mover in self.movers
         ]
         return [[field.name for field in fields(Mover)], *values]
 
-    def _title(self) -> str:
-        return (
-            f"{len(self)} moving target{'s' * (len(self) != 1)}, at {self.false_alarms:g} false "
+    def info(self) -> Table:
+        title = (
+            f"{counted(len(self), 'moving target')}, at {self.false_alarms:g} false "
             f"alarms a pixel. Clutter cancels by {self.cancellation_db:.1f} dB. Radial speeds are "
             f"blind every {self.blind_m_s:.3g} m/s, and ambiguous in Doppler every "
             f"{self.ambiguous_m_s:.3g} m/s."
         )
-
-    def __repr__(self) -> str:
-        return as_text(self._title(), self._rows(), header=True)
-
-    def _repr_html_(self) -> str:
-        return as_html(self._title(), self._rows(), header=True)
+        return Table(title, self._rows("{:.2f}"), header=True)

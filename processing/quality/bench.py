@@ -11,7 +11,7 @@ from processing.checks import checked_index, checked_number
 from processing.files.output import whole_file
 from processing.files.raw_file import open_raw
 from processing.recording import Recording
-from processing.reports.tables import as_html, as_text, with_prefix
+from processing.reports.tables import ShownAsTable, Table, with_prefix
 from processing.sweeps.ramps import Ramp, ramps_of
 from processing.sweeps.sweep_error import analytic
 from scenes.errors import SarsimError, warn
@@ -30,7 +30,7 @@ _TABLE_ROWS = 513
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BenchResult:
+class BenchResult(ShownAsTable):
     bin: float  # of the echo, in a spectrum of `bins` across the stored band
     bins: int
     delay_s: float  # two-way, cables included
@@ -41,7 +41,7 @@ class BenchResult:
     sweep_error: np.ndarray | None  # (n, 2): seconds into the sweep, and hertz off a straight line
     spectrum_db: np.ndarray  # at four points a bin
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def info(self) -> Table:
         rows = [
             ("echo", f"bin {self.bin:.2f} of {self.bins}"),
             ("delay", with_prefix(self.delay_s, "s")),
@@ -59,13 +59,7 @@ class BenchResult:
                 ("measurable lines", f"{shortest_m:.1f} to {longest_m:.1f} m"),
                 ("nonlinearity", f"{with_prefix(self.sweep_error[:, 1].std(), 'Hz', 3)} rms"),
             ]
-        return rows
-
-    def __repr__(self) -> str:
-        return as_text("Bench test", self._rows())
-
-    def _repr_html_(self) -> str:
-        return as_html("Bench test", self._rows())
+        return Table("Bench test", rows)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, without the arrays."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from processing.checks import checked_array, checked_index, checked_number
 from processing.files.any_file import open_any
-from processing.image import Image
+from processing.image import Image, axis_step
 from processing.kernels.threads import spans
 from processing.quality.impulse_response import SIDELOBE_WIDTHS, Chip, Cut, half_power_distance
 from processing.quality.radiometry import integrated_rcs_dbsm, measure_region
 from processing.recording import Recording
-from processing.reports.tables import as_html, as_text
+from processing.reports.tables import ShownAsTable, Table
 from processing.sweeps.profiles import RangeProfiles
 from scenes.errors import SarsimError, warn
 from scenes.textfiles import PathName
@@ -46,7 +46,7 @@ class Peak:
         return {name: cut for name, cut in vars(self).items() if isinstance(cut, Cut)}
 
 
-class Measurement(tuple[Peak, ...]):
+class Measurement(ShownAsTable, tuple[Peak, ...]):
     """Targets, the brightest first."""
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class Measurement(tuple[Peak, ...]):
 
         return {"targets": [asdict(peak, dict_factory=plain) for peak in self]}
 
-    def _rows(self) -> list[list[str]]:
+    def info(self) -> Table:
         rows = [
             ["target", "power dB", "SNR dB", "axis", "position m", "width m", "PSLR dB", "ISLR dB"]
         ]
@@ -76,13 +76,7 @@ class Measurement(tuple[Peak, ...]):
                 [*row[:3], cell, *row[3:]]
                 for row, cell in zip(rows, ["RCS dBsm", *values], strict=True)
             ]
-        return rows
-
-    def __repr__(self) -> str:
-        return as_text("Point targets", self._rows(), header=True)
-
-    def _repr_html_(self) -> str:
-        return as_html("Point targets", self._rows(), header=True)
+        return Table("Point targets", rows, header=True)
 
 
 @dataclass(frozen=True)
@@ -118,7 +112,7 @@ def measure(
         return measure_region(data, region, channel)
     field = _of_image(data, channel) if isinstance(data, Image) else _of_recording(data, channel)
     peaks = [_measure_peak(field, _nearest(field, at))] if at is not None else _search(field, count)
-    steps = {name: _step(axis) for name, axis in zip(field.names, field.axes, strict=True)}
+    steps = {name: axis_step(axis) for name, axis in zip(field.names, field.axes, strict=True)}
     if any(cut.width_m < 0.9 * steps[name] for name, cut in peaks[0].cuts.items()):
         warn("the pixels are too coarse for the figures to be exact: use a finer grid")
     return Measurement(peaks)
@@ -137,10 +131,6 @@ def _of_recording(raw: Recording, channel: int) -> _Field:
     line, profile = profiles.brightest()
     range_m = profiles.range_m(line)
     return _Field(lambda _, c: profile[None, c], (np.zeros(1), range_m), (None, "slant_range"))
-
-
-def _step(axis: np.ndarray) -> float:
-    return float(np.ptp(axis)) / max(len(axis) - 1, 1)
 
 
 def _about(field: _Field, place: Place, reach: Sequence[int]) -> tuple[np.ndarray, Place]:
@@ -165,7 +155,7 @@ def _nearest(field: _Field, at: Sequence[float] | float) -> Place:
     else:
         wanted = list(checked_array("at", at, (2,))[:: -1 if field.names[0] == "y" else 1])
     for name, axis, value in zip(field.names, field.axes, wanted, strict=True):
-        if not axis[0] - _step(axis) <= value <= axis[-1] + _step(axis):
+        if not axis[0] - axis_step(axis) <= value <= axis[-1] + axis_step(axis):
             raise SarsimError(f"{name} = {value:g} m is outside {axis[0]:.6g} to {axis[-1]:.6g} m")
     row, column = (
         int(np.abs(axis - v).argmin()) for axis, v in zip(field.axes, wanted, strict=True)
@@ -245,13 +235,13 @@ def _measure_peak(field: _Field, place: Place) -> Peak:
     for axis, (name, values) in enumerate(zip(field.names, field.axes, strict=True)):
         if name:
             width, pslr_db, islr_db = chip.cut(peak, axis, rough[axis])
-            position_m = float(values[corner[axis]] + peak[axis] * _step(values))
-            cuts[name] = Cut(position_m, width * _step(values), pslr_db, islr_db)
+            position_m = float(values[corner[axis]] + peak[axis] * axis_step(values))
+            cuts[name] = Cut(position_m, width * axis_step(values), pslr_db, islr_db)
     background = _background(field, pixels, peak, rough)
     rcs_dbsm = None
     if field.image and field.image.calibration != "none":
         widths = [
-            cuts[name].width_m / _step(axis)
+            cuts[name].width_m / axis_step(axis)
             for name, axis in zip(field.names, field.axes, strict=True)
             if name
         ]

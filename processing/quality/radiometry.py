@@ -11,7 +11,7 @@ from processing.checks import checked_array, checked_span
 from processing.image import Image
 from processing.kernels.threads import spans
 from processing.recording import Recording
-from processing.reports.tables import as_html, as_text
+from processing.reports.tables import ShownAsTable, Table
 from scenes.errors import SarsimError
 
 RCS_WIDTHS = 20  # to each side: an unweighted response has 0.05 dB of its energy beyond
@@ -21,7 +21,7 @@ _MOST_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True, repr=False)
-class Region:
+class Region(ShownAsTable):
     """Statistics of |pixel|², without the masked pixels."""
 
     calibration: str
@@ -34,19 +34,14 @@ class Region:
     def to_dict(self) -> dict[str, Any]:
         return {k: None if v == math.inf else v for k, v in asdict(self).items()}
 
-    def _rows(self) -> list[tuple[str, str]]:
-        return [
+    def info(self) -> Table:
+        rows = [
             ("pixels", f"{self.pixels}, and {self.masked} masked"),
             (f"mean {self.calibration.replace('none', 'power')}", f"{self.mean_db:.2f} dB"),
             ("contrast", f"{self.contrast:.3f}"),
             ("equivalent looks", f"{self.equivalent_looks:.2f}"),
         ]
-
-    def __repr__(self) -> str:
-        return as_text("Region", self._rows())
-
-    def _repr_html_(self) -> str:
-        return as_html("Region", self._rows())
+        return Table("Region", rows)
 
 
 def measure_region(

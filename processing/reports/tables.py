@@ -1,7 +1,37 @@
-"""A small table that reads well in a terminal and in a notebook."""
+"""Small tables that read well in a terminal and in a notebook, and the quantities in them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
+
+_PREFIXES = {1e12: "T", 1e9: "G", 1e6: "M", 1e3: "k", 1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    title: str
+    rows: Sequence[Sequence[str]]
+    header: bool = False  # the first row names the columns
+
+    def __repr__(self) -> str:
+        return as_text(self.title, self.rows, self.header)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.title, self.rows, self.header)
+
+
+class ShownAsTable(ABC):
+    """A base for results that print, and show in a notebook, as their `info`."""
+
+    @abstractmethod
+    def info(self) -> Table: ...
+
+    def __repr__(self) -> str:
+        return repr(self.info())
+
+    def _repr_html_(self) -> str:
+        return self.info()._repr_html_()
 
 
 def as_text(title: str, rows: Sequence[Sequence[str]], header: bool = False) -> str:
@@ -23,10 +53,11 @@ def as_html(title: str, rows: Sequence[Sequence[str]], header: bool = False) -> 
 
 def with_prefix(value: float, unit: str, digits: int = 5) -> str:
     """`with_prefix(5.4e9, "Hz")` is "5.4 GHz"."""
-    for scale, prefix in zip(_SCALES, ("T", "G", "M", "k", "", "m", "µ", "n"), strict=True):
+    for scale, prefix in _PREFIXES.items():
         if abs(value) >= scale * (1 - 1e-9):
             return f"{value / scale:.{digits}g} {prefix}{unit}"
     return f"{value:.{digits}g} {unit}"
 
 
-_SCALES = (1e12, 1e9, 1e6, 1e3, 1.0, 1e-3, 1e-6, 1e-9)
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

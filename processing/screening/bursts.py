@@ -11,10 +11,10 @@ import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
 from processing.recording import Recording
+from processing.reports.tables import counted
 from processing.screening.lattices import is_lattice
 from processing.screening.lines import (
     blocks,
-    counted,
     directions,
     listed,
     runs,

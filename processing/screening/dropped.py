@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from processing.recording import Recording
-from processing.screening.lines import counted, directions, listed, usable
+from processing.reports.tables import counted
+from processing.screening.lines import directions, listed, usable
 from processing.screening.masked import MaskedSamples, read_lines
 
 JITTER = 0.1  # of a step: within this, a step is even and a gap is whole

@@ -42,10 +42,6 @@ def runs(flags: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def listed(names: list[str]) -> str:
     more = len(names) - _NAMED_RUNS
     return ", ".join(names[:_NAMED_RUNS]) + (f" and {more} more" if more > 0 else "")

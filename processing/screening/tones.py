@@ -7,7 +7,8 @@ import scipy.fft
 
 from processing.kernels.threads import run_all
 from processing.recording import Recording
-from processing.screening.lines import blocks, counted, listed, samples_in_sweep, spread
+from processing.reports.tables import counted
+from processing.screening.lines import blocks, listed, samples_in_sweep, spread
 from processing.screening.masked import read_lines, read_through
 
 LEAST_SAMPLES = 64

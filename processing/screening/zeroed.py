@@ -6,15 +6,8 @@ import numpy as np
 import scipy.fft
 
 from processing.recording import Recording
-from processing.screening.lines import (
-    counted,
-    directions,
-    listed,
-    runs,
-    samples_in_sweep,
-    spread,
-    usable,
-)
+from processing.reports.tables import counted
+from processing.screening.lines import directions, listed, runs, samples_in_sweep, spread, usable
 from processing.screening.masked import read_lines, read_through
 
 LEAST_NOISE = 1e-7  # of a line's power: a lower floor is the arithmetic's own

@@ -6,7 +6,7 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from processing.reports.tables import as_html, with_prefix
+from processing.reports.tables import with_prefix
 from sarsim.designer.plots import PLOTS, draw
 from sarsim.designer.result import Design
 from scenes.textfiles import toml_text
@@ -53,8 +53,8 @@ def report_html(design: Design) -> str:
         problems = _list(design.problems)
         verdict = f'<div class="verdict unmet">The requirements are not met.{problems}</div>'
     tables = design.tables
-    figures = "".join(as_html(*table) for table in tables if not table.header)
-    budget, *judged = (as_html(*table) for table in tables if table.header)
+    figures = "".join(table._repr_html_() for table in tables if not table.header)
+    budget, *judged = (table._repr_html_() for table in tables if table.header)
     radar = toml_text({"radar": design.radar.model_dump(exclude_none=True)})
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>

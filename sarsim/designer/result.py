@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.files.output import write_text
-from processing.reports.tables import as_html, as_text
+from processing.reports.tables import Table
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
 from sarsim.designer.link_budget import LinkBudget
-from sarsim.designer.tables import Table, tables_of
+from sarsim.designer.tables import tables_of
 from sarsim.designer.verification import Verification, trial_flight
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
@@ -133,10 +133,8 @@ class Design:
         return tables_of(self.assessment, self.checks, self.verification)
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            [*(as_text(*table) for table in self.tables), *filter(None, ["\n".join(self.notes)])]
-        )
+        return "\n\n".join(filter(None, [*map(repr, self.tables), "\n".join(self.notes)]))
 
     def _repr_html_(self) -> str:
-        notes = as_html("Notes", [[note] for note in self.notes]) if self.notes else ""
-        return "".join(as_html(*table) for table in self.tables) + notes
+        notes = [Table("Notes", [[note] for note in self.notes])] if self.notes else []
+        return "".join(table._repr_html_() for table in self.tables + notes)

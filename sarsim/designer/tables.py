@@ -1,10 +1,8 @@
 """A design's figures, checks and verification, as tables for people."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from processing.reports.tables import with_prefix
+from processing.reports.tables import Table, with_prefix
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
 from sarsim.designer.verification import Verification
@@ -56,12 +54,6 @@ _GROUPS = {
 }
 
 
-class Table(NamedTuple):
-    title: str
-    rows: list[list[str]]
-    header: bool
-
-
 def unit_of(key: str) -> str:
     return next((unit for ending, unit in _UNITS.items() if key.endswith(ending)), "")
 
@@ -93,7 +85,7 @@ def tables_of(
             if (value := figures[key]) is not None
         )
         tables.append(
-            Table(title, [[label, quantity(v, unit_of(key))] for key, label, v in stated], False)
+            Table(title, [[label, quantity(v, unit_of(key))] for key, label, v in stated])
         )
     tables += [_link_budget(assessment), _checks(checks)]
     if verification:
@@ -108,7 +100,7 @@ def tables_of(
             for c in verification.comparisons
         ]
         header = ["figure", "predicted", "measured", "difference", ""]
-        tables.append(Table(f"Verification. {verification.note}", [header, *rows], True))
+        tables.append(Table(f"Verification. {verification.note}", [header, *rows], header=True))
     return tables
 
 
@@ -130,7 +122,7 @@ def _link_budget(assessment: Assessment) -> Table:
         [name, *(f"{value:z.1f}" for value in values[places])] for name, values in columns.items()
     ]
     return Table(
-        f"Link budget, at {budget.altitude_m:g} m and {budget.speed_m_s:g} m/s", rows, True
+        f"Link budget, at {budget.altitude_m:g} m and {budget.speed_m_s:g} m/s", rows, header=True
     )
 
 
@@ -145,4 +137,4 @@ def _checks(checks: tuple[Check, ...]) -> Table:
         ]
         for c in checks
     ]
-    return Table("Checks", [["check", "value", "limit", "margin", ""], *rows], True)
+    return Table("Checks", [["check", "value", "limit", "margin", ""], *rows], header=True)
