@@ -15,7 +15,7 @@ from processing.focus.aperture import beam_sines
 from processing.focus.planning import Former, Request, plan
 from processing.focus.slant.stripmap import Stripmap
 from processing.kernels.threads import run_all, spans
-from processing.quality.impulse_response import refined
+from processing.quality.interpolation import upsampled
 from processing.recording import Recording
 from processing.reports.progress import progress
 from processing.sweeps.ramps import ramps_of
@@ -89,7 +89,7 @@ class _Contrast(NamedTuple):
 
 def _contrast(former: Former) -> _Contrast:
     def moments(chip: np.ndarray) -> np.ndarray:
-        powers = (np.abs(pixels).astype(float) ** 2 for pixels in (chip, refined(chip)))
+        powers = (np.abs(pixels).astype(float) ** 2 for pixels in (chip, upsampled(chip)))
         return np.array([(power.size, power.sum(), np.vdot(power, power)) for power in powers])
 
     sums = np.zeros((2, 3))

@@ -18,6 +18,7 @@ from processing.focus.slant.slant_grid import SlantGrid
 from processing.focus.slant.stripmap import Stripmap
 from processing.focus.windows import Window
 from processing.geometry.straight_track import StraightTrack
+from processing.quality.interpolation import vertex
 from processing.recording import Recording
 from processing.reports.progress import progress
 from processing.sweeps.ramps import ramps_of
@@ -41,9 +42,8 @@ def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
     """Of the centre's aliases, the nearest to the one expected. None if the spectrum is level."""
     size = min(256, len(histories.profiles))
     range_m = histories.beyond_zero_m + histories.ramp.zero_delay_range_m.mean()
-    echoing = (histories.power * range_m**2 >= (histories.power * range_m**2).mean()) & (
-        range_m > 0
-    )
+    levelled = histories.power * range_m**2
+    echoing = (levelled >= levelled.mean()) & (range_m > 0)
     echoing = maximum_filter1d(echoing, len(echoing) // 16 + 16)  # with all that they migrate to
     bins, taper, power = np.flatnonzero(echoing)[::2], np.hanning(size)[:, None], np.zeros(size)
     for first in range(0, len(histories.profiles) - size + 1, size // 3):
@@ -77,8 +77,7 @@ class _Match(NamedTuple):
     @property
     def drift(self) -> float:
         top = int(np.clip(self.likeness.argmax(), 1, len(self.drifts) - 2))
-        before, peak, after = self.likeness[top - 1 : top + 2]
-        shift = (after - before) / max(2 * (2 * peak - before - after), 1e-30)
+        shift = vertex(*self.likeness[top - 1 : top + 2])
         return float(np.interp(top + np.clip(shift, -1, 1), range(len(self.drifts)), self.drifts))
 
 
@@ -112,10 +111,8 @@ def _match_looks(
     along_m = None
     if len(ramps[0].lines) > _MOST_LINES:
         middle_m = sum(track.ends_m) / 2 + center * sum(ramps[0].range_span_m) / 2
-        along_m = (
-            middle_m - _MOST_LINES * track.step_m / 2,
-            middle_m + _MOST_LINES * track.step_m / 2,
-        )
+        half_m = _MOST_LINES * track.step_m / 2
+        along_m = middle_m - half_m, middle_m + half_m
     grid = SlantGrid.plan(ramps, track, looks, None, along_m)
     spectra, length = [], scipy.fft.next_fast_len(2 * len(grid.along_m), real=True)
     former = Stripmap("rda", ramps, track, looks, Window.named("none"), grid, memory_bytes)

@@ -10,7 +10,7 @@ from processing.coherent.takes import Source, takes_of, why_grids_differ
 from processing.files.output import check_output
 from processing.focus.grid import Grid
 from processing.layers import Layers
-from processing.quality.radiometry import lit_ground
+from processing.quality.regions import lit_ground
 from scenes.errors import SarsimError, warn
 from scenes.textfiles import PathName
 

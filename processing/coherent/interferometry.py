@@ -23,7 +23,7 @@ from processing.files.output import check_output
 from processing.focus.grid import Grid
 from processing.image import Image
 from processing.layers import Layers
-from processing.quality.radiometry import lit_ground
+from processing.quality.regions import lit_ground
 from processing.recording import Recording
 from processing.sweeps.channels import one_channel
 from scenes.errors import SarsimError

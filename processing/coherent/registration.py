@@ -6,7 +6,7 @@ from scipy.ndimage import map_coordinates, spline_filter, uniform_filter
 
 from processing.coherent.takes import Take, why_grids_differ
 from processing.kernels.threads import run_all, spans
-from processing.quality.impulse_response import refined
+from processing.quality.interpolation import upsampled, vertex
 from scenes.errors import SarsimError
 
 _MOST_SHIFT = 16  # pixels
@@ -49,7 +49,7 @@ class Registration:
             range_m = image.closest_range_m(first.points_m)
             self._places[1] = (range_m - image.slant_range_m[0]) / image.spacing_m[1]
         centered, turn = baseband(second)
-        self._fine = spline_filter(refined(centered), output=np.complex64)
+        self._fine = spline_filter(upsampled(centered), output=np.complex64)
         phase_rad = np.tensordot(turn, self._places, 1)
         if second.placed:
             phase_rad -= second.carrier_rad(first.points_m)
@@ -111,7 +111,7 @@ def _shift_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     part = tuple(slice(max(int(m) - _CHIP // 2, 0), int(m) + _CHIP // 2) for m in middles)
     spectra = []
     for pixels in first, second:
-        size = np.abs(refined(pixels[part]))
+        size = np.abs(upsampled(pixels[part]))
         size /= uniform_filter(size, 25) + 1e-3 * np.median(size) + 1e-30  # leaves the speckle
         size = np.clip(size, 0, _BRIGHTEST)  # so that no one object, which may have moved, leads
         spectra.append(scipy.fft.rfft2(size - size.mean()))
@@ -123,6 +123,5 @@ def _shift_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     top = [lag[i] for lag, i in zip(lags, np.unravel_index(near.argmax(), near.shape), strict=True)]
     shift = np.array(top, float)
     for axis, step in enumerate(np.eye(2, dtype=int)):
-        before, peak, after = (likeness[tuple(top + n * step)] for n in (-1, 0, 1))
-        shift[axis] += (after - before) / max(2 * (2 * peak - before - after), 1e-30)
+        shift[axis] += vertex(*(likeness[tuple(top + n * step)] for n in (-1, 0, 1)))
     return shift / 2

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import binary_dilation, find_objects, label, uniform_filter
 
-from processing.quality.radiometry import lit_ground
+from processing.quality.regions import lit_ground
 
 GUARD, RING = (40, 4), (40, 8)  # pixels along track and in range, to each side
 _CENSORED = 10.0  # times the usual level: speckle passes it once in 22,000

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
-from processing.quality.impulse_response import refined
+from processing.quality.interpolation import upsampled
 
 _FOLD_GAIN = 1.15  # in the peak, to be sure of a fold
 _STRETCHES = np.linspace(
@@ -91,7 +91,7 @@ class Chip:
 
     def _sharpness(self, stretch: float, folds: int) -> float:
         pixels = scipy.fft.ifft2(self._left * self._filter(stretch, folds))[self._zone(stretch)]
-        return float(np.abs(refined(pixels)).max())
+        return float(np.abs(upsampled(pixels)).max())
 
     def _best_stretch(self, folds: int, tried: np.ndarray) -> tuple[float, float]:
         for _ in range(3):

@@ -11,7 +11,7 @@ from processing.focus.grid import Grid
 from processing.image import Image
 from processing.kernels.threads import spans
 from processing.products.common import MAX_PIXELS, derived, opened
-from processing.quality.impulse_response import refined
+from processing.quality.interpolation import upsampled
 from scenes.errors import SarsimError, refuse_above, warn
 from scenes.frames import Box
 from scenes.ground.rasters import Dem, Raster, load_dem
@@ -46,7 +46,7 @@ def to_ground(
 
     def projected(pixels: np.ndarray) -> np.ndarray:
         fine = 1 if image.detected else 2  # power has twice the bandwidth
-        power = np.abs(pixels if image.detected else refined(pixels)) ** 2
+        power = np.abs(pixels if image.detected else upsampled(pixels)) ** 2
         steps_m = [(step or 1) / fine for step in image.spacing_m]
         for axis, direction in enumerate((forward, side / math.sqrt(2))):
             for part, step_m in zip(direction[:2], (grid.x_m[2], grid.y_m[2]), strict=True):

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from processing.quality.interpolation import unwrapped_cycles
+
 SIDELOBE_WIDTHS = 10  # PSLR and ISLR reach so many −3 dB widths to each side
 _POINTS_A_WIDTH = 64
 
@@ -90,26 +92,3 @@ def half_power_distance(power: np.ndarray) -> float:
         return math.nan
     last = below[0] - 1
     return float(last + (power[last] - power[0] / 2) / (power[last] - power[last + 1]))
-
-
-def unwrapped_cycles(power: np.ndarray) -> np.ndarray:
-    """FFT frequencies that run unbroken through a band, wherever carrier or squint has put it."""
-    length = len(power)
-    reach = np.arange(-(length // 16), length // 16 + 1)
-    gap = int(np.argmin(sum(np.roll(power, shift) for shift in reach)))
-    return ((np.arange(length) - gap) % length + gap) / length
-
-
-def refined(pixels: np.ndarray) -> np.ndarray:
-    """At twice the rate in both axes, wherever the spectrum lies."""
-    for axis in range(2):
-        count, length = pixels.shape[axis], scipy.fft.next_fast_len(pixels.shape[axis] + 16)
-        spectrum = np.moveaxis(scipy.fft.fft(pixels, length, axis, norm="forward"), axis, 0)
-        bins = np.rint(unwrapped_cycles((np.abs(spectrum) ** 2).sum(axis=1)) * length).astype(int)
-        bins -= length * round(bins.mean() / length)
-        wide = np.zeros((2 * length, spectrum.shape[1]), np.complex64)
-        wide[bins % len(wide)] = spectrum
-        pixels = np.moveaxis(
-            scipy.fft.ifft(wide, axis=0, norm="forward", overwrite_x=True)[: 2 * count - 1], 0, axis
-        )
-    return pixels

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -13,9 +13,10 @@ from processing.files.any_file import open_any
 from processing.image import Image, axis_step
 from processing.kernels.threads import spans
 from processing.quality.impulse_response import SIDELOBE_WIDTHS, Chip, Cut, half_power_distance
-from processing.quality.radiometry import integrated_rcs_dbsm, measure_region
+from processing.quality.peaks import Measurement, Peak
+from processing.quality.rcs import integrated_rcs_dbsm
+from processing.quality.regions import measure_region
 from processing.recording import Recording
-from processing.reports.tables import ShownAsTable, Table
 from processing.sweeps.profiles import RangeProfiles
 from scenes.errors import SarsimError, warn
 from scenes.textfiles import PathName
@@ -30,56 +31,6 @@ Place = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Peak:
-    """One target. It has the two cuts of its image's grid, or `slant_range` alone if it is raw."""
-
-    power_db: float
-    snr_db: float  # over the background about it: noise, clutter, or its own far sidelobes
-    along_track: Cut | None = None
-    slant_range: Cut | None = None
-    x: Cut | None = None
-    y: Cut | None = None
-    rcs_dbsm: float | None = None  # by the integral method, in a calibrated image
-
-    @property
-    def cuts(self) -> dict[str, Cut]:
-        return {name: cut for name, cut in vars(self).items() if isinstance(cut, Cut)}
-
-
-class Measurement(ShownAsTable, tuple[Peak, ...]):
-    """Targets, the brightest first."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON, with None for a figure that could not be measured."""
-
-        def plain(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-            kept = ((key, value) for key, value in pairs if value is not None)
-            return {k: v if isinstance(v, dict) or math.isfinite(v) else None for k, v in kept}
-
-        return {"targets": [asdict(peak, dict_factory=plain) for peak in self]}
-
-    def info(self) -> Table:
-        rows = [
-            ["target", "power dB", "SNR dB", "axis", "position m", "width m", "PSLR dB", "ISLR dB"]
-        ]
-        for number, peak in enumerate(self, start=1):
-            lead = [str(number), f"{peak.power_db:.2f}", f"{peak.snr_db:.1f}"]
-            for name, cut in peak.cuts.items():
-                figures = (
-                    f"{cut.position_m:z.4f} {cut.width_m:.4g} {cut.pslr_db:.2f} {cut.islr_db:.2f}"
-                )
-                rows.append([*lead, name.replace("_", " "), *figures.replace("nan", "-").split()])
-                lead = [""] * 3
-        if self[0].rcs_dbsm is not None:
-            values = [cell for peak in self for cell in (f"{peak.rcs_dbsm:.2f}", "")]
-            rows = [
-                [*row[:3], cell, *row[3:]]
-                for row, cell in zip(rows, ["RCS dBsm", *values], strict=True)
-            ]
-        return Table("Point targets", rows, header=True)
-
-
-@dataclass(frozen=True)
 class _Field:
     """Complex values on one or two even axes. A profile is a single row."""
 
@@ -88,6 +39,10 @@ class _Field:
     names: tuple[str | None, str]
     looks: int = 1
     image: Image | None = None
+
+    @property
+    def is_profile(self) -> bool:
+        return self.image is None
 
 
 def measure(
@@ -150,7 +105,7 @@ def _climb(field: _Field, place: Place, reach: int) -> Place:
 
 
 def _nearest(field: _Field, at: Sequence[float] | float) -> Place:
-    if field.names[0] is None:
+    if field.is_profile:
         wanted = [0.0, *checked_array("at", np.atleast_1d(at), (1,))]
     else:
         wanted = list(checked_array("at", at, (2,))[:: -1 if field.names[0] == "y" else 1])
@@ -199,11 +154,10 @@ def _search(field: _Field, count: int) -> list[Peak]:
 
 def _stands_clear(field: _Field, place: Place, peak: Peak) -> bool:
     """Whether a peak is more than speckle, against the brightest quadrant close about it."""
-    if peak.snr_db < LEAST_SNR_DB or all(
-        cut.pslr_db > _WORST_PSLR_DB for cut in peak.cuts.values()
-    ):
+    ragged = all(cut.pslr_db > _WORST_PSLR_DB for cut in peak.cuts.values())
+    if peak.snr_db < LEAST_SNR_DB or ragged:
         return False
-    if field.names[0] is None:
+    if field.is_profile:
         return True
     widths = [_rough_width(field, place, axis) for axis in range(2)]
     values, corner = _about(field, place, [math.ceil(8 * width) for width in widths])
@@ -231,20 +185,16 @@ def _measure_peak(field: _Field, place: Place) -> Peak:
         raise SarsimError("there is nothing to measure: the values are all zero")
     chip = Chip(pixels, detected=bool(field.image and field.image.detected))
     peak, power = chip.peak_near((place[0] - corner[0], place[1] - corner[1]))
-    cuts = {}
+    cuts, widths = {}, []
     for axis, (name, values) in enumerate(zip(field.names, field.axes, strict=True)):
         if name:
             width, pslr_db, islr_db = chip.cut(peak, axis, rough[axis])
             position_m = float(values[corner[axis]] + peak[axis] * axis_step(values))
             cuts[name] = Cut(position_m, width * axis_step(values), pslr_db, islr_db)
+            widths.append(width)
     background = _background(field, pixels, peak, rough)
     rcs_dbsm = None
     if field.image and field.image.calibration != "none":
-        widths = [
-            cuts[name].width_m / axis_step(axis)
-            for name, axis in zip(field.names, field.axes, strict=True)
-            if name
-        ]
         rcs_dbsm = integrated_rcs_dbsm(
             field.image, pixels, corner, peak, widths, background, field.read
         )
@@ -266,7 +216,7 @@ def _background(
     """The mean power off the cross of sidelobes, from a median, which other targets leave be."""
     from scipy.special import gammaincinv
 
-    if field.names[0] is None:
+    if field.is_profile:
         clear = field.read(slice(None), slice(None))
     else:
         distances = (np.abs(np.arange(n) - p) for n, p in zip(pixels.shape, peak, strict=True))

@@ -1,0 +1,32 @@
+"""Between samples: an image at twice its rate, and the top of a peak."""
+
+import numpy as np
+import scipy.fft
+
+
+def unwrapped_cycles(power: np.ndarray) -> np.ndarray:
+    """FFT frequencies that run unbroken through a band, wherever carrier or squint has put it."""
+    length = len(power)
+    reach = np.arange(-(length // 16), length // 16 + 1)
+    gap = int(np.argmin(sum(np.roll(power, shift) for shift in reach)))
+    return ((np.arange(length) - gap) % length + gap) / length
+
+
+def upsampled(pixels: np.ndarray) -> np.ndarray:
+    """At twice the rate in both axes, wherever the spectrum lies."""
+    for axis in range(2):
+        count, length = pixels.shape[axis], scipy.fft.next_fast_len(pixels.shape[axis] + 16)
+        spectrum = np.moveaxis(scipy.fft.fft(pixels, length, axis, norm="forward"), axis, 0)
+        bins = np.rint(unwrapped_cycles((np.abs(spectrum) ** 2).sum(axis=1)) * length).astype(int)
+        bins -= length * round(bins.mean() / length)
+        wide = np.zeros((2 * length, spectrum.shape[1]), np.complex64)
+        wide[bins % len(wide)] = spectrum
+        pixels = np.moveaxis(
+            scipy.fft.ifft(wide, axis=0, norm="forward", overwrite_x=True)[: 2 * count - 1], 0, axis
+        )
+    return pixels
+
+
+def vertex(before: float, peak: float, after: float) -> float:
+    """How far past the middle of three samples the parabola through them has its top."""
+    return (after - before) / max(2 * (2 * peak - before - after), 1e-30)
