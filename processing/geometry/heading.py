@@ -44,8 +44,7 @@ def steady_forward(position_m: np.ndarray, footprint_m: float) -> np.ndarray:
     level, slope = weights @ angles, (weights * (offsets - mean)) @ angles / variance
     turn = slope**2 * variance
     sway = np.maximum(weights @ angles**2 - level**2 - turn, 1e-18)
-    smooth = level - mean * slope * turn / (
-        turn + sway
-    )  # a turn counts where it outweighs the sway
+    # A turn counts where it outweighs the sway.
+    smooth = level - mean * slope * turn / (turn + sway)
     pitch, heading = (np.interp(np.arange(lines), at, angle) for angle in smooth.T)
     return forward_of(pitch, heading)

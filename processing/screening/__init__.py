@@ -1,1 +1,1 @@
-"""Finding and masking faults. `screen.screened` is the way in; each kind of fault has a file."""
+"""Finding and masking lost sweeps and interference. `screen.screened` is the way in."""

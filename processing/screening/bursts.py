@@ -28,9 +28,7 @@ from processing.screening.survey import burst_samples
 FLOOR_QUANTILE = 0.3  # of a spectrum's bins
 LEAST_FLATNESS = 0.1  # a burst's floor, over its mean power
 LEAST_DROP = 1.25  # of the line's floor, when its bursts are blanked
-LEAST_RISE = (
-    5.0  # of the power under a carrier's bursts; below it, blanking costs more than it saves
-)
+LEAST_RISE = 5.0  # of the power under a carrier's bursts: with less, blanking does not pay
 SETTLING = 0.02  # of a line: what rings within this of either end is the receiver's own
 LEAST_SAMPLES = 32
 _PROBES = 32

@@ -8,17 +8,17 @@ from processing.screening.masked import read_lines
 from processing.screening.tones import (
     LEAST_SAMPLES,
     MOST_TONES,
+    PROBES,
     Tone,
     carrier,
     measured,
     narrow_peaks,
-    refined,
+    refined_cycles,
     windowed_power,
 )
 
 LEAST_CONTRAST = 50.0  # over the frequencies beside it, in a single line
 _PARTS = 16
-_PROBES = 64
 
 
 def find_carriers(raw: Recording) -> list[Tone]:
@@ -29,7 +29,7 @@ def find_carriers(raw: Recording) -> list[Tone]:
 
 
 def _carriers_in(raw: Recording, channel: int, lines: np.ndarray) -> list[Tone]:
-    block = read_lines(raw, spread(lines, _PROBES), channel)
+    block = read_lines(raw, spread(lines, PROBES), channel)
     block /= max(np.abs(block).max(), np.float32(1e-30))
     count = block.shape[1]
     frequencies, power = windowed_power(block)
@@ -38,7 +38,7 @@ def _carriers_in(raw: Recording, channel: int, lines: np.ndarray) -> list[Tone]:
         for peak in narrow_peaks(spectrum, LEAST_CONTRAST)[:MOST_TONES]:
             # The receiver's own offset lies at zero, and a cut-off band rings at its edge.
             if 2 < abs(frequencies[peak]) * count < count / 2 - 4:
-                cycles = refined(block[row : row + 1], frequencies[peak])
+                cycles = refined_cycles(block[row : row + 1], frequencies[peak])
                 sightings[row, peak] = _lasts(block[row], cycles)
 
     tones: list[Tone] = []
@@ -47,9 +47,9 @@ def _carriers_in(raw: Recording, channel: int, lines: np.ndarray) -> list[Tone]:
         near = np.arange(peak - 1, peak + 2) % len(frequencies)
         rows = sightings[:, near].any(axis=1)
         sightings[:, near] = False
-        cycles = refined(block[rows], frequencies[peak])
+        cycles = refined_cycles(block[rows], frequencies[peak])
         size = np.abs(measured(raw, Tone(channel, lines, cycles), 0)[0])
-        seen = size[np.isin(lines, spread(lines, _PROBES))][rows]
+        seen = size[np.isin(lines, spread(lines, PROBES))][rows]
         tones.append(Tone(channel, lines[size > 0.3 * seen.min()], cycles))
     return tones
 

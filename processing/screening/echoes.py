@@ -86,6 +86,5 @@ def no_point_stays_at(ramp: Ramp, range_m: float, part: slice = slice(None)) -> 
 
 def _delay_s(ramp: Ramp, cycles: float) -> float:
     raw, rate = ramp.recording, ramp.chirp_rate_hz_per_s
-    return float(
-        (cycles * np.sign(rate) % 1 if raw.iq else cycles) * raw.sample_rate_hz / abs(rate)
-    )
+    beat_hz = (cycles * np.sign(rate) % 1 if raw.iq else cycles) * raw.sample_rate_hz
+    return float(beat_hz / abs(rate))

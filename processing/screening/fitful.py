@@ -20,8 +20,8 @@ from processing.screening.echoes import (
     past_feedthrough,
     turns,
 )
-from processing.screening.lines import runs, spread
-from processing.screening.masked import read_lines
+from processing.screening.lines import next_to, runs, spread
+from processing.screening.masked import read_centered
 from processing.screening.tones import (
     MOST_TONES,
     Probes,
@@ -29,7 +29,8 @@ from processing.screening.tones import (
     amplitudes,
     measured,
     narrow_peaks,
-    refined,
+    refined_cycles,
+    wobble_cells,
 )
 from processing.sweeps.ramps import Ramp
 
@@ -52,8 +53,8 @@ def fitful_tones(ramp: Ramp, channel: int, probes: Probes, known: list[Tone]) ->
             continue
         size = np.sqrt(probes.power[:, np.abs(probes.frequencies - peak).argmin()])
         seen = size > STRONG * np.sort(size)[-2]
-        cycles = refined(probes.block[seen], peak)
-        if _wobble(amplitudes(probes.block[seen], cycles)[1]) > MOST_WOBBLE:
+        cycles = refined_cycles(probes.block[seen], peak)
+        if wobble_cells(amplitudes(probes.block[seen], cycles)[1]) > MOST_WOBBLE:
             continue
         glimpsed = Tone(channel, spread(probes.lines[seen], _GLIMPSES), cycles)
         if not _has_range_history(ramp, glimpsed):
@@ -62,17 +63,12 @@ def fitful_tones(ramp: Ramp, channel: int, probes: Probes, known: list[Tone]) ->
     return tones
 
 
-def _wobble(offset: np.ndarray) -> float:
-    return float(np.quantile(np.abs(offset), 0.75))
-
-
 def _has_range_history(ramp: Ramp, glimpsed: Tone) -> bool:
     """Most echoes show in the lines next to a few of theirs, which spares a pass over them all."""
     places = np.clip(np.searchsorted(ramp.lines, glimpsed.lines), 1, len(ramp.lines) - 2)
     lines, order = np.unique(ramp.lines[places + np.array([[-1], [0], [1]])], return_inverse=True)
-    block = read_lines(ramp.recording, lines, glimpsed.channel)[:, : ramp.samples]
-    value = amplitudes(block - block.mean(axis=1, keepdims=True), glimpsed.cycles)[0]
-    value = value[order].reshape(3, -1)
+    block = read_centered(ramp.recording, lines, glimpsed.channel)
+    value = amplitudes(block, glimpsed.cycles)[0][order].reshape(3, -1)
     unbroken = np.abs(value).min(axis=0) > STRONG * np.abs(value).max(axis=0)
     if unbroken.mean() <= 0.5:
         return False
@@ -94,18 +90,18 @@ def _lines_holding(ramp: Ramp, glimpsed: Tone) -> np.ndarray:
     size = np.abs(value)
     usual = np.median(size[np.isin(ramp.lines, glimpsed.lines)])
     strong = size > STRONG * usual
-    if strong.sum() < LEAST_FLICKERS or _wobble(offset[strong]) > MOST_WOBBLE:
+    if strong.sum() < LEAST_FLICKERS or wobble_cells(offset[strong]) > MOST_WOBBLE:
         return ramp.lines[:0]
     early = heard_early(ramp, cycles, value[strong], at_first[strong])
     if early < 0.6 or not is_smooth(ramp):
         return ramp.lines[:0]
 
     # Lost lines say nothing of how a tone ends.
-    beside = valid & ~strong & (np.convolve(strong, np.ones(3), "same") > 0)
+    beside = valid & next_to(strong)
     switched = bool(beside.any() and np.median(size[beside]) < ABSENT * usual)
     range_m = echo_range_m(ramp, cycles)
     if is_random(turns(ramp, ramp.lines[strong], value[strong])):
-        if _is_no_speckle(ramp, size[strong], _wobble(offset[strong])):
+        if _is_no_speckle(ramp, size[strong], wobble_cells(offset[strong])):
             return ramp.lines[strong | _faint(ramp, value, offset, valid & ~strong)]
     elif switched and early < 1.4 and _runs_straight(ramp, value, strong, range_m):
         return ramp.lines[strong]
@@ -136,7 +132,7 @@ def _faint(ramp: Ramp, value: np.ndarray, offset: np.ndarray, rest: np.ndarray) 
         bends = (turned[1:] * turned[:-1].conj())[tier[1:-1]]
         bends = bends[bends != 0]
         smooth = len(bends) >= LEAST_PHASORS and abs(bends.mean()) > 0.5
-        if smooth or _wobble(offset[tier]) > 2 * MOST_WOBBLE:
+        if smooth or wobble_cells(offset[tier]) > 2 * MOST_WOBBLE:
             break
         faint |= tier
         ceiling *= STRONG

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 
 from processing.recording import Recording
-from processing.screening.lines import spread
+from processing.screening.lines import next_to, spread
 from processing.screening.masked import read_lines
 
 _PROBES = 48
@@ -34,14 +34,13 @@ def is_lattice(
     before, own, after = spectra(places + np.array([[-1], [0], [1]]))
     energy = np.maximum(np.sum(np.abs(own) ** 2, axis=1), 1e-300)
     onto, onward = (np.sum(a.conj() * b, axis=1) / energy for a, b in ((before, own), (own, after)))
-    bend = np.minimum(np.sqrt(np.abs(onto * onward)), 1) * np.exp(
-        1j * np.angle(onward * onto.conj())
-    )
+    bend = np.exp(1j * np.angle(onward * onto.conj()))
+    bend *= np.minimum(np.sqrt(np.abs(onto * onward)), 1)
     if abs(bend.mean()) < 0.35:
         return False
 
     low, usual, high = np.quantile(energy, [0.2, 0.5, 0.8])
-    beside = np.flatnonzero(~holds & (np.convolve(holds, np.ones(3), "same") > 0))
+    beside = np.flatnonzero(next_to(holds))
     fades = len(beside) > 0 and holds.mean() < 0.9
     if fades:
         outside = np.sum(np.abs(spectra(spread(beside, _PROBES))) ** 2, axis=1)

@@ -42,6 +42,11 @@ def runs(flags: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
+def next_to(flags: np.ndarray) -> np.ndarray:
+    """True just before and just after each run of True."""
+    return ~flags & (np.convolve(flags, np.ones(3), "same") > 0)
+
+
 def listed(names: list[str]) -> str:
     more = len(names) - _NAMED_RUNS
     return ", ".join(names[:_NAMED_RUNS]) + (f" and {more} more" if more > 0 else "")

@@ -1,4 +1,4 @@
-"""A recording whose lines are changed as they are read, so that none is copied whole."""
+"""Reading lines, and a recording whose lines are changed as they are read, so none is copied."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from processing.recording import Recording
+from processing.screening.lines import samples_in_sweep
 
 Reader = Callable[[np.ndarray, int], np.ndarray]  # ascending lines and a channel, to (line, sample)
 
@@ -46,3 +47,9 @@ def read_lines(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
             first, last = int(lines[rows[0]]), int(lines[rows[-1]])
             block[rows] = raw.read(slice(first, last + 1), channel)[lines[rows] - first]
     return block
+
+
+def read_centered(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
+    """As `read_lines`, but only the samples within the sweep, and each line less its offset."""
+    block = read_lines(raw, lines, channel)[:, : samples_in_sweep(raw)]
+    return block - block.mean(axis=1, keepdims=True)

@@ -32,12 +32,12 @@ def screened(raw: Recording) -> tuple[Recording, list[str]]:
 def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, list[str]]:
     """Tones go before bursts, since a tone with a gap in it is no longer one tone."""
     tones = find_spurs(raw) if raw.dechirped else find_carriers(raw)
-    masked = without_tones(raw, tones) if tones else raw
+    masked = without_tones(raw, tones)
     bursts = find_bursts(masked, (survey(masked) if tones and raw.dechirped else found).crest)
     notes = []
     if len(bursts):
         tones = [retuned(without_bursts(raw, bursts), tone) for tone in tones]
-        masked = without_bursts(without_tones(raw, tones) if tones else raw, bursts)
+        masked = without_bursts(without_tones(raw, tones), bursts)
         notes.append(describe_bursts(raw, bursts))
         # Bursts hide weak tones under their floor, and leak into the fit of strong ones.
         tones = tones + [

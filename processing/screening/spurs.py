@@ -25,19 +25,20 @@ from processing.screening.masked import read_lines
 from processing.screening.tones import (
     LEAST_SAMPLES,
     MOST_TONES,
+    PROBES,
     Probes,
     Tone,
     amplitudes,
     measured,
     narrow_peaks,
-    refined,
+    refined_cycles,
     windowed_power,
+    wobble_cells,
 )
 from processing.sweeps.ramps import Ramp, ramps_of
 
 LEAST_CONTRAST = 10.0  # over the ranges beside it, in a single line
 LEAST_LINES = 32
-_PROBES = 64
 
 
 def find_spurs(raw: Recording) -> list[Tone]:
@@ -63,7 +64,7 @@ def _spurs_in(ramp: Ramp, channel: int) -> list[Tone]:
 
 
 def _probed(ramp: Ramp, channel: int) -> Probes:
-    lines = spread(ramp.lines[ramp.valid == 1], _PROBES)
+    lines = spread(ramp.lines[ramp.valid == 1], PROBES)
     block = read_lines(ramp.recording, lines, channel)[:, : ramp.samples]
     block /= max(np.abs(block).max(), np.float32(1e-30))
     block -= block.mean(axis=1, keepdims=True)
@@ -78,8 +79,8 @@ def _steady_tones(ramp: Ramp, channel: int, probes: Probes) -> list[Tone]:
     tones = []
     for peak in past_feedthrough(ramp, probes.frequencies[peaks])[: 2 * MOST_TONES]:
         if _is_level(amplitudes(block, peak)[0]):
-            cycles = refined(block, peak)
-            if np.quantile(np.abs(amplitudes(block, cycles)[1]), 0.75) < 0.4:
+            cycles = refined_cycles(block, peak)
+            if wobble_cells(amplitudes(block, cycles)[1]) < 0.4:
                 tones.append(Tone(channel, ramp.lines[ramp.valid == 1], cycles))
     return tones[:MOST_TONES]
 

@@ -9,11 +9,11 @@ from processing.kernels.threads import run_all
 from processing.recording import Recording
 from processing.reports.tables import counted
 from processing.screening.lines import blocks, listed, samples_in_sweep, spread
-from processing.screening.masked import read_lines, read_through
+from processing.screening.masked import read_centered, read_lines, read_through
 
 LEAST_SAMPLES = 64
 MOST_TONES = 8
-_PROBES = 64
+PROBES = 64  # the lines in which tones are sought
 _NEIGHBOURS = np.r_[-16:-3, 4:17]  # bins that are beside a peak, and not part of it
 
 
@@ -72,7 +72,12 @@ def amplitudes(block: np.ndarray, cycles: float) -> tuple[np.ndarray, np.ndarray
     return value, ratio.imag / (2 * np.pi * np.average(place**2, weights=window))
 
 
-def refined(block: np.ndarray, cycles: float) -> float:
+def wobble_cells(offset: np.ndarray) -> float:
+    """How near three quarters of the lines keep to a frequency, from their `amplitudes`."""
+    return float(np.quantile(np.abs(offset), 0.75))
+
+
+def refined_cycles(block: np.ndarray, cycles: float) -> float:
     """The frequency of a tone, by Newton's method on the median line."""
     for _ in range(3):
         cycles += float(np.clip(np.median(amplitudes(block, cycles)[1]), -1, 1)) / block.shape[1]
@@ -81,19 +86,17 @@ def refined(block: np.ndarray, cycles: float) -> float:
 
 def retuned(raw: Recording, tone: Tone) -> Tone:
     """The tone, with its frequency as it is in `raw`: bursts pull the first estimate aside."""
-    block = read_lines(raw, spread(tone.lines, _PROBES), tone.channel)[:, : samples_in_sweep(raw)]
-    block -= block.mean(axis=1, keepdims=True)
-    return Tone(tone.channel, tone.lines, refined(block, tone.cycles))
+    block = read_centered(raw, spread(tone.lines, PROBES), tone.channel)
+    return Tone(tone.channel, tone.lines, refined_cycles(block, tone.cycles))
 
 
 def measured(raw: Recording, tone: Tone, samples: int) -> np.ndarray:
     """(3, line): what `amplitudes` gives, and the amplitude in the first so many samples."""
-    count, found = samples_in_sweep(raw), np.zeros((3, len(tone.lines)), complex)
+    found = np.zeros((3, len(tone.lines)), complex)
     weights = carrier(-tone.cycles, samples) / max(1, samples)
 
     def measure(part: slice) -> None:
-        block = read_lines(raw, tone.lines[part], tone.channel)[:, :count]
-        block -= block.mean(axis=1, keepdims=True)
+        block = read_centered(raw, tone.lines[part], tone.channel)
         found[:2, part] = amplitudes(block, tone.cycles)
         found[2, part] = np.einsum("ij,j->i", block[:, :samples], weights)
 
@@ -102,6 +105,8 @@ def measured(raw: Recording, tone: Tone, samples: int) -> np.ndarray:
 
 
 def without_tones(raw: Recording, tones: list[Tone]) -> Recording:
+    if not tones:
+        return raw
     count = samples_in_sweep(raw)
     waves = [carrier(tone.cycles, count) for tone in tones]
     bases = [np.array([wave] if raw.iq else [wave.real, wave.imag]) for wave in waves]

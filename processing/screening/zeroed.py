@@ -64,15 +64,12 @@ def _lost_in(raw: Recording, channel: int, flat: np.ndarray) -> np.ndarray:
     turns = np.array([_turn(pair(i), raw.iq) for i in spread(np.arange(len(pairs)), _PROBES)])
     doppler_band_rad = np.abs(np.angle(np.outer(turns, turns.conj()))).max()
     lost, beam = np.zeros_like(flat), _beam_edge(raw)
+    longest = max(1, LONGEST_DROPOUT[beam] * raw.lines)
     for (start, stop), index in zip(silences, after, strict=True):
         # An echo from the reference range is itself a constant.
         if raw.reference_range_m is None and raw.read(slice(start, start + 1), channel)[0, 0]:
             lost[start:stop] = True
-        elif (
-            start == 0
-            or stop == raw.lines
-            or stop - start > max(1, LONGEST_DROPOUT[beam] * raw.lines)
-        ):
+        elif start == 0 or stop == raw.lines or stop - start > longest:
             continue
         elif beam == "soft":
             lost[start:stop] = np.abs(raw.read(slice(start - 1, start), channel)).max() > FAINTEST
