@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from processing.checks import checked_number
-from processing.coherent.coherence import Box, coherence_of, fringe_trend, sample_quantile
+from processing.coherent.coherence import Boxcar, coherence_of, sample_quantile
+from processing.coherent.fringes import fringe_trend
 from processing.coherent.registration import Registration
 from processing.coherent.takes import Source, takes_of, why_grids_differ
 from processing.files.output import check_output
@@ -47,12 +48,11 @@ def change(
             f"{before.name} and {after.name} cannot be compared: {reason}; focus both with the "
             "same --grid, or give the raw files"
         )
-    box, registration = Box.holding(before, looks), Registration(before, after)
+    box, registration = Boxcar.holding(before, looks), Registration(before, after)
     ours, theirs = before.pixels, registration.second_pixels()
     patch = tuple(min(_TREND_BOXES * n, m + 4) for n, m in zip(box.shape, ours.shape, strict=True))
-    coherence = np.abs(coherence_of(ours, theirs * fringe_trend(ours, theirs, patch), box)).clip(
-        0, 1
-    )
+    flattened = theirs * fringe_trend(ours, theirs, patch)
+    coherence = np.abs(coherence_of(ours, flattened, box)).clip(0, 1)
     if not coherence.any():
         raise SarsimError(f"{before.name} and {after.name} show no ground in common")
 
@@ -67,7 +67,7 @@ def change(
             "tracks may be too far apart, or the ground too dark or all changed"
         )
     notes = [
-        f"window: {box.shape[0]} × {box.shape[1]} pixels, {box.looks:.3g} independent looks",
+        box.note,
         "the second image was moved by {:.2f} rows and {:.2f} columns".format(
             *-registration.shift.round(2) + 0
         ),
@@ -94,8 +94,6 @@ def _unbiased(median: float, looks: float) -> float:
 
     if excess(0) >= 0:
         return 0.0
-    return (
-        _HIGHEST_COHERENCE
-        if excess(_HIGHEST_COHERENCE) <= 0
-        else brentq(excess, 0, _HIGHEST_COHERENCE)
-    )
+    if excess(_HIGHEST_COHERENCE) <= 0:
+        return _HIGHEST_COHERENCE
+    return brentq(excess, 0, _HIGHEST_COHERENCE)

@@ -14,7 +14,8 @@ from scipy.ndimage import (
 
 from processing.checks import checked_array, checked_number
 from processing.coherent.baseline import Baseline, value_at
-from processing.coherent.coherence import Box, coherence_of, filtered_fringes, fringe_trend
+from processing.coherent.coherence import Boxcar, coherence_of
+from processing.coherent.fringes import filtered_fringes, fringe_trend
 from processing.coherent.geocoding import geocoded, grid_over
 from processing.coherent.registration import Registration
 from processing.coherent.takes import Source, takes_of
@@ -70,7 +71,7 @@ def insar(
             raise SarsimError(
                 f"{take.name} does not hold its track and look side, which heights need"
             )
-    box = Box.holding(ours, looks)
+    box = Boxcar.holding(ours, looks)
     posts = _Posts(box, ours.pixels.shape)
     baseline = Baseline(ours, theirs, ours.points_m[posts.index])
     if (located := baseline.locate(tie)) is None:
@@ -92,7 +93,7 @@ def insar(
     maps, grid = _mapped(baseline, phase, _mixed(ours.pixels, phase, box, posts), box, grid)
     ambiguity_m = 2 * np.pi / abs(value_at(baseline.rad_per_m(baseline.level_rad), place))
     notes = [
-        f"window: {box.shape[0]} × {box.shape[1]} pixels, {box.looks:.3g} independent looks",
+        box.note,
         f"one fringe is {ambiguity_m:.3g} m of height at the tie point",
         f"mean coherence {np.nanmean(maps['coherence']):.3f}, and least error "
         f"{np.sqrt(np.nanmean(maps['height_error_m'] ** 2)):.2g} m rms",
@@ -132,7 +133,7 @@ def _unwrapper() -> Any:
 class _Posts:
     """The pixels at which heights are taken: half a window apart."""
 
-    def __init__(self, box: Box, shape: tuple[int, ...]) -> None:
+    def __init__(self, box: Boxcar, shape: tuple[int, ...]) -> None:
         self._shape, self._strides = shape, [(side + 1) // 2 for side in box.shape]
         self.index = tuple(slice(None, None, stride) for stride in self._strides)
 
@@ -184,7 +185,7 @@ class _Phase:
         return _Phase(self.coherence, self.smooth_rad + offset_rad, self.sound, offset_rad)
 
 
-def _mixed(pixels: np.ndarray, phase: _Phase, box: Box, posts: _Posts) -> np.ndarray:
+def _mixed(pixels: np.ndarray, phase: _Phase, box: Boxcar, posts: _Posts) -> np.ndarray:
     """Where echoes come from more than one place: from layover, or a bright neighbour's sidelobes.
 
     Layover is no darker than the ground about it, and yet far less coherent.
@@ -198,7 +199,7 @@ def _mixed(pixels: np.ndarray, phase: _Phase, box: Box, posts: _Posts) -> np.nda
 
 
 def _mapped(
-    baseline: Baseline, phase: _Phase, mixed: np.ndarray, box: Box, grid: Grid | None
+    baseline: Baseline, phase: _Phase, mixed: np.ndarray, box: Boxcar, grid: Grid | None
 ) -> tuple[dict[str, np.ndarray], Grid]:
     angle_rad = baseline.angle_rad(phase.rad)
     level_m, smooth_m = map(

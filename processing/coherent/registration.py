@@ -20,13 +20,14 @@ def baseband(take: Take) -> tuple[np.ndarray, np.ndarray]:
     """The pixels with their spectrum centred; and what was left to do that, in radians a pixel."""
     pixels = take.pixels
     if take.placed:
-        pixels = pixels * _phasor(take.carrier_rad(take.points_m))
+        pixels = pixels * phasor(take.carrier_rad(take.points_m))
     turn = np.angle([np.vdot(pixels[:-1], pixels[1:]), np.vdot(pixels[:, :-1], pixels[:, 1:])])
-    rows, columns = (_phasor(-t * np.arange(n)) for t, n in zip(turn, pixels.shape, strict=True))
+    rows, columns = (phasor(-t * np.arange(n)) for t, n in zip(turn, pixels.shape, strict=True))
     return pixels * rows[:, None] * columns, turn
 
 
-def _phasor(phase_rad: np.ndarray) -> np.ndarray:
+def phasor(phase_rad: np.ndarray) -> np.ndarray:
+    """In single precision, once the whole turns are taken off."""
     angle = (phase_rad % (2 * np.pi)).astype(np.float32)
     return np.cos(angle) + 1j * np.sin(angle)
 
@@ -53,7 +54,7 @@ class Registration:
         phase_rad = np.tensordot(turn, self._places, 1)
         if second.placed:
             phase_rad -= second.carrier_rad(first.points_m)
-        self._carrier, self.shift = _phasor(phase_rad), np.zeros(2)
+        self._carrier, self.shift = phasor(phase_rad), np.zeros(2)
 
     def second_pixels(self, farther_m: np.ndarray | None = None) -> np.ndarray:
         """farther_m: at each pixel, how much more range relief gives it in the second image."""

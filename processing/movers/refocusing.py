@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
+from processing.coherent.registration import phasor
 from processing.quality.interpolation import upsampled
 
 _FOLD_GAIN = 1.15  # in the peak, to be sure of a fold
-_STRETCHES = np.linspace(
-    0.45, 2.45, 41
-)  # 1/γ², for speeds along track from −0.5 to 0.36 of the radar's
+# Of 1/γ², for speeds along track from −0.5 to 0.36 of the radar's.
+_STRETCHES = np.linspace(0.45, 2.45, 41)
 _NEAR = 12, 3  # pixels about a peak
 
 
@@ -62,9 +62,7 @@ class Chip:
         return np.sqrt(np.maximum(self._sensor.wavenumber**2 - kx**2, 1e-6))
 
     def _center_kx(self, pixels: np.ndarray, at: np.ndarray) -> float:
-        near = pixels[
-            tuple(slice(max(i - n, 0), i + n + 1) for i, n in zip(at, _NEAR, strict=True))
-        ]
+        near = pixels[_about(at, _NEAR)]
         power = (np.abs(scipy.fft.fft(near, len(self._kx), axis=0)) ** 2).sum(axis=1)
         sensor = self._sensor
         turn = np.angle(power @ np.exp(2j * np.pi * self._kx[:, 0] / sensor.kx_rate))
@@ -77,17 +75,11 @@ class Chip:
         scale = self._range_m / self._square(seen)
         phase = scale * self._square(math.sqrt(stretch) * (seen + folded)) * own
         phase -= self._range_m * self._ky + scale * (seen - stretch * (seen + folded)) * kx
-        angle = (phase % (2 * np.pi)).astype(np.float32)
-        return np.cos(angle) - 1j * np.sin(angle)
+        return phasor(phase).conj()
 
     def _zone(self, stretch: float) -> tuple[slice, ...]:
-        rows = _NEAR[0] + int(
-            smear_m(stretch, self._range_m, self._sensor) / 4 / self._sensor.steps_m[0]
-        )
-        return tuple(
-            slice(max(i - n, 0), i + n + 1)
-            for i, n in zip(self._middle, (rows, _NEAR[1]), strict=True)
-        )
+        smear = smear_m(stretch, self._range_m, self._sensor) / self._sensor.steps_m[0]
+        return _about(self._middle, (_NEAR[0] + int(smear / 4), _NEAR[1]))
 
     def _sharpness(self, stretch: float, folds: int) -> float:
         pixels = scipy.fft.ifft2(self._left * self._filter(stretch, folds))[self._zone(stretch)]
@@ -111,7 +103,7 @@ class Chip:
         zone, left = self._zone(stretch), first - second
         inside = np.unravel_index(np.abs(left[zone]).argmax(), left[zone].shape)
         peak = np.add(inside, [part.start for part in zone])
-        lobe = tuple(slice(max(i - 1, 0), i + 2) for i in peak)
+        lobe = _about(peak, (1, 1))
         # What is left of the clutter's cancellation is the mover's own shape, to weigh the lobe by.
         ours, theirs = (np.vdot(left[lobe], pixels[lobe]) for pixels in (first, second))
         energy = float(np.vdot(left[lobe], left[lobe]).real)
@@ -133,10 +125,8 @@ class Chip:
     def anchor(self, found: Refocused, kx: float) -> tuple[float, float]:
         """When the mover had a Doppler: the radar's place from the chip's centre, and its range."""
         stretch, folded = found.stretch, found.folds * self._sensor.kx_rate
-        seen, scale = (
-            self._seen_kx,
-            (self._range_m + found.offset_m[1]) / self._square(self._seen_kx),
-        )
+        seen = self._seen_kx
+        scale = (self._range_m + found.offset_m[1]) / self._square(seen)
         closest_m = scale * self._square(math.sqrt(stretch) * (seen + folded))
         abeam_m = found.offset_m[0] + scale * (seen - stretch * (seen + folded))
         own = self._square(math.sqrt(stretch) * kx)
@@ -150,3 +140,7 @@ def smear_m(stretch: float, range_m: float, sensor: Sensor) -> float:
 
 def _alias(values: Any, center: Any, period: float) -> Any:
     return center + (values - center + period / 2) % period - period / 2
+
+
+def _about(pixel: np.ndarray, reach: tuple[int, int]) -> tuple[slice, ...]:
+    return tuple(slice(max(i - n, 0), i + n + 1) for i, n in zip(pixel, reach, strict=True))
