@@ -10,6 +10,7 @@ import rasterio
 import scipy.fft
 
 import sarsim
+from processing.coherent import pairs
 
 GRID = "-36:36:0.15,264:336:0.6"
 
@@ -122,3 +123,26 @@ def test_layers_go_to_a_geotiff_as_bands(tmp_path):
         east_m, north_m = pyproj.Proj(file.crs)(-111, 40)
         south, north = file.sample([(east_m + 100, north_m + y_m) for y_m in (95, 105)])
     assert south[0] > 0.99 and north[0] < 0.7
+
+
+@pytest.mark.parametrize("case", ["change", "second pass", "insar", "map", "gmti"])
+def test_work_past_the_limit_is_refused_before_anything_is_focused(case, small_raw, monkeypatch):
+    monkeypatch.setattr(pairs, "focus", lambda *_, **__: pytest.fail("a recording was focused"))
+    two = replace(small_raw, samples=small_raw.samples.repeat(2, axis=0))
+    vast = "-30:30:0.01,50:110:0.01"
+    if case in ("insar", "gmti"):
+        monkeypatch.setattr(pairs, "MAX_PIXELS", 1e4)
+    work = {
+        "change": lambda: sarsim.change(small_raw, small_raw, grid=vast),
+        "second pass": lambda: sarsim.change(small_raw, image(np.broadcast_to(1j, (6000, 6000)))),
+        "insar": lambda: sarsim.insar(two, tie_m=(0, 80, 0)),
+        "map": lambda: sarsim.insar(two, tie_m=(0, 80, 0), grid=vast),
+        "gmti": lambda: sarsim.gmti(two),
+    }
+    with pytest.raises(sarsim.SarsimError, match=r"pixels.* is past the limit"):
+        work[case]()
+
+
+def test_the_limit_counts_the_pixels_that_focusing_gives(small_raw):
+    planned = pairs.Focusing().planned_axes(small_raw)
+    assert tuple(map(len, planned.values())) == sarsim.focus(small_raw).pixels.shape

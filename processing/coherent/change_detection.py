@@ -6,8 +6,8 @@ from scipy.optimize import brentq
 from processing.checks import checked_number
 from processing.coherent.coherence import Boxcar, coherence_of, sample_quantile
 from processing.coherent.fringes import fringe_trend
+from processing.coherent.pairs import Focusing, Source, takes_of, why_grids_differ
 from processing.coherent.registration import Registration
-from processing.coherent.takes import Source, takes_of, why_grids_differ
 from processing.files.output import check_output
 from processing.focus.grid import Grid
 from processing.layers import Layers
@@ -41,7 +41,8 @@ def change(
         check_output(output, force)
     checked_number("looks", looks, 2, 1000)
     checked_number("false_alarms", false_alarms, 1e-9, 0.5)
-    before, after = takes_of(first, second, grid=grid)
+    grid = Grid.parse(grid) if isinstance(grid, str) else grid
+    before, after = takes_of(first, second, Focusing(grid=grid))
     given = not (before.focused_here or after.focused_here)
     if given and (reason := why_grids_differ(before.image, after.image)):
         raise SarsimError(

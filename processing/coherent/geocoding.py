@@ -13,6 +13,10 @@ MAX_MAP_PIXELS = 3e7
 _LONGEST_STEPS = 3.0  # of a triangle's side: a longer one spans a shadow, or a slope in layover
 
 
+def check_map_size(grid: Grid) -> None:
+    refuse_above(math.prod(grid.shape), MAX_MAP_PIXELS, "map pixels", "take a coarser grid")
+
+
 def grid_over(points_m: np.ndarray, step_m: float) -> Grid:
     step_m = float(f"{step_m:.2g}")
     low, high = np.quantile(points_m[:, :2], [0.0005, 0.9995], axis=0) / step_m
@@ -27,7 +31,7 @@ def geocoded(
     points_m: np.ndarray, steps_m: np.ndarray, values: Mapping[str, np.ndarray], grid: Grid
 ) -> dict[str, np.ndarray]:
     """Values at points (n, 3), linear between them. steps_m: their spacing on level ground."""
-    refuse_above(math.prod(grid.shape), MAX_MAP_PIXELS, "map pixels", "take a coarser grid")
+    check_map_size(grid)
     try:
         mesh = Delaunay(points_m[:, :2])
     except (QhullError, ValueError):

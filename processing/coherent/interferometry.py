@@ -16,16 +16,14 @@ from processing.checks import checked_array, checked_number
 from processing.coherent.baseline import Baseline, value_at
 from processing.coherent.coherence import Boxcar, coherence_of
 from processing.coherent.fringes import filtered_fringes, fringe_trend
-from processing.coherent.geocoding import geocoded, grid_over
+from processing.coherent.geocoding import check_map_size, geocoded, grid_over
+from processing.coherent.pairs import Focusing, Source, opened, takes_of
 from processing.coherent.registration import Registration
-from processing.coherent.takes import Source, takes_of
-from processing.files.any_file import open_any
 from processing.files.output import check_output
 from processing.focus.grid import Grid
 from processing.image import Image
 from processing.layers import Layers
 from processing.quality.regions import lit_ground
-from processing.recording import Recording
 from processing.sweeps.channels import one_channel
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
@@ -65,7 +63,9 @@ def insar(
     checked_number("looks", looks, 2, 1000)
     checked_number("least_coherence", least_coherence, 0, 1)
     grid, unwrap = Grid.parse(grid) if isinstance(grid, str) else grid, _unwrapper()
-    ours, theirs = takes_of(*_passes(first, second), window=window)
+    if grid:
+        check_map_size(grid)
+    ours, theirs = takes_of(*_passes(first, second), Focusing(window=window or Focusing.window))
     for take in ours, theirs:
         if take.image.position_m is None or not take.placed:
             raise SarsimError(
@@ -114,7 +114,7 @@ def _passes(first: Source, second: Source | None) -> tuple[Source, Source | None
     """A recording's channels are focused each from its own line, which keeps all their band."""
     if second is not None:
         return first, second
-    raw = first if isinstance(first, Image | Recording) else open_any(first)
+    raw = opened(first)
     if isinstance(raw, Image) or raw.channels < 2:
         return first, None
     return one_channel(raw, 0), one_channel(raw, 1)

@@ -4,7 +4,8 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import map_coordinates, spline_filter, uniform_filter
 
-from processing.coherent.takes import Take, why_grids_differ
+from processing.coherent.pairs import why_grids_differ
+from processing.coherent.takes import Take
 from processing.kernels.threads import run_all, spans
 from processing.quality.interpolation import upsampled, vertex
 from scenes.errors import SarsimError

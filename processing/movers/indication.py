@@ -7,9 +7,8 @@ cancels between them, and a mover's phase differs by how far it has gone toward 
 from dataclasses import replace
 
 from processing.checks import checked_number
-from processing.coherent.takes import Source, Take, takes_of
-from processing.files.any_file import open_any
-from processing.image import Image
+from processing.coherent.pairs import Focusing, Source, opened, takes_of
+from processing.coherent.takes import Take
 from processing.movers.report import Movers
 from processing.movers.survey import Survey
 from processing.recording import Recording
@@ -41,21 +40,15 @@ def gmti(
 
 def _takes(source: Source, range_m: tuple[float, float] | None) -> tuple[Take, Take]:
     """A recording is focused over its whole Doppler band, since movers leave the clutter's."""
-    data = source if isinstance(source, Image | Recording) else open_any(source)
+    data = opened(source)
     if data.channels < 2:
         raise SarsimError("this has one channel, and moving targets need two along the track")
     if isinstance(data, Recording):
         source = replace(
             data, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None
         )
-    first, second = takes_of(
-        source,
-        None,
-        algorithm="omega-k",
-        azimuth_window="none",
-        along_m=(-1e9, 1e9),
-        range_m=range_m,
-    )
+    whole = Focusing("omega-k", azimuth_window="none", range_m=range_m, along_m=(-1e9, 1e9))
+    first, second = takes_of(source, None, whole)
     image = first.image
     if image.on_ground:
         raise SarsimError(f"{first.name} is on a ground grid: give the raw file, or a slant image")
