@@ -14,56 +14,47 @@ _LOW = {"preset": "microasar", "pri_cycles": 4620, "presum": 18, "antenna": {"of
 _ROAD = {  # §4.3, with a faster sweep to bring the wall into the band
     "preset": "microasar",
     "bandwidth_hz": 200e6,
-    "pri_cycles": 4000,
-    "presum": 56,
+    "pri_cycles": 3000,
+    "presum": 75,
     "transmit_power_w": 0.01,
     "antenna": {"off_nadir_deg": 110},
 }
-_Flown = tuple[Callable[[], dict[str, Any]], dict[str, Any], float, float, float]
-_WORLDS: dict[str, _Flown] = {  # the world, its radar, half the track, the height and the speed
-    "farmland": (farmland.farmland, _LOW, 400, 500, 70),
-    "store": (places.store, _LOW | {"bandwidth_hz": 170e6}, 200, 400, 70),
-    "hills": (places.hills, _LOW | {"pri_cycles": 5540, "presum": 15}, 400, 600, 70),
-    "canyon": (places.canyon, _ROAD | {"pri_cycles": 3000, "presum": 75}, 190, 2, 20),
-    "calibration-site": (places.calibration_site, _LOW, 180, 500, 70),
-}
+_HILLS = _LOW | {"pri_cycles": 5540, "presum": 15}
 _FIELD = _LOW | {"bandwidth_hz": 200e6, "pri_cycles": 4000, "presum": 20}
-_WORLDS |= {
-    "hills-insar": (
-        modes.surveyed_hills,
-        _WORLDS["hills"][1] | {"receive_offsets_m": [(0, 0, 0), (0, -0.5, -0.5)]},
-        *_WORLDS["hills"][2:],
-    ),
-    "tyre-marks-before": (modes.field, _FIELD, 75, 300, 70),
-    "tyre-marks-after": (modes.marked_field, _FIELD, 75, 300, 70),
-    "spotlight": (modes.close_pairs, _FIELD | {"presum": 12}, 102, 300, 70),
-    "traffic": (
-        modes.traffic,
-        _FIELD | {"receive_offsets_m": [(0, 0, 0), (0.183, 0, 0)]},
-        125,
-        300,
-        70,
-    ),
+_ACROSS = {"receive_offsets_m": [(0, 0, 0), (0, -0.5, -0.5)]}
+_ALONG = {"receive_offsets_m": [(0, 0, 0), (0.183, 0, 0)]}
+_GUSTY: dict[str, Any] = {
+    "turbulence": {"rms_m": (0.1, 0.15, 0.15), "rms_deg": (0.5, 0.1, 0.1), "period_s": 4}
 }
-_GUSTS = {"rms_m": (0.1, 0.15, 0.15), "rms_deg": (0.5, 0.1, 0.1), "period_s": 4}
-_FLIGHTS: dict[str, dict[str, Any]] = {
-    "tyre-marks-before": {"turbulence": _GUSTS},
-    "tyre-marks-after": {"turbulence": _GUSTS, "pass_number": 1},
-    "spotlight": {"aim_m": (0, 300, 0)},
+
+
+def _flight(half_m: float, height_m: float, speed_m_s: float = 70, **more: Any) -> dict[str, Any]:
+    """Due east, from so far before x = 0 to as far past it."""
+    line = {"start_m": (-half_m, 0, height_m), "speed_m_s": speed_m_s}
+    return line | {"duration_s": 2 * half_m / speed_m_s} | more
+
+
+# The world, its radar and its flight.
+_SCENES: dict[str, tuple[Callable[[], dict[str, Any]], dict[str, Any], dict[str, Any]]] = {
+    "farmland": (farmland.farmland, _LOW, _flight(400, 500)),
+    "store": (places.store, _LOW | {"bandwidth_hz": 170e6}, _flight(200, 400)),
+    "hills": (places.hills, _HILLS, _flight(400, 600)),
+    "canyon": (places.canyon, _ROAD, _flight(190, 2, 20)),
+    "calibration-site": (places.calibration_site, _LOW, _flight(180, 500)),
+    "hills-insar": (modes.surveyed_hills, _HILLS | _ACROSS, _flight(400, 600)),
+    "tyre-marks-before": (modes.field, _FIELD, _flight(75, 300, **_GUSTY)),
+    "tyre-marks-after": (modes.marked_field, _FIELD, _flight(75, 300, **_GUSTY, pass_number=1)),
+    "spotlight": (modes.close_pairs, _FIELD | {"presum": 12}, _flight(102, 300, aim_m=(0, 300, 0))),
+    "traffic": (modes.traffic, _FIELD | _ALONG, _flight(125, 300)),
 }
 
 
 def names() -> list[str]:
-    return sorted([*_WORLDS, *(file.stem for file in _FOLDER.glob("*.toml"))])
+    return sorted([*_SCENES, *(file.stem for file in _FOLDER.glob("*.toml"))])
 
 
 def settings_of(name: str) -> dict[str, Any]:
-    if name not in _WORLDS:
+    if name not in _SCENES:
         return read_toml(_FOLDER / f"{name}.toml")
-    world, radar, half_m, height_m, speed_m_s = _WORLDS[name]
-    flight = {
-        "start_m": (-half_m, 0, height_m),
-        "speed_m_s": speed_m_s,
-        "duration_s": 2 * half_m / speed_m_s,
-    }
-    return world() | {"radar": radar, "flight": flight | _FLIGHTS.get(name, {})}
+    world, radar, flight = _SCENES[name]
+    return world() | {"radar": radar, "flight": flight}

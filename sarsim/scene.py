@@ -77,7 +77,6 @@ def load_scene(path: PathName) -> Scene:
     if not path.is_file() and not path.suffix and len(path.parts) == 1:
         from sarsim import ready
 
-        return Scene(
-            **ready.settings_of(choose("file or ready-made scene", path.name, ready.names()))
-        )
+        name = choose("file or ready-made scene", path.name, ready.names())
+        return Scene(**ready.settings_of(name))
     return Scene.from_toml(path)

@@ -1,4 +1,4 @@
-"""The local frame (x east, y north, z up, in metres) and its tie to WGS-84."""
+"""The local frame (x east, y north, z up, in metres), its tie to WGS-84, and shapes in it."""
 
 import math
 from typing import Annotated
@@ -39,3 +39,21 @@ def side_vector(forward: np.ndarray, look_side: str) -> np.ndarray:
     left = np.cross([0.0, 0.0, 1.0], forward)
     left /= np.maximum(np.linalg.norm(left, axis=-1, keepdims=True), 1e-12)
     return left if look_side == "left" else -left
+
+
+def box_of(points: np.ndarray, margin_m: float = 0.0) -> Box:
+    """About points (n, 2)."""
+    (west, south), (east, north) = points.min(axis=0) - margin_m, points.max(axis=0) + margin_m
+    return float(west), float(east), float(south), float(north)
+
+
+def common_box(a: Box, b: Box) -> Box:
+    """What two boxes share. It has no area if they do not meet."""
+    west, south = max(a[0], b[0]), max(a[2], b[2])
+    return west, max(west, min(a[1], b[1])), south, max(south, min(a[3], b[3]))
+
+
+def distance_to_segment_m(x: np.ndarray, y: np.ndarray, start: Place, end: Place) -> np.ndarray:
+    x, y, dx, dy = x - start[0], y - start[1], end[0] - start[0], end[1] - start[1]
+    along = np.clip((x * dx + y * dy) / max(dx**2 + dy**2, 1e-18), 0, 1)
+    return np.hypot(x - along * dx, y - along * dy)

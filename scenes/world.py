@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from pydantic import Field
 
 from scenes.errors import SarsimError
-from scenes.frames import Box, Origin
+from scenes.frames import Box, Origin, box_of, common_box
 from scenes.ground.backscatter import Terrain, specular_sigma0
-from scenes.ground.covers import Area, Cover, Map, Road, box_of
+from scenes.ground.covers import Area, Cover, Map, Road
 from scenes.ground.disturbances import Disturbance, disturbed
 from scenes.ground.objects import Building, Face, Tree
 from scenes.ground.patches import Patch
@@ -22,9 +22,7 @@ from scenes.targets import Reflector, Scatterers, Target
 from scenes.view import View
 
 _ANGLES_DEG = np.linspace(0, 89.9, 900)
-_GRAZING_DEG = (
-    80.0  # beyond this every model fades as cos θ, which fitted ones do not by themselves
-)
+_GRAZING_DEG = 80.0  # beyond this, named terrains fade as cos θ, which their fits do not
 _NADIR_SLOPES = 3.5  # to each side of the track
 _NADIR_COARSENESS = 4  # the strip lies in a few range cells, so needs fewer scatterers
 
@@ -37,6 +35,8 @@ class Nadir(Settings):
 
 
 class World(Settings):
+    """The keys of a scene that do not concern its radar or its flight."""
+
     targets: tuple[Target, ...] = ()
     reflectors: tuple[Reflector, ...] = ()
     patches: tuple[Patch, ...] = ()
@@ -78,7 +78,6 @@ class Landscape:
             (t, self.on_ground(np.array(t.center_m[:1]), np.array(t.center_m[1:]), name)[0])
             for name, t in things
         ]
-        self._horizon: Horizon | None = None
 
     def _sigma0_curve(self, terrain: Terrain) -> np.ndarray:
         level_db = terrain.sigma0_db(_ANGLES_DEG, self.view.frequency_hz, self.view.polarization)
@@ -90,11 +89,7 @@ class Landscape:
         return 10 ** (level_db / 10) * fading
 
     def _in_reach(self, box: Box) -> Box:
-        (west, south), (east, north) = (
-            np.maximum(box, self.view.box)[::2],
-            np.minimum(box, self.view.box)[1::2],
-        )
-        return west, max(west, east), south, max(south, north)
+        return common_box(box, self.view.box)
 
     @property
     def count(self) -> float:
@@ -102,9 +97,8 @@ class Landscape:
         area_m2 = sum(thing.surface_m2 for thing, _ in self._objects)
         for cover in self.covers:
             west, east, south, north = self._in_reach(cover.box)
-            area_m2 += np.clip(
-                cover.area_m2, (boxed := (east - west) * (north - south)) / 20, boxed
-            )
+            boxed_m2 = (east - west) * (north - south)
+            area_m2 += np.clip(cover.area_m2, boxed_m2 / 20, boxed_m2)
         if self._world.nadir:
             area_m2 += 4 * math.prod(self._nadir_halves_m()) / _NADIR_COARSENESS**2
         return area_m2 / self.view.spacing_m**2
@@ -127,14 +121,14 @@ class Landscape:
         """Whether points (n, 3) are out of the shadows."""
         return self.horizon.sees(position_m) if self.horizon else np.ones(len(position_m), bool)
 
-    @property
+    @cached_property
     def horizon(self) -> Horizon | None:
-        if self._horizon is None and (self._dem or self._objects):
-            boxes = [box_of(foot[None, :2], thing.radius_m) for thing, foot in self._objects]
-            boxes += [self._dem.box] if self._dem else []
-            whole = box_of(np.array([corner for box in boxes for corner in (box[::2], box[1::2])]))
-            self._horizon = Horizon(self.view, self._in_reach(whole), self._dem, self._objects)
-        return self._horizon
+        boxes = [box_of(foot[None, :2], thing.radius_m) for thing, foot in self._objects]
+        boxes += [self._dem.box] if self._dem else []
+        if not boxes:
+            return None
+        whole = box_of(np.array([corner for box in boxes for corner in (box[::2], box[1::2])]))
+        return Horizon(self.view, self._in_reach(whole), self._dem, self._objects)
 
     def scatterers(self) -> Iterator[Scatterers]:
         for index in range(len(self.covers)):
@@ -167,13 +161,8 @@ class Landscape:
             cosine = (view.toward_radar(position_m) * upward).sum(axis=1) / stretch
             incidence_deg = np.degrees(np.arccos(np.clip(cosine, 0, 1)))
             sigma0 = cover.sigma0(x[shown], y[shown], incidence_deg) * (cosine >= 0)
-            yield self._lit(
-                Face(
-                    position_m,
-                    phasor[shown] * np.sqrt(sigma0 * stretch) * view.spacing_m,
-                    position_m,
-                )
-            )
+            amplitude_m = phasor[shown] * np.sqrt(sigma0 * stretch) * view.spacing_m
+            yield self._lit(Face(position_m, amplitude_m, position_m))
 
     def _upward(self, position_m: np.ndarray) -> np.ndarray:
         """The ground's normal, with a z of 1."""
@@ -200,10 +189,8 @@ class Landscape:
         if not (nadir := self._world.nadir):
             return
         view, line, (along_m, across_m) = self.view, self.view.line, self._nadir_halves_m()
-        middle, spacing_m = (
-            line.start_m + line.length_m / 2 * line.forward,
-            _NADIR_COARSENESS * view.spacing_m,
-        )
+        middle = line.start_m + line.length_m / 2 * line.forward
+        spacing_m = _NADIR_COARSENESS * view.spacing_m
         box = -along_m, along_m, -across_m, across_m
         for ahead, aside, phasor in lattice(box, spacing_m, own_seed(self._world.seed)):
             x, y, _ = (middle + np.outer(ahead, line.forward) + np.outer(aside, view.side)).T

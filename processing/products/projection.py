@@ -13,7 +13,7 @@ from processing.kernels.threads import spans
 from processing.products.common import MAX_PIXELS, derived, opened
 from processing.quality.interpolation import upsampled
 from scenes.errors import SarsimError, refuse_above, warn
-from scenes.frames import Box
+from scenes.frames import box_of, common_box
 from scenes.ground.rasters import Dem, Raster, load_dem
 from scenes.textfiles import PathName
 
@@ -85,15 +85,10 @@ def to_ground(
 def _footprint(image: Image, heights: Raster | None) -> Grid:
     rows, columns = (np.array([0, length - 1]) for length in image.pixels.shape[-2:])
     corners = image.ground_points_m(rows, columns).reshape(-1, 3)
-    box: Box = (corners[:, 0].min(), corners[:, 0].max(), corners[:, 1].min(), corners[:, 1].max())
+    box = box_of(corners[:, :2])
     if heights:  # relief moves the footprint across track, by up to the whole range
-        reach = np.abs(image.track_axes()[2][:2]) * image.slant_range_m[-1]
-        wide = np.add(box, np.repeat(reach, 2) * [-1, 1, -1, 1])
-        (west, south), (east, north) = (
-            np.maximum(wide, heights.box)[::2],
-            np.minimum(wide, heights.box)[1::2],
-        )
-        box = west, max(west, east), south, max(south, north)
+        dx, dy = np.abs(image.track_axes()[2][:2]) * image.slant_range_m[-1]
+        box = common_box((box[0] - dx, box[1] + dx, box[2] - dy, box[3] + dy), heights.box)
     step = float(f"{max(image.spacing_m) or 1:.2g}")
     x_m, y_m = (
         (round(math.ceil(a / step) * step, 9), max(b, a + step), step)

@@ -1,4 +1,4 @@
-"""σ⁰ of terrain against incidence. docs/design.md says where each model comes from."""
+"""σ⁰ of terrain against incidence. docs/terrain.md says where each model comes from."""
 
 import math
 from pathlib import Path
@@ -117,8 +117,8 @@ class Terrain(Settings):
             if not C_BAND_HZ[0] <= frequency_hz <= C_BAND_HZ[1]:
                 raise SarsimError(
                     f"terrain {self.name!r} is known only from 4 to 8 GHz: at "
-                    f"{frequency_hz / 1e9:g} GHz, use {', '.join(_SOILS)}, or a table of your "
-                    "own or gamma_db"
+                    f"{frequency_hz / 1e9:g} GHz, use {', '.join(_SOILS)}, gamma_db, or a table "
+                    "of your own"
                 )
             p1, p2, p3, p4, p5, p6 = _CLASSES[self.name][("hh", "hv", "vv").index(polarization)]
             return p1 + p2 * np.exp(-p3 * angle) + p4 * np.cos(p5 * angle + p6)

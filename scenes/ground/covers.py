@@ -1,5 +1,6 @@
 """What covers the ground: polygons, roads and maps. Each says where it lies and how it scatters."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenes.errors import SarsimError
-from scenes.frames import Box, Origin, Place
+from scenes.frames import Box, Origin, Place, box_of, distance_to_segment_m
 from scenes.ground.backscatter import Terrain
 from scenes.ground.rasters import RasterSource
 from scenes.settings import Settings
@@ -25,11 +26,6 @@ class Cover:
     area_m2: float
     holds: Field2D
     sigma0: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of x, y and incidence
-
-
-def box_of(points: np.ndarray, margin_m: float = 0.0) -> Box:
-    (west, south), (east, north) = points.min(axis=0) - margin_m, points.max(axis=0) + margin_m
-    return float(west), float(east), float(south), float(north)
 
 
 class Area(Settings):
@@ -71,19 +67,17 @@ class Road(Settings):
 
     def covers(self, name: str, sigma0: Sigma0) -> list[Cover]:
         """One for each leg."""
-        return [self._leg(name, *ends, sigma0) for ends in pairwise(np.array(self.path_m))]
+        return [self._leg(name, *ends, sigma0) for ends in pairwise(self.path_m)]
 
-    def _leg(self, name: str, start: np.ndarray, end: np.ndarray, sigma0: Sigma0) -> Cover:
-        (dx, dy), half_m = end - start, self.width_m / 2
-        length_m = max(float(np.hypot(dx, dy)), 1e-9)
-
-        def holds(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-            x, y = x - start[0], y - start[1]
-            along = np.clip((x * dx + y * dy) / length_m**2, 0, 1)
-            return np.hypot(x - along * dx, y - along * dy) <= half_m
-
-        box, area_m2 = box_of(np.array([start, end]), half_m), self.width_m * (length_m + half_m)
-        return Cover(name, box, area_m2, holds, lambda x, y, angle: sigma0(self.terrain, angle))
+    def _leg(self, name: str, start: Place, end: Place, sigma0: Sigma0) -> Cover:
+        half_m = self.width_m / 2
+        return Cover(
+            name,
+            box_of(np.array([start, end]), half_m),
+            self.width_m * (math.dist(start, end) + half_m),
+            lambda x, y: distance_to_segment_m(x, y, start, end) <= half_m,
+            lambda x, y, angle: sigma0(self.terrain, angle),
+        )
 
 
 class Map(RasterSource):
@@ -128,14 +122,11 @@ class Map(RasterSource):
         if self.kind == "sigma0_db" and not -100 <= present.min() <= present.max() <= 40:
             raise SarsimError(
                 f"{self.name} runs from {present.min():g} to {present.max():g}, which is no σ⁰ in "
-                "dB: "
-                'give its no_data value, or set kind = "picture"'
+                'dB: give its no_data value, or set kind = "picture"'
             )
         if self.kind == "picture":
-            low_db, high_db = self.sigma0_db
-            shade = (
-                (values - present.min()) / np.ptp(present) if np.ptp(present) else values * 0 + 1
-            )
+            (low_db, high_db), spread = self.sigma0_db, np.ptp(present)
+            shade = (values - present.min()) / spread if spread else values * 0 + 1
             return low_db + (high_db - low_db) * shade
         return values
 

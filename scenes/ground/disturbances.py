@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from scenes.frames import Place
+from scenes.frames import Place, distance_to_segment_m
 from scenes.ground.speckle import mixed
 from scenes.settings import Settings
 from scenes.targets import Scatterers
@@ -22,11 +22,11 @@ class Disturbance(Settings):
 
     def holds(self, position_m: np.ndarray) -> np.ndarray:
         """For points of shape (..., 2) or (..., 3)."""
-        place, inside = position_m[..., 0] + 1j * position_m[..., 1], False
-        for start, end in pairwise(complex(*point) for point in self.path_m):
-            along = np.clip(((place - start) / (end - start or 1)).real, 0, 1)
-            inside = inside | (np.abs(place - start - along * (end - start)) <= self.width_m / 2)
-        return np.asarray(inside)
+        x, y = position_m[..., 0], position_m[..., 1]
+        inside = np.zeros(x.shape, bool)
+        for start, end in pairwise(self.path_m):
+            inside |= distance_to_segment_m(x, y, start, end) <= self.width_m / 2
+        return inside
 
 
 def disturbed(terrain: Scatterers, strips: Sequence[Disturbance], seed: int) -> Scatterers:

@@ -158,18 +158,13 @@ class Tree(Settings):
         outward = draws.normal(size=(count, 3))
         outward /= np.linalg.norm(outward, axis=1, keepdims=True)
         depth, turns = draws.random((2, count))
-        axes, middle = (
-            np.array([self.radius_m, self.radius_m, self.height_m / 3]),
-            foot_m + _UP * self.height_m * 2 / 3,
-        )
+        axes = np.array([self.radius_m, self.radius_m, self.height_m / 3])
+        middle = foot_m + _UP * self.height_m * 2 / 3
         toward = view.toward_radar(middle[None])[0] / axes
         facing = np.maximum(outward @ toward, 0)
         outline_m2 = math.pi * axes.prod() * np.linalg.norm(toward)
         rcs = 10 ** (self.gamma_db / 10) * outline_m2 * facing / max(facing.sum(), 1e-12)
         points = middle + outward * axes * (1 - 0.4 * depth[:, None] ** 2)
         clear = middle + outward * (axes + clearance_m)
-        yield Face(
-            points[facing > 0],
-            (np.sqrt(rcs) * np.exp(2j * np.pi * turns))[facing > 0],
-            clear[facing > 0],
-        )
+        amplitude_m, seen = np.sqrt(rcs) * np.exp(2j * np.pi * turns), facing > 0
+        yield Face(points[seen], amplitude_m[seen], clear[seen])

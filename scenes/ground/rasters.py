@@ -1,4 +1,4 @@
-"""Grids of values laid on the ground: from an array, a picture or a GeoTIFF."""
+"""Grids of values laid on the ground, from an array or a file; and the DEM, which is one."""
 
 import math
 from collections.abc import Mapping
@@ -9,9 +9,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_serializer, model_validator
 
-from scenes.errors import SarsimError, refuse_above
-from scenes.frames import Box, Coordinate, Origin
-from scenes.ground.geotiff import MAX_PIXELS, Georeference, height_unit_m, read_geotiff
+from scenes.errors import SarsimError
+from scenes.frames import Box, Coordinate, Origin, box_of
+from scenes.ground.geotiff import Georeference, height_unit_m, read_geotiff
+from scenes.ground.pictures import read_rows
 from scenes.settings import Settings
 from scenes.textfiles import existing_file
 
@@ -49,6 +50,8 @@ def _read(values: np.ndarray, row: np.ndarray, column: np.ndarray, smooth: bool)
 
 
 class RasterSource(Settings):
+    """The settings that maps and DEMs share: where the values come from, and where they lie."""
+
     file: Path | None = Field(
         None, description="A GeoTIFF, a picture such as a PNG, or a .npy file"
     )
@@ -76,13 +79,9 @@ class RasterSource(Settings):
 
     @field_serializer("values", when_used="json")
     def _outline(self, values: np.ndarray | None) -> Any:
-        return (
-            values
-            if values is None
-            else values.tolist()
-            if values.size <= 4096
-            else f"{values.shape}"
-        )
+        if values is None:
+            return None
+        return values.tolist() if values.size <= 4096 else f"{values.shape}"
 
     @model_validator(mode="after")
     def _is_placed(self) -> Self:
@@ -111,14 +110,7 @@ class RasterSource(Settings):
         path = existing_file(self.file)
         if path.suffix.lower() in (".tif", ".tiff"):
             return read_geotiff(path)
-        try:
-            if path.suffix.lower() == ".npy":
-                array = np.load(path, mmap_mode="r", allow_pickle=False)
-                refuse_above(array.size, MAX_PIXELS, f"pixels in {path}", "crop it")
-                return np.array(array, np.float32), None, None
-            return _read_picture(path, self._holds_codes()), None, None
-        except (OSError, ValueError, EOFError, SyntaxError) as error:
-            raise SarsimError(f"{path}: not a whole picture or array of numbers: {error}") from None
+        return read_rows(path, self._holds_codes()), None, None
 
     def _load(self, origin: Origin | None, smooth: bool) -> tuple[Raster, np.ndarray | float]:
         """The raster in the local frame, and the height above the ellipsoid of z = 0 there."""
@@ -138,7 +130,7 @@ class RasterSource(Settings):
 
         place, (rows, columns) = Georeference(self.file, transform, crs, origin), values.shape
         x, y = place.local(*np.meshgrid(np.linspace(0, columns, 9), np.linspace(0, rows, 9)))
-        box = float(x.min()), float(x.max()), float(y.min()), float(y.max())
+        box = box_of(np.column_stack([x.ravel(), y.ravel()]))
         step_m = math.sqrt(np.ptp(x) * np.ptp(y) / values.size) / (1 if crs is None else 1.5)
         counts = (
             values.shape[::-1] if crs is None else [math.ceil(np.ptp(v) / step_m) for v in (x, y)]
@@ -155,26 +147,6 @@ class RasterSource(Settings):
 
     def _mended(self, values: np.ndarray) -> np.ndarray:
         return values
-
-
-def _read_picture(path: Path, codes: bool) -> np.ndarray:
-    """Grey levels, or a palette's indices as codes, with NaN where the picture is transparent."""
-    from PIL import Image, ImageOps
-
-    try:
-        with Image.open(path, formats=("PNG", "JPEG", "BMP", "GIF", "WEBP")) as opened:
-            refuse_above(opened.width * opened.height, MAX_PIXELS, f"pixels in {path}", "shrink it")
-            picture = ImageOps.exif_transpose(opened)
-    except Image.DecompressionBombError:
-        raise SarsimError(
-            f"{path} is past the limit of {MAX_PIXELS:.3g} pixels: shrink it"
-        ) from None
-    if picture.mode.startswith(("I", "F")):
-        return np.array(picture, np.float32)
-    grey, alpha = np.array(picture.convert("RGBA").convert("LA"), np.float32).transpose(2, 0, 1)
-    return np.where(
-        alpha < 128, np.nan, np.array(picture) if codes and picture.mode == "P" else grey
-    )
 
 
 class Dem(RasterSource):
@@ -200,21 +172,18 @@ class Dem(RasterSource):
     def _mended(self, values: np.ndarray) -> np.ndarray:
         from scipy.ndimage import distance_transform_edt
 
-        voids = ~(
-            np.abs(values) < 9000
-        )  # no ground is so high or low, but unmarked voids often are
+        # No ground is so high or low, but unmarked voids often are.
+        voids = ~(np.abs(values) < 9000)
         if not voids.any():
             return values
         if self.voids == "refuse" or voids.all():
             row, column = np.argwhere(voids)[0]
             raise SarsimError(
                 f"{self.name} has {voids.sum()} voids in its heights, the first in row {row}, "
-                "column "
-                f'{column}: mend them, or set dem.voids = "fill"'
+                f'column {column}: mend them, or set dem.voids = "fill"'
             )
-        return values[
-            tuple(distance_transform_edt(voids, return_distances=False, return_indices=True))
-        ]
+        nearest = distance_transform_edt(voids, return_distances=False, return_indices=True)
+        return values[tuple(nearest)]
 
     def load(self, origin: Origin | None) -> Raster:
         """Heights as local z."""

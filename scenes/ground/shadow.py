@@ -44,13 +44,11 @@ class Horizon:
         )
 
         tops = np.full(self._shape, -np.inf, np.float32)
-        columns = slice(0, self._shape[1])
-        for first in range(0, self._shape[0] if dem else 0, 64):
-            rows = slice(first, min(first + 64, self._shape[0]))
-            assert dem
-            tops[rows] = np.nan_to_num(
-                dem.sample(*self._centers(rows, columns), smooth=True), nan=-np.inf
-            )
+        if dem:
+            for first in range(0, self._shape[0], 64):
+                rows = slice(first, min(first + 64, self._shape[0]))
+                x, y = self._centers(rows, slice(0, self._shape[1]))
+                tops[rows] = np.nan_to_num(dem.sample(x, y, smooth=True), nan=-np.inf)
         for thing, foot_m in objects:
             reach = math.ceil(thing.radius_m * (1 + abs(self._lean)) / self.cell_m) + 1
             rows, columns = (

@@ -108,12 +108,12 @@ def _logged(flight: Flight, origin: Origin | None) -> Course:
     def position_m(time_s: np.ndarray) -> np.ndarray:
         return stretch.position_m(first_s + time_s) + shift_m
 
-    def attitude_deg(time_s: np.ndarray) -> np.ndarray:
+    def logged_deg(time_s: np.ndarray) -> np.ndarray:
         logged = stretch.attitude_deg(first_s + time_s)
         assert logged is not None
         return logged
 
-    facing: Curve = attitude_deg
+    facing: Curve = logged_deg
     if fixes.attitude_deg is None:
         facing = _facing_the_way(position_m, flight.duration_s)
     return Course(position_m, facing, flight.duration_s, origin or fixes.origin)
