@@ -17,6 +17,12 @@ def checked_number(name: str, value: Any, low: float = -math.inf, high: float = 
     return float(value)
 
 
+def checked_whole(name: str, value: Any, low: float, high: float) -> int:
+    if checked_number(name, value, low, high) % 1:
+        raise SarsimError(f"{name} must be a whole number, not {value}")
+    return int(value)
+
+
 def checked_array(name: str, value: Any, shape: tuple[int | None, ...]) -> np.ndarray:
     """Finite float64 values in a shape where None stands for any length but zero."""
     array = np.asarray(value)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import small_scene
@@ -86,3 +88,17 @@ def test_a_recording_gives_the_range_of_its_target():
     )
     assert peak.slant_range.position_m == pytest.approx(100, abs=0.005)
     assert peak.slant_range.width_m == pytest.approx(SINC_WIDTH * C / 6e8, rel=0.01)
+
+
+def test_a_count_or_a_size_may_be_any_whole_number():
+    image = sinc_image([(50, 60, 0.5), (120, 130, 1), (150, 40, 0.4)])
+    assert len(sarsim.measure(image, count=2.0)) == 2
+    assert np.array_equal(sarsim.despeckle(image, 5.0).pixels, sarsim.despeckle(image, 5).pixels)
+    with pytest.raises(sarsim.SarsimError, match="count must be a whole number"):
+        sarsim.measure(image, count=2.5)
+
+
+def test_multilook_keeps_an_image_on_its_dem():
+    image = sinc_image([(50, 60, 1)])
+    looked = sarsim.multilook(replace(image, height_m=np.add.outer(image.y_m, image.x_m)), (3, 4))
+    assert looked.height_m == pytest.approx(np.add.outer(looked.y_m, looked.x_m))

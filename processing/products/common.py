@@ -1,4 +1,4 @@
-"""What the products share."""
+"""What the products share: an image opened within their limit, and a detected one made from it."""
 
 import math
 from collections.abc import Callable
@@ -28,5 +28,5 @@ def derived(
     channels = [np.sqrt(power_of(image.read(channel=index))) for index in range(image.channels)]
     pixels = np.array(channels if len(image.pixels.shape) == 3 else channels[0], np.complex64)
     notes = "\n".join(filter(None, [image.notes, note]))
-    changes = {"height_m": None} | changes if "axes" in changes else changes
+
     return replace(image, pixels=pixels, detected=True, notes=notes, **changes)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from processing.checks import checked_array, checked_number
+from processing.checks import checked_array, checked_whole
 from processing.image import Image
 from processing.products.common import derived, opened
 from scenes.errors import SarsimError
@@ -27,14 +27,15 @@ def multilook(image: Image | PathName, factors: tuple[int, ...] | None = None) -
     down, across = wanted.astype(int).tolist()
     rows, columns = image.pixels.shape[-2] // down, image.pixels.shape[-1] // across
 
-    def averaged(pixels: np.ndarray) -> np.ndarray:
-        cells = (np.abs(pixels[: rows * down, : columns * across]) ** 2).reshape(
-            rows, down, columns, across
-        )
-        return cells.sum(axis=(1, 3), dtype=float) / np.maximum(
-            np.count_nonzero(cells, axis=(1, 3)), 1
-        )
+    def cells(values: np.ndarray) -> np.ndarray:
+        return values[: rows * down, : columns * across].reshape(rows, down, columns, across)
 
+    def averaged(pixels: np.ndarray) -> np.ndarray:
+        power = cells(np.abs(pixels) ** 2)
+        unmasked = np.maximum(np.count_nonzero(power, axis=(1, 3)), 1)
+        return power.sum(axis=(1, 3), dtype=float) / unmasked
+
+    height_m = None if image.height_m is None else cells(image.height_m[...]).mean(axis=(1, 3))
     axes = {
         name: axis[: count * factor].reshape(count, factor).mean(axis=1)
         for (name, axis), count, factor in zip(
@@ -42,7 +43,8 @@ def multilook(image: Image | PathName, factors: tuple[int, ...] | None = None) -
         )
     }
     note = f"multilook: {down} × {across} pixels, which are not independent looks"
-    return derived(image, averaged, note, axes=axes, looks=image.looks * down * across)
+    looks = image.looks * down * across
+    return derived(image, averaged, note, axes=axes, height_m=height_m, looks=looks)
 
 
 def despeckle(image: Image | PathName, size: int = 7) -> Image:
@@ -51,7 +53,8 @@ def despeckle(image: Image | PathName, size: int = 7) -> Image:
     The strength of the speckle is taken from the image, as the median over all windows.
     """
     image = opened(image)
-    if checked_number("size", size, 3, 99) % 2 != 1:
+    size = checked_whole("size", size, 3, 99)
+    if size % 2 == 0:
         raise SarsimError(f"size must be an odd number of pixels, not {size}")
 
     def filtered(pixels: np.ndarray) -> np.ndarray:

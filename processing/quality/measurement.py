@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.checks import checked_array, checked_index, checked_number
+from processing.checks import checked_array, checked_index, checked_whole
 from processing.files.any_file import open_any
 from processing.image import Image, axis_step
 from processing.kernels.threads import spans
@@ -61,7 +61,7 @@ def measure(
     count: the most targets to list. After the first, only those that stand clear are listed.
     """
     data = data if isinstance(data, Image | Recording) else open_any(data)
-    checked_number("count", count, 1, 1000)
+    count = checked_whole("count", count, 1, 1000)
     checked_index("channel", channel, data.channels)
     if region is not None:
         return measure_region(data, region, channel)
