@@ -1,1 +1,1 @@
-"""Pictures of recordings and images."""
+"""Pictures of recordings, images, layers and bench tests."""

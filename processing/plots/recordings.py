@@ -9,7 +9,15 @@ from matplotlib.axes import Axes
 from processing.checks import checked_index, checked_span
 from processing.geometry.straight_track import StraightTrack
 from processing.kernels.threads import spans
-from processing.plots.canvas import MOST_CELLS, add_bar, extent, reduced_power, shade
+from processing.plots.shading import (
+    MOST_CELLS,
+    Frame,
+    Side,
+    extent,
+    paint,
+    reduced_power,
+    shade,
+)
 from processing.recording import Recording
 from processing.sweeps.profiles import RangeProfiles
 from processing.sweeps.ramps import Ramp, ramps_of
@@ -62,12 +70,11 @@ def draw_recording(
         return block
 
     label = "Range (m)" if raw.reference_range_m is None else "Range from the reference (m)"
-    power = reduced_power(read, (len(lines), len(bins))).T
+    power = reduced_power(read, (len(lines), len(bins)))
     way = "up" if profiles.ramp.chirp_rate_hz_per_s > 0 else "down"
-    title = title or "Range-compressed " + (
-        "lines" if raw.sweep_direction is None else f"{way} ramps"
-    )
-    shade(axes, power, along, (label, extent(_ranges_m(profiles)[bins])), limits_db, title)
+    what = "lines" if raw.sweep_direction is None else f"{way} ramps"
+    frame = Frame(along, (label, extent(_ranges_m(profiles)[bins])))
+    shade(axes, power, frame, limits_db, title or f"Range-compressed {what}")
 
 
 def _leading_with(raw: Recording, way: str) -> Recording:
@@ -131,23 +138,18 @@ def _draw_samples(axes: Axes, raw: Recording, channel: int, title: str | None) -
     shape = raw.samples.shape[1:]
     time_s = raw.first_sample_time_s + np.arange(shape[1]) / raw.sample_rate_hz
     time_us = "Time from the sweep's start (µs)", extent(time_s * 1e6)
-    label, span = _line_axis(ramps_of(raw)[0])
+    frame = Frame(_line_axis(ramps_of(raw)[0]), time_us)
     if max(shape) > 1.5 * MOST_CELLS:
         power = reduced_power(lambda lines: raw.read(lines, channel), shape)
-        shade(axes, power.T, (label, span), time_us, None, title or "Raw samples, mean power")
+        shade(axes, power, frame, None, title or "Raw samples, mean power")
         return
     values = raw.read(channel=channel).real
     top = float(np.percentile(np.abs(values), 99.9)) or 1.0
-    picture = axes.imshow(
-        values.T, extent=(*span, *time_us[1]), origin="lower", cmap="RdBu_r", aspect="auto"
-    )
-    picture.set_clim(-top, top)
-    axes.set(xlabel=label, ylabel=time_us[0])
-    axes.set_title(title or "Raw samples", parse_math=False)
-    add_bar(axes, picture, "Real part")
+    style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    paint(axes, values, frame, title or "Raw samples", "Real part", **style)
 
 
-def _line_axis(ramp: Ramp) -> tuple[str, tuple[float, float]]:
+def _line_axis(ramp: Ramp) -> Side:
     track = StraightTrack.fit([ramp])
     if track and track.straight:
         return "Along track (m)", extent(ramp.position_m @ track.direction)
