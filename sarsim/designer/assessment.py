@@ -6,11 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sarsim.designer.doppler import (
-    along_resolution_m,
-    doppler_band_hz,
-    doppler_prf_hz,
-)
+from sarsim.designer.doppler import along_resolution_m, doppler_band_hz, doppler_prf_hz
 from sarsim.designer.hardware import stalo_hz
 from sarsim.designer.link_budget import LinkBudget, decibels
 from sarsim.designer.requirements import Needs
@@ -22,6 +18,12 @@ from scenes.errors import SarsimError
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 _SWATH_POINTS = 101
+
+Figures = dict[str, float | None]
+
+
+def ground_range_m(slant_m: float, altitude_m: float) -> float:
+    return math.sqrt(max(slant_m**2 - altitude_m**2, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,10 @@ class Assessment:
             (LATEST_ECHO * self.radar.ramp_s - self.radar.internal_delay_s) * C / 2,
         )
 
-    def ground_m(self, slant_m: float, altitude_m: float) -> float:
-        return math.sqrt(max(slant_m**2 - altitude_m**2, 0))
+    @property
+    def last_slant_m(self) -> float:
+        """Where a swath may end: a little inside the band."""
+        return 0.98 * self.far_slant_m
 
     @cached_property
     def swath_m(self) -> tuple[float, float]:
@@ -46,10 +50,10 @@ class Assessment:
         if self.needs.ground_range_m:
             return self.needs.ground_range_m
         low_m, high_m = self.needs.altitude_m
-        near_m = self.ground_m(max(self.needs.near_slant_m, self.radar.min_range_m), low_m)
-        far_m = self.ground_m(0.98 * self.far_slant_m, high_m)
+        near_m = ground_range_m(max(self.needs.near_slant_m, self.radar.min_range_m), low_m)
+        far_m = ground_range_m(self.last_slant_m, high_m)
         if far_m <= near_m:
-            short = math.hypot(near_m, high_m) / (0.98 * max(self.far_slant_m, 1e-9))
+            short = math.hypot(near_m, high_m) / max(self.last_slant_m, 1e-9)
             raise SarsimError(
                 f"requirements.max_data_rate_bytes_per_s reaches only {self.far_slant_m:.4g} m, "
                 f"short of any swath from altitude_m = {high_m:g}: raise it at least "
@@ -63,8 +67,7 @@ class Assessment:
         budgets = []
         for altitude_m in sorted(set(self.needs.altitude_m)):
             held_m = (
-                self.ground_m(r, altitude_m)
-                for r in (self.radar.min_range_m, 0.98 * self.far_slant_m)
+                ground_range_m(r, altitude_m) for r in (self.radar.min_range_m, self.last_slant_m)
             )
             near_m, far_m = np.clip(list(held_m), *self.swath_m)
             ground_m = np.linspace(near_m, far_m, _SWATH_POINTS)
@@ -72,8 +75,7 @@ class Assessment:
         return budgets
 
     def sigma0_db(self, budget: LinkBudget) -> np.ndarray:
-        needs = self.needs
-        return needs.terrain.sigma0_db(
+        return self.needs.terrain.sigma0_db(
             budget.incidence_deg, self.radar.center_frequency_hz, self.radar.polarization
         )
 
@@ -84,9 +86,8 @@ class Assessment:
 
     @property
     def power_needed_w(self) -> float:
-        return self.radar.transmit_power_w * 10 ** min(
-            (self.needs.margin_db - self.terrain_margin_db) / 10, 30
-        )
+        short_db = min(self.needs.margin_db - self.terrain_margin_db, 300)
+        return self.radar.transmit_power_w * 10 ** (short_db / 10)
 
     @property
     def swath_is_in_band(self) -> bool:
@@ -166,27 +167,27 @@ class Assessment:
         return float(min(*levels_db, 200))
 
     @cached_property
-    def figures(self) -> dict[str, float | None]:
-        radar, needs, receiver, antenna = (
-            self.radar,
-            self.needs,
-            self.radar.receiver,
-            self.radar.antenna,
+    def figures(self) -> Figures:
+        return (
+            self._sweep() | self._filter() | self._frequency_plan() | self._timing() | self._power()
         )
-        timing = Timing(radar, needs, {})
-        shortest, doppler_hz = timing.shortest_pri, doppler_prf_hz(radar, needs)
-        low_hz, top_hz = receiver.passband_hz
-        hz_per_m = 2 * radar.bandwidth_hz / C  # at one sweep a second
-        heights_m, far_m = np.array(needs.altitude_m), np.hypot(needs.altitude_m, self.swath_m[1])
-        filter_prf_hz = low_hz / (hz_per_m * heights_m)  # Eq. 3.16, with nadir in the band
+
+    @property
+    def _hz_per_m(self) -> float:
+        """Of beat for each metre of range, at one sweep a second."""
+        return 2 * self.radar.bandwidth_hz / C
+
+    @property
+    def _far_edges_m(self) -> np.ndarray:
+        """In slant range, from the lowest altitude and from the highest."""
+        return np.hypot(self.needs.altitude_m, self.swath_m[1])
+
+    def _sweep(self) -> Figures:
+        radar, antenna = self.radar, self.radar.antenna
         widths_deg = antenna.beamwidth_deg("azimuth"), antenna.beamwidth_deg("elevation")
         length_m, width_m = (
             radar.wavelength_m / math.radians(w) if w else None for w in widths_deg
         )
-        has_lo = receiver.dechirp_hz > 0
-        stalo = stalo_hz(receiver.dechirp_hz)
-        if not has_lo or abs(receiver.if_hz / stalo - round(receiver.if_hz / stalo)) > 1e-6:
-            stalo = 0  # the two LOs are not multiples of one oscillator
         return {
             "center_frequency_hz": radar.center_frequency_hz,
             "bandwidth_hz": radar.bandwidth_hz,
@@ -196,6 +197,14 @@ class Assessment:
             "antenna_length_m": length_m,
             "antenna_width_m": width_m,
             "antenna_gain_dbi": float(decibels(antenna.peak_gain)),
+        }
+
+    def _filter(self) -> Figures:
+        radar, needs, hz_per_m, far_m = self.radar, self.needs, self._hz_per_m, self._far_edges_m
+        doppler_hz = doppler_prf_hz(radar, needs)
+        # Eq. 3.16, with nadir in the band
+        filter_prf_hz = radar.receiver.passband_hz[0] / (hz_per_m * np.array(needs.altitude_m))
+        return {
             "doppler_band_hz": doppler_band_hz(radar, needs.speed_m_s[1]),
             "doppler_prf_hz": doppler_hz,
             "filter_prf_hz": float(filter_prf_hz[0]),
@@ -203,6 +212,15 @@ class Assessment:
             "filter_width_needed_hz": float(
                 (hz_per_m * far_m * np.maximum(filter_prf_hz, doppler_hz)).max()
             ),
+        }
+
+    def _frequency_plan(self) -> Figures:
+        radar, receiver = self.radar, self.radar.receiver
+        has_lo = receiver.dechirp_hz > 0
+        stalo = stalo_hz(receiver.dechirp_hz)
+        if not has_lo or abs(receiver.if_hz / stalo - round(receiver.if_hz / stalo)) > 1e-6:
+            stalo = 0  # the two LOs are not multiples of one oscillator
+        return {
             "stalo_hz": stalo or None,
             "lo1_hz": receiver.dechirp_hz if has_lo else None,
             "lo2_hz": receiver.lo2_hz if has_lo else None,
@@ -211,23 +229,36 @@ class Assessment:
             "decimation": receiver.decimation,
             "clock_hz": radar.clock_hz,
             "alias_rejection_db": self.alias_rejection_db,
+        }
+
+    def _timing(self) -> Figures:
+        radar, needs, clock_hz = self.radar, self.needs, self.radar.clock_hz or 1
+        timing, reach_m, ratio = Timing(radar, needs, {}), None, None
+        if shortest := timing.shortest_pri:
+            sweep_s = shortest / clock_hz - needs.dead_time_s
+            reach_m = sweep_s * radar.receiver.passband_hz[1] / self._hz_per_m
+            ratio = clock_hz / (shortest * doppler_prf_hz(radar, needs))
+        return {
             "shortest_pri_cycles": shortest,
-            "shortest_pri_range_m": shortest
-            and (shortest / (radar.clock_hz or 1) - needs.dead_time_s) * top_hz / hz_per_m,
-            "presum_ratio": shortest and (radar.clock_hz or 1) / (shortest * doppler_hz),
+            "shortest_pri_range_m": reach_m,
+            "presum_ratio": ratio,
             "longest_pri_cycles": timing.longest_pri(radar.presum),
-            "pri_cycles": round(radar.period_s * (radar.clock_hz or 1)),
+            "pri_cycles": round(radar.period_s * clock_hz),
             "presum": radar.presum,
             "prf_hz": 1 / radar.period_s,
             "line_rate_hz": radar.line_rate_hz,
             "samples_per_line": radar.samples_per_line,
-            "far_beat_hz": abs(radar.chirp_rate_hz_per_s) * 2 * float(far_m[1]) / C,
+            "far_beat_hz": abs(radar.chirp_rate_hz_per_s) * 2 * float(self._far_edges_m[1]) / C,
             "min_slant_range_m": radar.min_range_m,
             "max_slant_range_m": self.far_slant_m,
-            "max_ground_range_m": self.ground_m(self.far_slant_m, needs.altitude_m[1]),
+            "max_ground_range_m": ground_range_m(self.far_slant_m, needs.altitude_m[1]),
             "data_rate_bytes_per_s": data_rate_bytes_per_s(radar),
+        }
+
+    def _power(self) -> Figures:
+        return {
             "worst_nesz_db": max(float(budget.nesz_db.max()) for budget in self.budgets),
             "power_needed_w": self.power_needed_w,
-            "transmit_power_w": radar.transmit_power_w,
-            "receiver_gain_db": receiver.amplifier.gain_db,
+            "transmit_power_w": self.radar.transmit_power_w,
+            "receiver_gain_db": self.radar.receiver.amplifier.gain_db,
         }

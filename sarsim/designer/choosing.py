@@ -1,14 +1,14 @@
 """The design procedure of the thesis's §3.1: hardware, then timing, then power."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check, checks_of
-from sarsim.designer.hardware import Table, draft, on_hand
+from sarsim.designer.hardware import Keys, draft, on_hand
 from sarsim.designer.relaxing import relaxations
 from sarsim.designer.requirements import Needs, Requirements
 from sarsim.designer.result import Design
@@ -42,8 +42,8 @@ def design(requirements: Source, *, verify: bool = False) -> Design:
         result = _best(loaded)
     except SarsimError as error:
         text = str(error).replace("Radar: ", "radar: ").replace("Receiver: ", "radar.receiver: ")
-        named = isinstance(requirements, Requirements | Mapping)
-        raise SarsimError(text if named else f"{requirements}: {text}") from None
+        unnamed = isinstance(requirements, Requirements | Mapping)
+        raise SarsimError(text if unnamed else f"{requirements}: {text}") from None
     result = replace(result, advise=partial(_advice, loaded, result.checks))
     if not (verify and result.met):
         return result
@@ -121,31 +121,32 @@ def _with_filter(requirements: Requirements, band_pass: BandPass | None) -> Desi
         radar = _with_isolation(radar, needs, notes)
     radar = _with_gain(radar, needs, requirements.radar)
     assessment = Assessment(_with_bits(radar, table), needs)
+    notes += _cautions(assessment, table)
+    return Design(assessment, checks_of(assessment), tuple(notes))
+
+
+def _cautions(assessment: Assessment, table: Keys) -> Iterator[str]:
+    radar = assessment.radar
     if radar.transmit_power_w > (had_w := table.get("transmit_power_w", math.inf)):
-        notes.append(
+        yield (
             f"The preset's {had_w:g} W is raised to {radar.transmit_power_w:g} W, for the "
             "terrain's sake."
         )
     if (alias_db := assessment.alias_rejection_db) is not None and alias_db < NOTED_ALIAS_DB:
-        notes.append(
+        yield (
             f"Farther ground passes the filter and aliases onto the swath, {alias_db:.0f} dB down "
             "at worst."
         )
     adc = radar.receiver.adc
-    if (
-        radar.nonlinearity
-        or radar.phase_noise
-        or radar.receiver.iq_imbalance
-        or (adc and adc.jitter_s)
-    ):
-        notes.append(
+    flaws = radar.nonlinearity, radar.phase_noise, radar.receiver.iq_imbalance, adc and adc.jitter_s
+    if any(flaws):
+        yield (
             "The budget leaves out nonlinearity, phase noise, I/Q imbalance and jitter. --verify "
             "shows their cost."
         )
-    return Design(assessment, checks_of(assessment), tuple(notes))
 
 
-def _with_gain(radar: Radar, needs: Needs, given: Table) -> Radar:
+def _with_gain(radar: Radar, needs: Needs, given: Keys) -> Radar:
     """Where no gain is given: enough for the noise to dither both roundings, if headroom allows."""
     amplifier = given.get("receiver", {}).get("amplifier", {})
     if radar.receiver.adc is None or "gain_db" in amplifier:
@@ -156,7 +157,7 @@ def _with_gain(radar: Radar, needs: Needs, given: Table) -> Radar:
     return radar.replace(receiver={"amplifier": {"gain_db": min(max(gain_db, -50), 200)}})
 
 
-def _with_bits(radar: Radar, table: Table) -> Radar:
+def _with_bits(radar: Radar, table: Keys) -> Radar:
     """Where no converter is given: more bits, if headroom left too little gain for the noise."""
     if "adc" in table["receiver"]:
         return radar

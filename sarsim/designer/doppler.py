@@ -12,6 +12,11 @@ def beamwidth_for_deg(resolution_m: float, wavelength_m: float) -> float:
     return 2 * math.degrees(math.asin(min(wavelength_m / (4 * resolution_m), 1)))
 
 
+def flown_beam_deg(radar: Radar) -> float:
+    """The beam that apertures are planned for: the focused one, up to 120°."""
+    return min(radar.beamwidth_deg or 120, 120)
+
+
 def along_resolution_m(radar: Radar) -> float:
     """Half the antenna's length, for a narrow beam (Eq. 2.12)."""
     return radar.wavelength_m / (4 * math.sin(math.radians(radar.beamwidth_deg or 180) / 2))
@@ -29,7 +34,7 @@ def doppler_prf_hz(radar: Radar, needs: Needs) -> float:
 
 def far_range_m(radar: Radar, needs: Needs) -> float | None:
     """That the band must hold. A wide beam sees the far edge from well beyond its closest range."""
-    migration = 1 / math.cos(math.radians(min(radar.beamwidth_deg or 120, 120)) / 2)
-    return needs.far_slant_m and needs.far_slant_m * (
-        migration if migration > _SLIGHT_MIGRATION else 1
-    )
+    if needs.far_slant_m is None:
+        return None
+    migration = 1 / math.cos(math.radians(flown_beam_deg(radar)) / 2)
+    return needs.far_slant_m * (migration if migration > _SLIGHT_MIGRATION else 1)

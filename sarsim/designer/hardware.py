@@ -14,7 +14,7 @@ from sarsim.radar.filters import BandPass, DigitalFilter
 from sarsim.radar.presets import PRESETS
 from sarsim.radar.radar import Radar
 from sarsim.radar.receiver import Receiver
-from scenes.errors import SarsimError
+from scenes.errors import SarsimError, choose
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 CARRIERS_HZ = (5.4e9, 9.6e9, 15e9, 24.125e9, 35e9, 77e9)
@@ -22,33 +22,23 @@ ISOLATION_DB = 50.0  # assumed between the antennas, where none is given
 _STALO_HZ = 100e6  # about
 _LEAST_MULTIPLE = 5  # LO1 over the STALO: any less leaves no room above the IF
 _DIGITAL_IF_BAND_HZ = 13e6  # above this, a filter to be made is sampled at baseband
-TIMING_KEYS = (
-    "sweep_period_s",
-    "pri_cycles",
-    "sweep_duration_s",
-    "chirp_cycles",
-    "presum",
-    "first_sample_time_s",
-    "samples_per_pulse",
-)
+SWEEP_KEYS = "sweep_period_s", "pri_cycles", "sweep_duration_s", "chirp_cycles"
+TIMING_KEYS = *SWEEP_KEYS, "presum", "first_sample_time_s", "samples_per_pulse"
 
-Table = dict[str, Any]
+Keys = dict[str, Any]  # of one table of a settings file
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
     both = (key for key in changes if all(isinstance(t.get(key), Mapping) for t in (base, changes)))
-    return {**base, **changes} | {key: merged(base[key], changes[key]) for key in both}
+    return {**base, **changes} | {key: _merged(base[key], changes[key]) for key in both}
 
 
-def on_hand(given: Table) -> Table:
+def on_hand(given: Keys) -> Keys:
     """The user's keys over their preset's hardware. A preset's sweep is designed anew."""
-    name = str(given.get("preset")).strip().lower()
-    if "preset" in given and name not in PRESETS:
-        Radar(preset=given["preset"])
-    kept = {
-        k: v for k, v in PRESETS.get(name, {}).items() if k not in (*TIMING_KEYS, "bandwidth_hz")
-    }
-    table = merged(kept, {key: value for key, value in given.items() if key != "preset"})
+    name = given.get("preset")
+    preset = {} if name is None else PRESETS[choose("radar.preset", name, PRESETS)]
+    kept = {k: v for k, v in preset.items() if k not in (*TIMING_KEYS, "bandwidth_hz")}
+    table = _merged(kept, {key: value for key, value in given.items() if key != "preset"})
     for key in ("antenna", "receiver"):
         if not isinstance(table.setdefault(key, {}), Mapping):
             raise SarsimError(f"radar.{key} must be a table")
@@ -57,7 +47,7 @@ def on_hand(given: Table) -> Table:
     return table
 
 
-def draft(table: Table, needs: Needs, band_pass: BandPass | None, notes: list[str]) -> Radar:
+def draft(table: Keys, needs: Needs, band_pass: BandPass | None, notes: list[str]) -> Radar:
     """A radar with all its hardware settled, and a stand-in for its timing."""
     bandwidth_hz = round_up(C / (2 * needs.resolution_m))
     carrier_hz = next((f for f in CARRIERS_HZ if f >= 10 * bandwidth_hz), CARRIERS_HZ[-1])
@@ -68,15 +58,8 @@ def draft(table: Table, needs: Needs, band_pass: BandPass | None, notes: list[st
     stand_in = {"sweep_period_s": 1e-3, "bandwidth_hz": 1e6, "transmit_power_w": 1.0}
     table = {k: v for k, v in table.items() if k not in TIMING_KEYS}
     table = {"center_frequency_hz": carrier_hz} | table
-    front = Radar(
-        **stand_in
-        | table
-        | {
-            "antenna": {"pattern": "isotropic"},
-            "receiver": {"sample_rate_hz": 1e6},
-            "nonlinearity": None,
-        }
-    )
+    plain = {"antenna": {"pattern": "isotropic"}, "receiver": {"sample_rate_hz": 1e6}}
+    front = Radar(**stand_in | table | plain | {"nonlinearity": None})
     if "bandwidth_hz" not in table and bandwidth_hz > front.center_frequency_hz:
         raise SarsimError(
             f"requirements.resolution_m = {needs.resolution_m:g} needs a bandwidth above the "
@@ -99,13 +82,13 @@ def draft(table: Table, needs: Needs, band_pass: BandPass | None, notes: list[st
     )
 
 
-def _antenna(given: Table, needs: Needs, wavelength_m: float, notes: list[str]) -> Table:
+def _antenna(given: Keys, needs: Needs, wavelength_m: float, notes: list[str]) -> Keys:
     """As in example 2: as long as the resolution allows, and as narrow as the swath does."""
     shaped = str(given.get("pattern", "sinc")).lower() not in ("isotropic", "tabulated")
     (low_m, high_m), ground_m = needs.altitude_m, needs.ground_range_m
     near_deg = math.degrees(math.atan2(ground_m[0], high_m)) if ground_m else 30.0
     far_deg = math.degrees(math.atan2(ground_m[1], low_m)) if ground_m else 70.0
-    chosen: Table = {"pattern": "sinc", "off_nadir_deg": round(0.4 * near_deg + 0.6 * far_deg, 1)}
+    chosen: Keys = {"pattern": "sinc", "off_nadir_deg": round(0.4 * near_deg + 0.6 * far_deg, 1)}
     if shaped and "azimuth_beamwidth_deg" not in given:
         shortest_deg = math.degrees(
             wavelength_m / (needs.max_antenna_length_m or 10 * wavelength_m)
@@ -118,7 +101,7 @@ def _antenna(given: Table, needs: Needs, wavelength_m: float, notes: list[str]) 
 
 
 def _receiver(
-    given: Table, front: Radar, needs: Needs, band_pass: BandPass | None, notes: list[str]
+    given: Keys, front: Radar, needs: Needs, band_pass: BandPass | None, notes: list[str]
 ) -> tuple[Receiver, float]:
     """The receiver, and the clock that its timing counts in."""
     given = given | ({"filter": band_pass} if band_pass else {})
@@ -133,7 +116,7 @@ def _receiver(
             notes.append(
                 "The band-pass filter is one to be made. List real ones under [[filters]]."
             )
-    plan, clock_hz = frequency_plan(band_pass)
+    plan, clock_hz = _frequency_plan(band_pass)
     band_hz = plan["sample_rate_hz"] / plan["decimation"] / 2
     skirt = (band_pass.edges_hz[0] - band_pass.nulls_hz[0]) / band_hz
     if skirt < DigitalFilter().transition:  # or the digital filter would set the near edge
@@ -171,7 +154,7 @@ def stalo_hz(lo1_hz: float) -> float:
     return lo1_hz / max(_LEAST_MULTIPLE, round(lo1_hz / _STALO_HZ))
 
 
-def frequency_plan(band_pass: BandPass) -> tuple[Table, float]:
+def _frequency_plan(band_pass: BandPass) -> tuple[Keys, float]:
     """The converter's settings and the lowest clock, for LO1 on this filter's null.
 
     As in examples 3 and 4, the converter runs at half of LO1. LO2 is one STALO step below LO1 if

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from processing.sweeps.presum import presum_gain, presum_noise
-from sarsim.designer.doppler import along_resolution_m
+from sarsim.designer.doppler import along_resolution_m, flown_beam_deg
 from sarsim.radar.radar import Radar
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
@@ -124,12 +124,11 @@ class LinkBudget:
     def _aperture_loss_db(self) -> float:
         """Focusing levels the beam and the presum's droop, which raises the edges' noise."""
         radar = self.radar
-        half_rad = math.radians(min(radar.beamwidth_deg or 120, 120)) / 2
+        half_rad = math.radians(flown_beam_deg(radar)) / 2
         angle = np.arctan(math.tan(half_rad) * np.linspace(-1, 1, 401)[1::2])
         doppler_hz = 2 * self.speed_m_s * np.sin(angle) / radar.wavelength_m
-        gain = radar.antenna.relative_gain("azimuth", np.degrees(angle)) * presum_response(
-            radar, doppler_hz
-        )
+        gain = radar.antenna.relative_gain("azimuth", np.degrees(angle))
+        gain = gain * presum_response(radar, doppler_hz)
         weight = 1 / np.maximum(gain, _LEAST_GAIN)
         # The noise at each Doppler frequency, aliases included, against a plain presum's.
         noise = radar.presum * presum_noise(

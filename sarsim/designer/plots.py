@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from processing.plots.canvas import new_figure, save_figure
-from sarsim.designer.assessment import Assessment
+from sarsim.designer.assessment import Assessment, ground_range_m
 from sarsim.designer.doppler import doppler_band_hz
 from sarsim.designer.link_budget import LinkBudget, decibels, presum_response
 from scenes.textfiles import PathName
@@ -21,9 +21,7 @@ _SHADE: dict[str, Any] = {"color": "C2", "alpha": 0.13, "linewidth": 0}
 def _wide_budget(assessment: Assessment) -> LinkBudget:
     """From near nadir to the end of the band."""
     high = assessment.budgets[-1]
-    far_m = max(
-        assessment.ground_m(0.98 * assessment.far_slant_m, high.altitude_m), high.ground_range_m[-1]
-    )
+    far_m = max(ground_range_m(assessment.last_slant_m, high.altitude_m), high.ground_range_m[-1])
     return replace(
         high, ground_range_m=np.linspace(min(0.02 * far_m, high.ground_range_m[0]), far_m, 300)
     )

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from processing.reports.tables import with_prefix
 from sarsim.designer.plots import PLOTS, draw
 from sarsim.designer.result import Design
-from scenes.textfiles import toml_text
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2430; max-width: 1060px; margin: 2em auto;
@@ -55,7 +54,7 @@ def report_html(design: Design) -> str:
     tables = design.tables
     figures = "".join(table._repr_html_() for table in tables if not table.header)
     budget, *judged = (table._repr_html_() for table in tables if table.header)
-    radar = toml_text({"radar": design.radar.model_dump(exclude_none=True)})
+    radar = design.radar_toml()
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><style>{_STYLE}</style></head>

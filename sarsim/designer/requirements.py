@@ -48,12 +48,8 @@ class Needs(Settings):
 
     @classmethod
     def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
-        single = (
-            key
-            for key in _SPANS
-            if type(values.get(key)) is not bool and isinstance(values.get(key), int | float)
-        )
-        return values | {key: (values[key],) * 2 for key in single}
+        single = (key for key in _SPANS if isinstance(values.get(key), int | float))
+        return values | {k: (values[k],) * 2 for k in single if not isinstance(values[k], bool)}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

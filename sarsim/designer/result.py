@@ -108,9 +108,12 @@ class Design:
             result["verification"] = {"note": self.verification.note, "comparisons": compared}
         return result
 
+    def radar_toml(self) -> str:
+        return toml_text({"radar": self.radar.model_dump(exclude_none=True)})
+
     def save_radar(self, path: PathName, *, force: bool = False) -> None:
         """Write the `[radar]` tables of a scene file."""
-        write_text(path, toml_text({"radar": self.radar.model_dump(exclude_none=True)}), force)
+        write_text(path, self.radar_toml(), force)
 
     def save_scene(self, path: PathName, *, force: bool = False) -> None:
         """Write `scene()` as a file that `simulate` takes."""

@@ -1,10 +1,9 @@
 """A design's figures, checks and verification, as tables for people."""
 
-import numpy as np
-
 from processing.reports.tables import Table, with_prefix
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
+from sarsim.designer.link_budget import decibels
 from sarsim.designer.verification import Verification
 
 _UNITS = {"_bytes_per_s": "B/s", "_hz": "Hz", "_m": "m", "_w": "W", "_dbi": "dBi", "_db": "dB"}
@@ -58,16 +57,14 @@ def unit_of(key: str) -> str:
     return next((unit for ending, unit in _UNITS.items() if key.endswith(ending)), "")
 
 
-def quantity(value: float, unit: str) -> str:
+def _quantity(value: float, unit: str) -> str:
     if unit in ("Hz", "W", "B/s"):
         return with_prefix(value, unit, 6 if unit == "Hz" else 3)
     if unit.startswith("dB"):
         return f"{value:.1f} {unit}"
-    return (
-        f"{value:.{5 if value >= 100 else 3}g} {unit}".replace(" °", "°")
-        if unit
-        else f"{value:.10g}"
-    )
+    if not unit:
+        return f"{value:.10g}"
+    return f"{value:.{5 if value >= 100 else 3}g} {unit}".replace(" °", "°")
 
 
 def _change(value: float, unit: str) -> str:
@@ -77,31 +74,18 @@ def _change(value: float, unit: str) -> str:
 def tables_of(
     assessment: Assessment, checks: tuple[Check, ...], verification: Verification | None
 ) -> list[Table]:
-    figures, tables = assessment.figures, []
-    for title, labels in _GROUPS.items():
-        stated = (
-            (key, label, value)
-            for key, label in labels.items()
-            if (value := figures[key]) is not None
-        )
-        tables.append(
-            Table(title, [[label, quantity(v, unit_of(key))] for key, label, v in stated])
-        )
+    tables = [_figures(title, assessment) for title in _GROUPS]
     tables += [_link_budget(assessment), _checks(checks)]
-    if verification:
-        rows = [
-            [
-                c.name,
-                quantity(c.predicted, c.unit),
-                quantity(c.measured, c.unit),
-                _change(c.difference, c.unit),
-                "agrees" if c.agrees else "DIFFERS",
-            ]
-            for c in verification.comparisons
-        ]
-        header = ["figure", "predicted", "measured", "difference", ""]
-        tables.append(Table(f"Verification. {verification.note}", [header, *rows], header=True))
-    return tables
+    return [*tables, _verification(verification)] if verification else tables
+
+
+def _figures(title: str, assessment: Assessment) -> Table:
+    rows = [
+        [label, _quantity(value, unit_of(key))]
+        for key, label in _GROUPS[title].items()
+        if (value := assessment.figures[key]) is not None
+    ]
+    return Table(title, rows)
 
 
 def _link_budget(assessment: Assessment) -> Table:
@@ -111,8 +95,7 @@ def _link_budget(assessment: Assessment) -> Table:
         "incidence, °": budget.incidence_deg,
         "noise-equivalent σ⁰ at peak gain, dB": budget.ideal_nesz_db,
         **{f"+ {name}": loss for name, loss in budget.losses_db.items()},
-        "− larger cell from a shorter sweep": 10
-        * np.log10(assessment.radar.ramp_s / budget.seen_s),
+        "− larger cell from a shorter sweep": decibels(assessment.radar.ramp_s / budget.seen_s),
         "noise-equivalent σ⁰, dB": budget.nesz_db,
         f"σ⁰ of {assessment.needs.terrain}, dB": assessment.sigma0_db(budget),
         "SNR of 1 m², dB": budget.snr_db(),
@@ -130,11 +113,26 @@ def _checks(checks: tuple[Check, ...]) -> Table:
     rows = [
         [
             c.name,
-            quantity(c.value, c.unit),
-            f"{'≥' if c.at_least else '≤'} {quantity(c.limit, c.unit)}",
+            _quantity(c.value, c.unit),
+            f"{'≥' if c.at_least else '≤'} {_quantity(c.limit, c.unit)}",
             _change(c.margin, c.unit),
             "met" if c.met else "NOT MET",
         ]
         for c in checks
     ]
     return Table("Checks", [["check", "value", "limit", "margin", ""], *rows], header=True)
+
+
+def _verification(verification: Verification) -> Table:
+    rows = [
+        [
+            c.name,
+            _quantity(c.predicted, c.unit),
+            _quantity(c.measured, c.unit),
+            _change(c.difference, c.unit),
+            "agrees" if c.agrees else "DIFFERS",
+        ]
+        for c in verification.comparisons
+    ]
+    names = ["figure", "predicted", "measured", "difference", ""]
+    return Table(f"Verification. {verification.note}", [names, *rows], header=True)

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from sarsim.designer.doppler import doppler_prf_hz, far_range_m
-from sarsim.designer.hardware import TIMING_KEYS, Table
+from sarsim.designer.hardware import SWEEP_KEYS, TIMING_KEYS, Keys
 from sarsim.designer.requirements import Needs
 from sarsim.radar.radar import MAX_PRESUM, Radar
 from scenes.errors import SarsimError
@@ -32,16 +32,15 @@ def data_rate_bytes_per_s(radar: Radar) -> float:
 class Timing:
     """All times are in cycles of the radar's lowest clock."""
 
-    def __init__(self, draft: Radar, needs: Needs, given: Table) -> None:
+    def __init__(self, draft: Radar, needs: Needs, given: Keys) -> None:
         self._draft, self._needs = draft, needs
         self._pinned = {key: given[key] for key in TIMING_KEYS if key in given}
         self._clock_hz = draft.clock_hz or 1.0
         self._dead = math.ceil(needs.dead_time_s * self._clock_hz - 1e-9)
         self._step = coherent_step(draft)
         self._doppler = self._clock_hz / doppler_prf_hz(draft, needs)  # the longest line
-        if self._doppler < self._dead + max(
-            self._step, 16 * self._clock_hz / draft.receiver.stored_rate_hz
-        ):
+        least_sweep = max(self._step, 16 * self._clock_hz / draft.receiver.stored_rate_hz)
+        if self._doppler < self._dead + least_sweep:
             raise SarsimError(
                 f"at requirements.speed_m_s = {needs.speed_m_s[1]:g}, a line lasts only "
                 f"{self._doppler / self._clock_hz:.3g} s, which leaves no time to sweep: fly "
@@ -51,19 +50,25 @@ class Timing:
     def _pri_for(self, range_m: float, beat_hz: float) -> float:
         """At which an echo from this range has this beat (Eq. 3.34)."""
         delay_s = 2 * range_m / C + self._draft.internal_delay_s
-        return self._dead + self._clock_hz * delay_s * max(
-            self._draft.bandwidth_hz / beat_hz, 1 / LATEST_ECHO
-        )
+        delays_a_sweep = max(self._draft.bandwidth_hz / beat_hz, 1 / LATEST_ECHO)
+        return self._dead + self._clock_hz * delay_s * delays_a_sweep
 
     @property
     def shortest_pri(self) -> int | None:
         """That holds the far edge in the band."""
         far_m = far_range_m(self._draft, self._needs)
-        return (
-            None
-            if far_m is None
-            else math.ceil(self._pri_for(far_m, self._draft.receiver.passband_hz[1]))
-        )
+        if far_m is None:
+            return None
+        return math.ceil(self._pri_for(far_m, self._draft.receiver.passband_hz[1]))
+
+    @property
+    def _least_pri(self) -> int:
+        """That is coherent, holds the far edge and leaves a sweep."""
+        return max(self._coherent(self.shortest_pri or 1), self._fewest_cycles)
+
+    def _most_presum(self, pri: float) -> int:
+        """That samples the Doppler band."""
+        return min(max(math.floor(self._doppler / pri), 1), MAX_PRESUM)
 
     def longest_pri(self, presum: int) -> int:
         """That samples the Doppler band (Eq. 3.39)."""
@@ -74,37 +79,24 @@ class Timing:
         pri, low_hz = self.longest_pri(presum), self._draft.receiver.passband_hz[0]
         if low_hz > 0:
             near = self._pri_for(self._needs.near_slant_m, low_hz)
-            pri = min(
-                pri,
-                max(math.floor(near), self._coherent(self.shortest_pri or 1), self._fewest_cycles),
-            )
+            pri = min(pri, max(math.floor(near), self._least_pri))
         return pri // self._step * self._step
 
     def choose(self) -> Radar:
-        if self._pinned.keys() & {
-            "sweep_period_s",
-            "pri_cycles",
-            "sweep_duration_s",
-            "chirp_cycles",
-        }:
+        if self._pinned.keys() & SWEEP_KEYS:
             fixed = self._draft.replace(**{"sweep_period_s": None} | self._pinned)
-            presum = math.floor(self._doppler / self._clock_hz / fixed.period_s)
-            return fixed.replace(presum=self._pinned.get("presum", min(max(presum, 1), MAX_PRESUM)))
+            presum = self._most_presum(fixed.period_s * self._clock_hz)
+            return fixed.replace(presum=self._pinned.get("presum", presum))
         if "presum" in self._pinned:
             return self._radar(self._draft.replace(presum=self._pinned["presum"]).presum)
-        return self._radar(
-            self._presum_for_rate() if self._needs.fills_data_rate else self._presum_for_swath()
-        )
-
-    def _presum_for_swath(self) -> int:
-        """§3.5.1: the most that still holds the far edge once the PRI is made coherent."""
-        shortest = max(self._coherent(self.shortest_pri or 1), self._fewest_cycles)
-        return min(max(math.floor(self._doppler / shortest), 1), MAX_PRESUM)
+        if self._needs.fills_data_rate:
+            return self._radar(self._presum_for_rate())
+        return self._radar(self._most_presum(self._least_pri))  # §3.5.1
 
     def _presum_for_rate(self) -> int:
         """§3.5.2: the least that meets the data rate (Eq. 3.53)."""
         limit = self._needs.max_data_rate_bytes_per_s or math.inf
-        low, high = 1, min(max(math.floor(self._doppler / self._fewest_cycles), 1), MAX_PRESUM)
+        low, high = 1, self._most_presum(self._fewest_cycles)
         while low < high:
             middle = (low + high) // 2
             fits = data_rate_bytes_per_s(self._radar(middle)) <= limit * (1 + 1e-9)

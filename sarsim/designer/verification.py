@@ -1,7 +1,6 @@
 """Flying a design in the simulator, to set what is measured beside what was predicted."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -13,13 +12,14 @@ from processing.focus.grid import Grid
 from processing.quality.impulse_response import half_power_distance
 from processing.quality.measurement import measure
 from sarsim.designer.assessment import Assessment
+from sarsim.designer.band_edges import band_edges_m
+from sarsim.designer.doppler import flown_beam_deg
 from sarsim.designer.link_budget import LinkBudget, decibels
 from sarsim.designer.rounding import round_up
 from sarsim.designer.timing import data_rate_bytes_per_s
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.simulation import simulate
-from scenes.errors import SarsimWarning
 from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 MOST_SAMPLES = 1.5e8  # a longer aperture is flown only in part
@@ -27,7 +27,6 @@ TARGET_SNR_DB = 42.0
 PLACES = ("near", "middle", "far")
 _CHIP_WIDTHS = 16  # to each side of a target
 _NOISE_CELLS = 2400  # over which the noise is averaged, for an error of 0.1 dB
-_BISECTIONS = 11
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,9 @@ class Comparison:
 
     @property
     def difference(self) -> float:
-        return (
-            self.measured - self.predicted
-            if self.unit == "dB"
-            else self.measured / self.predicted - 1
-        )
+        if self.unit == "dB":
+            return self.measured - self.predicted
+        return self.measured / self.predicted - 1
 
     @property
     def agrees(self) -> bool:
@@ -66,7 +63,7 @@ def trial_flight(assessment: Assessment, radar: Radar) -> tuple[Scene, LinkBudge
     high = assessment.budgets[-1]
     ground_m = np.linspace(high.ground_range_m[0], high.ground_range_m[-1], len(PLACES))
     budget = LinkBudget(radar, high.altitude_m, high.speed_m_s, ground_m)
-    half_rad = math.radians(min(radar.beamwidth_deg or 120, 120)) / 2
+    half_rad = math.radians(flown_beam_deg(radar)) / 2
     along_m, across_m = _widths_m(budget, -1)
     # In a swath so narrow that their sidelobes would meet, targets are staggered along track.
     crowded = np.diff(budget.slant_range_m).min() < 10 * _CHIP_WIDTHS * across_m
@@ -98,14 +95,18 @@ def verified(assessment: Assessment) -> Verification:
             f" The whole aperture has {samples:.2g} samples, so {narrow_deg:g}° of the beam is "
             "used."
         )
-    return Verification((*_imaging(scene, budget), *_edges(radar, assessment.far_slant_m)), note)
+    edges = (
+        Comparison(f"{name} edge of the band", predicted_m, measured_m, "m", 0.02)
+        for name, predicted_m, measured_m in band_edges_m(radar, assessment.far_slant_m)
+    )
+    return Verification((*_imaging(scene, budget), *edges), note)
 
 
 def _imaging(scene: Scene, budget: LinkBudget) -> Iterator[Comparison]:
     """The flight is made with and without noise, so that neither figure blurs the other."""
     radar, raw = scene.radar, simulate(scene)
     clean = simulate(scene.replace(simulation={"noise": False}))
-    form = partial(focus, window="none", beamwidth_deg=min(radar.beamwidth_deg or 120, 120))
+    form = partial(focus, window="none", beamwidth_deg=flown_beam_deg(radar))
     for index, (place, target) in enumerate(zip(PLACES, scene.targets, strict=True)):
         widths_m = along_m, across_m = _widths_m(budget, index)
         center_m = target.position_m[0], float(budget.slant_range_m[index])
@@ -165,7 +166,7 @@ def _widths_m(budget: LinkBudget, index: int) -> tuple[float, float]:
     They come from the sum over the band and the beam, which a wide beam curves.
     """
     radar, cells = budget.radar, np.linspace(-0.5, 0.5, 65)[1::2]
-    half_rad = math.radians(min(radar.beamwidth_deg or 120, 120)) / 2
+    half_rad = math.radians(flown_beam_deg(radar)) / 2
     angle = np.arctan(2 * cells * math.tan(half_rad))
     rate, seen_s = radar.chirp_rate_hz_per_s, budget.seen_s[index]
     last_s = radar.first_sample_time_s + radar.swept_samples / radar.receiver.stored_rate_hz
@@ -182,55 +183,3 @@ def _widths_m(budget: LinkBudget, index: int) -> tuple[float, float]:
             2 * step_m * half_power_distance(np.abs(waves.sum(axis=1) @ np.cos(angle) ** 2) ** 2)
         )
     return widths[0], widths[1]
-
-
-def _edges(radar: Radar, far_m: float) -> Iterator[Comparison]:
-    """Where an echo through the hardware engine falls by 3 dB, or shows at another range."""
-    bare = radar.replace(
-        presum=1,
-        antenna={"pattern": "isotropic", "azimuth_table": None, "elevation_table": None},
-        nonlinearity=None,
-        receiver={"feedthrough": None, "adc": None, "amplifier": {"input_p1db_dbm": None}},
-    )
-    near_m, cell_m = radar.min_range_m, C / (2 * radar.bandwidth_hz)
-
-    def level_db(range_m: float) -> float:
-        settings = {
-            "radar": bare,
-            "flight": {"start_m": (0, 0, 0), "speed_m_s": 0, "duration_s": bare.period_s},
-            "targets": [{"position_m": (0, range_m, 0), "rcs_dbsm": 0}],
-            "simulation": {"noise": False},
-        }
-        with warnings.catch_warnings(action="ignore", category=SarsimWarning):
-            raw = simulate(Scene(**settings), engine="hardware")
-        if not raw.samples.any():
-            return -math.inf
-        with warnings.catch_warnings(action="ignore", category=SarsimWarning):
-            peak = measure(raw, count=1)[0]
-        assert peak.slant_range
-        if abs(peak.slant_range.position_m - range_m) > cell_m:
-            return -math.inf
-        seen_s = LinkBudget(radar, range_m, 1, np.array([1e-9])).seen_s[0]
-        return peak.power_db + 20 * math.log10(range_m**2 / seen_s)
-
-    middle_m = (near_m + far_m) / 2
-    edge_db = max(map(level_db, np.linspace(near_m, far_m, 9)[1:-1])) - 3.01
-
-    def edge_m(inside_m: float, outside_m: float) -> float:
-        for _ in range(_BISECTIONS):
-            tried_m = (inside_m + outside_m) / 2
-            inside_m, outside_m = (
-                (tried_m, outside_m) if level_db(tried_m) > edge_db else (inside_m, tried_m)
-            )
-        return (inside_m + outside_m) / 2
-
-    if near_m > 10 * cell_m:
-        yield Comparison(
-            "near edge of the band",
-            near_m,
-            edge_m(min(middle_m, 3 * near_m), near_m / 3),
-            "m",
-            0.02,
-        )
-    if math.isclose(far_m, radar.max_range_m):
-        yield Comparison("far edge of the band", far_m, edge_m(middle_m, 1.3 * far_m), "m", 0.02)

@@ -112,10 +112,10 @@ class Radar(Settings):
             raise ValueError("receiver.filter, lo1_hz and if_hz must lie below center_frequency_hz")
         if not self.dechirp:
             self._check_pulsed()
-        if self.nonlinearity and np.abs(np.diff(self.nonlinearity.error_hz(_THROUGH))).max() > (
-            0.3 * self.bandwidth_hz * _THROUGH[1]
-        ):
-            raise ValueError("nonlinearity changes the chirp rate by more than 30 %")
+        if self.nonlinearity:
+            steps_hz = np.diff(self.nonlinearity.error_hz(_THROUGH))
+            if np.abs(steps_hz).max() > 0.3 * self.bandwidth_hz * _THROUGH[1]:
+                raise ValueError("nonlinearity changes the chirp rate by more than 30 %")
         if self.swept_samples < 4 or self.samples_per_line > MAX_SAMPLES_PER_LINE:
             raise ValueError(
                 f"a sweep holds {self.swept_samples} stored samples, and must hold 4 to "
@@ -129,22 +129,15 @@ class Radar(Settings):
 
     def _check_pulsed(self) -> None:
         receiver = self.receiver
-        if (
-            not receiver.iq
-            or receiver.sample_rate_hz < self.bandwidth_hz
-            or not self.samples_per_pulse
-        ):
+        holds_the_band = receiver.iq and receiver.sample_rate_hz >= self.bandwidth_hz
+        if not (holds_the_band and self.samples_per_pulse):
             raise ValueError(
                 "dechirp = false needs samples_per_pulse, and a receiver with iq = true and a "
                 "sample_rate_hz of at least bandwidth_hz"
             )
         stages = receiver.feedthrough, receiver.adc, receiver.iq_imbalance
-        extras = (
-            *stages,
-            receiver.amplifier.input_p1db_dbm is not None,
-            self.nonlinearity,
-            self.phase_noise,
-        )
+        compresses = receiver.amplifier.input_p1db_dbm is not None
+        extras = *stages, compresses, self.nonlinearity, self.phase_noise
         if self.sweep == "triangle" or not receiver.is_flat or any(extras):
             raise ValueError("dechirp = false needs a plain up or down sweep and an ideal receiver")
 
@@ -235,9 +228,8 @@ class Radar(Settings):
             converted = whole / 4**adc.bits / receiver.decimation
             if self.presum > 1 or receiver.filters_digitally or adc.stored_bits < adc.bits:
                 stored = whole / 4**adc.stored_bits * self.presum
-        return (receiver.noise_density_w_per_hz * thermal + converted) * receiver.digital_response(
-            beat_hz
-        ) ** 2 + stored
+        sampled = receiver.noise_density_w_per_hz * thermal + converted
+        return sampled * receiver.digital_response(beat_hz) ** 2 + stored
 
     def noise_in_steps(self) -> tuple[float, float]:
         """The rms thermal noise at the converter, and in a stored line, over the step of each."""
@@ -271,12 +263,10 @@ class Radar(Settings):
     @property
     def min_range_m(self) -> float:
         """The filters' lower −3 dB edge (thesis Eq. 3.16); for pulses, the first whole echo."""
-        receiver = self.receiver
         if not self.dechirp:
-            return (
-                max(0.0, self.first_sample_time_s - self.internal_delay_s) * SPEED_OF_LIGHT_M_S / 2
-            )
-        return self.range_m(receiver.passband_hz[0])
+            delay_s = max(0.0, self.first_sample_time_s - self.internal_delay_s)
+            return delay_s * SPEED_OF_LIGHT_M_S / 2
+        return self.range_m(self.receiver.passband_hz[0])
 
     @property
     def max_range_m(self) -> float:

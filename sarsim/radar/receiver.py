@@ -93,6 +93,11 @@ class Receiver(Settings):
         return self.decimation > 1 or self.if_hz > 0
 
     @property
+    def _is_one_sided(self) -> bool:
+        """Whether the digital filter must also stop what lies below 0 Hz of beat."""
+        return self.iq or self.if_hz > 0
+
+    @property
     def is_flat(self) -> bool:
         return not (self.filter or self.high_pass or self.filters_digitally)
 
@@ -112,7 +117,7 @@ class Receiver(Settings):
             np.subtract(self.filter.edges_hz, self.dechirp_hz) if self.filter else (0, math.inf)
         )
         cutoff_hz = self.high_pass.cutoff_hz - self.if_hz if self.high_pass else 0
-        if self.filters_digitally and (self.iq or self.if_hz > 0):
+        if self.filters_digitally and self._is_one_sided:
             cutoff_hz = max(cutoff_hz, self.digital_filter.lower_edge * self.stored_band_hz)
         return float(max(low_hz, cutoff_hz, 0)), float(min(high_hz, self.stored_band_hz))
 
@@ -128,16 +133,15 @@ class Receiver(Settings):
 
     @property
     def _digital_top_hz(self) -> float:
-        return self.stored_band_hz * (
-            1 + self.filters_digitally * self.digital_filter.transition / 2
-        )
+        skirt = self.digital_filter.transition / 2 if self.filters_digitally else 0
+        return self.stored_band_hz * (1 + skirt)
 
     @property
     def settling_s(self) -> float:
         analog_s = sum(stage.settling_s for stage in (self.filter, self.high_pass) if stage)
-        return analog_s + self.filters_digitally * self.digital_filter.settling_s(
-            self.stored_band_hz
-        )
+        if not self.filters_digitally:
+            return analog_s
+        return analog_s + self.digital_filter.settling_s(self.stored_band_hz)
 
     def analog_response(self, beat_hz: np.ndarray) -> np.ndarray:
         response = np.ones(np.shape(beat_hz), complex)
@@ -150,9 +154,8 @@ class Receiver(Settings):
     def digital_response(self, beat_hz: np.ndarray) -> np.ndarray:
         if not self.filters_digitally:
             return np.ones(np.shape(beat_hz))
-        one_sided = self.iq or self.if_hz > 0
         return self.digital_filter.response(
-            beat_hz, self.stored_band_hz, self.sample_rate_hz, one_sided
+            beat_hz, self.stored_band_hz, self.sample_rate_hz, self._is_one_sided
         )
 
     def response(self, beat_hz: np.ndarray) -> np.ndarray:
