@@ -305,3 +305,11 @@ def test_a_wide_beam_keeps_the_migrating_far_edge_in_band():
 def test_a_swath_typed_in_kilometres_is_designed_for_or_named():
     design = microasar(ground_range_m=(1, 3))
     assert design["max_slant_range_m"] > 1500
+
+
+def test_a_trade_plots_a_figure_that_none_of_its_radars_has():
+    tables = {"radar": {"receiver": {"sample_rate_hz": 1e6}}, "requirements": DRONE}
+    study = sarsim.trade(tables, {"speed_m_s": [10, 12]})
+    assert np.isnan(study["stalo_hz"]).all()
+    assert study.plot("stalo_hz").axes[0].get_yscale() == "linear"
+    pyplot.close("all")

@@ -94,7 +94,9 @@ class Trade:
                 (line,) = axes.plot(x, y[:, column], ".-", label=label)
                 unmet = ~met[:, column]
                 axes.plot(x[unmet], y[unmet, column], "x", color=line.get_color(), markersize=8)
-            if not unit_of(name).startswith("dB") and np.nanmax(y) > 30 * np.nanmin(y) > 0:
+            known = y[np.isfinite(y)]
+            wide = known.size and known.max() > 30 * known.min() > 0
+            if wide and not unit_of(name).startswith("dB"):
                 axes.set_yscale("log")
             axes.set_ylabel(name)
             axes.grid(alpha=0.3)
