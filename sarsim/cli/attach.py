@@ -1,17 +1,19 @@
+"""`sarsim attach`: a navigation log onto a recording."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli import track
-from sarsim.cli.terminal import Force, Output, numbers
+from sarsim.cli import log_options
+from sarsim.cli.options import Force, Output, Place, numbers, origin_of
 
 
 def run(
     context: typer.Context,
     raw: Annotated[Path, typer.Argument(metavar="RAW.h5", help="The recording.")],
-    log: track.Log,
+    log: log_options.Log,
     output: Output,
     offset_s: Annotated[
         float | None,
@@ -30,27 +32,27 @@ def run(
     smoothing_s: Annotated[
         float | None, typer.Option(help="Remove noise of a shorter period from the positions.")
     ] = None,
-    time_scale: track.TimeScale = None,
-    datum: track.Datum = None,
-    geoid_height_m: track.Geoid = None,
-    date: track.Date = None,
-    column: track.Column = None,
-    time_unit: track.TimeUnit = None,
-    max_gap_s: track.MaxGap = None,
-    max_jump_m: track.MaxJump = None,
-    origin: track.Place = None,
+    time_scale: log_options.TimeScale = None,
+    datum: log_options.Datum = None,
+    geoid_height_m: log_options.Geoid = None,
+    date: log_options.Date = None,
+    column: log_options.Column = None,
+    time_unit: log_options.TimeUnit = None,
+    max_gap_s: log_options.MaxGap = None,
+    max_jump_m: log_options.MaxJump = None,
+    origin: Place = None,
     force: Force = False,
 ) -> None:
     """Give a recording its positions and attitude from a navigation log."""
     result = sarsim.attach_track(
         raw,
-        track.log_of(context.params),
+        log_options.log_of(context.params),
         offset_s=offset_s,
         start=start,
         start_scale=start_scale,
         line_rate_hz=line_rate_hz,
         lever_arm_m=numbers(lever_arm_m, "--lever-arm-m", ",") or (),
-        origin=track.origin_of(origin),
+        origin=origin_of(origin),
         output=output,
         force=force,
     )

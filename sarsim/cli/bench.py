@@ -1,11 +1,13 @@
-import json
+"""`sarsim bench`: a range test or a delay-line test."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Channel, Force, Json, Picture
+from sarsim.cli.options import Channel, Force, Json, Picture
+from sarsim.cli.terminal import print_result
 
 
 def run(
@@ -33,4 +35,4 @@ def run(
         found.save_sweep_error(sweep_error, force=force)
     if output:
         found.plot(output, force=force)
-    print(json.dumps(found.to_dict(), indent=2) if as_json else found)
+    print_result(found, as_json)

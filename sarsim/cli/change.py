@@ -1,10 +1,12 @@
+"""`sarsim change`: the coherence of two passes."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, GridText, Looks, Output
+from sarsim.cli.options import Force, GridText, Looks, Output
 
 
 def run(

@@ -1,3 +1,5 @@
+"""`sarsim check`: a raw file's phase sign and sweep direction."""
+
 from pathlib import Path
 from typing import Annotated
 

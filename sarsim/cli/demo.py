@@ -1,10 +1,12 @@
+"""`sarsim demo`: from a ready-made scene to a picture."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force
+from sarsim.cli.options import Force
 
 
 def run(

@@ -1,3 +1,5 @@
+"""`sarsim design`: a radar from requirements, or a trade study."""
+
 import json
 from pathlib import Path
 from typing import Annotated, Any
@@ -5,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Json, Scheduler
+from sarsim.cli.options import Force, Json, Scheduler, check_outputs
+from sarsim.cli.terminal import print_result
 
 
 def _file(explanation: str, *names: str) -> Any:
@@ -39,8 +42,6 @@ def run(
     force: Force = False,
 ) -> None:
     """Design a radar from its requirements."""
-    from processing.files.output import check_output
-
     if sweep:
         if output or radar or scene or verify:
             raise sarsim.SarsimError(
@@ -51,10 +52,9 @@ def run(
         return
     if scheduler is not None:
         raise sarsim.SarsimError("--scheduler is for a trade study: add --sweep KEY=A,B,...")
-    for path in filter(None, (output, radar, scene)):
-        check_output(path, force)
+    check_outputs(force, output, radar, scene)
     result = sarsim.design(requirements, verify=verify)
-    print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+    print_result(result, as_json)
     if output:
         result.save_report(output, force=force)
     if not result.met:

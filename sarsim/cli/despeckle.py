@@ -1,9 +1,11 @@
+"""`sarsim despeckle`: Lee's filter."""
+
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, ImageFile, Output
+from sarsim.cli.options import Force, ImageFile, Output
 
 
 def run(

@@ -1,10 +1,12 @@
+"""`sarsim focus`: from a raw file to an image."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import (
+from sarsim.cli.options import (
     Datum,
     Dem,
     FillVoids,

@@ -1,11 +1,13 @@
-import json
+"""`sarsim gmti`: moving targets."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import AnyFile, Force, Json, numbers
+from sarsim.cli.options import AnyFile, Force, Json, check_outputs, numbers
+from sarsim.cli.terminal import print_result
 
 
 def run(
@@ -20,13 +22,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Find moving targets with two channels along the track."""
-    from processing.files.output import check_output
-    from processing.plots.canvas import picture_format
-
-    if output:
-        check_output(output, force)
-    if picture:
-        picture_format(picture, force)
+    check_outputs(force, output, picture=picture)
     movers = sarsim.gmti(
         file, false_alarms=false_alarms, range_m=numbers(range_m, "--range-m", ":", 2)
     )
@@ -34,4 +30,4 @@ def run(
         movers.save(output, force=force)
     if picture:
         movers.plot(picture, force=force)
-    print(json.dumps(movers.to_dict(), indent=2) if as_json else movers)
+    print_result(movers, as_json)

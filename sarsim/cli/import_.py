@@ -1,3 +1,5 @@
+"""`sarsim import`: from a radar's own files to a raw file."""
+
 import json
 from pathlib import Path
 from typing import Annotated
@@ -5,7 +7,7 @@ from typing import Annotated
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Output
+from sarsim.cli.options import Force, Output
 
 
 def run(

@@ -1,4 +1,6 @@
-from sarsim.cli.terminal import AnyFile
+"""`sarsim info`: what a file holds."""
+
+from sarsim.cli.options import AnyFile
 
 
 def run(file: AnyFile) -> None:

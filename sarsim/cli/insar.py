@@ -1,10 +1,18 @@
+"""`sarsim insar`: heights by interferometry."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, GridText, Looks, Output, numbers
+from sarsim.cli.options import (
+    Force,
+    GridText,
+    Looks,
+    Output,
+    numbers,
+)
 
 
 def run(

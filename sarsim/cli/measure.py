@@ -1,10 +1,12 @@
-import json
+"""`sarsim measure`: point targets, or a region."""
+
 from typing import Annotated, Any
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import AnyFile, Channel, Json, numbers
+from sarsim.cli.options import AnyFile, Channel, Json, numbers
+from sarsim.cli.terminal import print_result
 
 
 def run(
@@ -28,4 +30,4 @@ def run(
     found = sarsim.measure(
         file, region=spans or None, at=numbers(at, "--at", ","), count=count, channel=channel
     )
-    print(json.dumps(found.to_dict(), indent=2) if as_json else found)
+    print_result(found, as_json)

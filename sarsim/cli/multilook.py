@@ -1,9 +1,11 @@
+"""`sarsim multilook`: power averaged over pixels."""
+
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, ImageFile, Output, numbers
+from sarsim.cli.options import Force, ImageFile, Output, numbers
 
 
 def run(

@@ -1,10 +1,12 @@
-import json
+"""`sarsim probe`: the receiver, stage by stage."""
+
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Json, Picture, SceneFile
+from sarsim.cli.options import Force, Json, Picture, SceneFile
+from sarsim.cli.terminal import print_result
 
 
 def run(
@@ -20,4 +22,4 @@ def run(
     found = sarsim.probe(scene, time_s=time_s)
     if output:
         found.plot(output, force=force)
-    print(json.dumps(found.to_dict(), indent=2) if as_json else found)
+    print_result(found, as_json)

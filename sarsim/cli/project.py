@@ -1,5 +1,7 @@
+"""`sarsim project`: from slant range to the ground."""
+
 import sarsim
-from sarsim.cli.terminal import (
+from sarsim.cli.options import (
     Datum,
     Dem,
     FillVoids,

@@ -1,10 +1,12 @@
+"""`sarsim show`: a picture of a file."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import AnyFile, Channel, Force, numbers
+from sarsim.cli.options import AnyFile, Channel, Force, numbers
 
 
 def run(

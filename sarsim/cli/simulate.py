@@ -1,9 +1,18 @@
+"""`sarsim simulate`: from a scene to a raw file."""
+
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Memory, Output, SceneFile, Scheduler, byte_count
+from sarsim.cli.options import (
+    Force,
+    Memory,
+    Output,
+    SceneFile,
+    Scheduler,
+    byte_count,
+)
 
 
 def run(
