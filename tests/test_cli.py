@@ -13,6 +13,7 @@ from matplotlib import pyplot
 import sarsim
 
 SCENE = EXAMPLES / "custom-radar.toml"
+PRODUCTS = "project", "multilook", "despeckle"
 
 
 def test_a_scene_goes_to_a_measured_picture(run):
@@ -56,6 +57,10 @@ def test_a_ground_image_has_the_documented_layout(run):
         (["simulate", SCENE, "-o", "r.h5", "--engine", "quick"], "fast, exact, hardware"),
         (["show", "raw.h5", "-o", "picture.xyz"], "picture format"),
         (["measure", "raw.h5", "--channel", "1"], "no channel 1"),
+        (["insar", "raw.h5", "-o", "i.h5", "--tie-m", "0,80"], "like 100,250,10"),
+        (["bench", "raw.h5", "--line-index=1.5", "--sweep-error=e.csv", "-o", "b.xyz"], "format"),
+        (["probe", "absent.toml", "-o", "p.xyz"], "picture format"),
+        *(([name, "cut.h5", "-o", "raw.h5"], "--force") for name in PRODUCTS),
     ],
 )
 def test_bad_input_exits_2_with_its_cause(run, small_raw, arguments, words):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import sarsim
-from sarsim.cli.options import Channel, Force, Json, Picture
+from sarsim.cli.options import Channel, Force, Json, Picture, check_outputs
 from sarsim.cli.terminal import print_result
 
 
@@ -28,6 +28,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Analyse a range test or a delay-line test."""
+    check_outputs(force, sweep_error, picture=output)
     found = sarsim.bench(
         raw, reflector_m=reflector_m, line_index=line_index, fft_length=fft_length, channel=channel
     )

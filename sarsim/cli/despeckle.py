@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sarsim
-from sarsim.cli.options import Force, ImageFile, Output
+from sarsim.cli.options import Force, ImageFile, Output, check_outputs
 
 
 def run(
@@ -15,6 +15,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Smooth speckle with Lee's filter, keeping points and edges."""
+    check_outputs(force, output)
     result = sarsim.despeckle(image, size)
     result.save(output, force=force)
     print(f"Wrote {output}: {result}")

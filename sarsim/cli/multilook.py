@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sarsim
-from sarsim.cli.options import Force, ImageFile, Output, numbers
+from sarsim.cli.options import Force, ImageFile, Output, check_outputs, numbers
 
 
 def run(
@@ -17,6 +17,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Average the power of neighbouring pixels."""
+    check_outputs(force, output)
     result = sarsim.multilook(image, numbers(factors, "--factors", ",", 2))
     result.save(output, force=force)
     print(f"Wrote {output}: {result}")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import sarsim
-from sarsim.cli.options import Force, Json, Picture, SceneFile
+from sarsim.cli.options import Force, Json, Picture, SceneFile, check_outputs
 from sarsim.cli.terminal import print_result
 
 
@@ -19,6 +19,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Show the receiver's spectrum and levels after each stage."""
+    check_outputs(force, picture=output)
     found = sarsim.probe(scene, time_s=time_s)
     if output:
         found.plot(output, force=force)

@@ -10,6 +10,7 @@ from sarsim.cli.options import (
     GridText,
     ImageFile,
     Output,
+    check_outputs,
     dem_settings,
 )
 
@@ -25,6 +26,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Project a slant image onto level ground, or onto a DEM."""
+    check_outputs(force, output)
     heights = dem_settings(dem, datum, geoid_height_m, fill_voids)
     result = sarsim.to_ground(image, grid=grid, dem=heights)
     result.save(output, force=force)
