@@ -1,6 +1,7 @@
 """The receiver's filters, each with its complex response and the time that it takes to settle."""
 
 import math
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -160,10 +161,16 @@ class DigitalFilter(Settings):
         """It is at −6 dB at the band's top. If `one_sided`, its stop band reaches up to 0 Hz."""
         low_hz = self.transition * band_hz / 2 if one_sided else -band_hz
         reach = math.ceil(self.settling_s(band_hz) * rate_hz)
-        width = (band_hz - low_hz) / rate_hz
-        taps = width * np.sinc(width * np.arange(-reach, reach + 1))
-        taps *= np.kaiser(len(taps), 0.1102 * (self.rejection_db - 8.7))
-        length = 2 ** math.ceil(math.log2(32 * len(taps)))
-        gain = np.fft.rfft(np.roll(np.pad(taps, (0, length - len(taps))), -reach)).real
         offset = np.abs(beat_hz - (band_hz + low_hz) / 2) / rate_hz
-        return np.interp(offset, np.fft.rfftfreq(length), gain)
+        width = (band_hz - low_hz) / rate_hz
+        return np.interp(offset, *_kaiser_gain(width, reach, self.rejection_db))
+
+
+@lru_cache(maxsize=2)  # a design asks for the same filter's response some twenty times
+def _kaiser_gain(width: float, reach: int, rejection_db: float) -> tuple[np.ndarray, np.ndarray]:
+    """Cycles a sample from the band's middle, and the gain there. reach: taps to each side."""
+    taps = width * np.sinc(width * np.arange(-reach, reach + 1))
+    taps *= np.kaiser(len(taps), 0.1102 * (rejection_db - 8.7))
+    length = 2 ** math.ceil(math.log2(32 * len(taps)))
+    spectrum = np.fft.rfft(np.roll(np.pad(taps, (0, length - len(taps))), -reach))
+    return np.fft.rfftfreq(length), spectrum.real.copy()
