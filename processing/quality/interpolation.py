@@ -6,9 +6,9 @@ import scipy.fft
 
 def unwrapped_cycles(power: np.ndarray) -> np.ndarray:
     """FFT frequencies that run unbroken through a band, wherever carrier or squint has put it."""
-    length = len(power)
-    reach = np.arange(-(length // 16), length // 16 + 1)
-    gap = int(np.argmin(sum(np.roll(power, shift) for shift in reach)))
+    length, reach = len(power), len(power) // 16
+    around = np.take(power, np.arange(-reach, length + reach), mode="wrap")
+    gap = int(np.convolve(around, np.ones(2 * reach + 1), "valid").argmin())
     return ((np.arange(length) - gap) % length + gap) / length
 
 
