@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from pydantic.fields import FieldInfo
+
 from processing.readers.description import Description
 from sarsim.designer.requirements import Requirements
 from sarsim.scene import Scene
+from scenes.ground.backscatter import Terrain
 from scenes.settings import Settings
 
 PAGE = Path(__file__).with_name("settings.md")
@@ -29,6 +32,18 @@ def _kinds(annotation: Any) -> list[Any]:
     return [annotation, *get_args(annotation)]
 
 
+def _default(field: FieldInfo) -> str:
+    """As a file would have it."""
+    if field.is_required():
+        return "needed"
+    value = field.default.name if isinstance(field.default, Terrain) else field.default
+    if value is None or isinstance(value, Settings) or value in ((), {}):
+        return ""
+    if isinstance(value, float):
+        value = float(f"{value:.6g}")
+    return f"`{str(list(value) if isinstance(value, tuple) else value).lower()}`"
+
+
 def _tables(model: type[Settings], path: str, heading: str, told: dict[type, str]) -> Iterator[str]:
     if model in told:
         yield f"{heading}\n\nLike {told[model]}.\n"
@@ -38,16 +53,15 @@ def _tables(model: type[Settings], path: str, heading: str, told: dict[type, str
     for key, field in sorted(model.model_fields.items(), key=lambda item: item[0] not in FIRST):
         kinds = _kinds(field.annotation)
         inner = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Settings)]
+        if field.description or not inner:
+            words = [w for kind in kinds if get_origin(kind) is Literal for w in get_args(kind)]
+            choices = f": {', '.join(f'`{word}`' for word in words)}" if words else ""
+            rows.append(f"| `{key}` | {_default(field)} | {field.description}{choices} |")
         if inner:
             repeated = get_origin(field.annotation) is tuple
             key += ".CODE" * (get_origin(field.annotation) is dict)
             title = f"[[{path}{key}]]" if repeated else f"[{path}{key}]"
             nested += _tables(inner[0], f"{path}{key}.", f"### `{title}`", told)
-            continue
-        words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
-        choices = f": {', '.join(f'`{word}`' for word in words)}" if words else ""
-        default = "needed" if field.is_required() else f"`{str(field.default).lower()}`"
-        rows.append(f"| `{key}` | {default.replace('`none`', '')} | {field.description}{choices} |")
     summary = " ".join((model.__doc__ or "").split("\n\n")[0].split()) if path else ""
     table = ["| Key | Default | Meaning |", "|---|---|---|", *rows] if rows else []
     yield "\n\n".join(filter(None, [heading, summary, "\n".join(table)])) + "\n"
