@@ -42,11 +42,15 @@ def test_two_channels_give_the_hill_from_the_command_line(run):
     assert run("show", "map.h5", "--layer", "phase_rad")[0] == run("info", "map.h5")[0] == 0
 
 
-@pytest.mark.parametrize("grid", [None, "-13:13:0.1,38:96:0.4"])
-def test_two_crooked_passes_give_the_hill_from_their_images(grid):
+@pytest.fixture(scope="module")
+def passes():
     gusts = {"rms_m": (0.02, 0.01, 0.01), "period_s": 2}
     second = {"start_m": (-17.6, 0.15, 60.15), "pass_number": 1}
-    passes = (sarsim.simulate(scene(turbulence=gusts, **flight)) for flight in ({}, second))
+    return [sarsim.simulate(scene(turbulence=gusts, **flight)) for flight in ({}, second)]
+
+
+@pytest.mark.parametrize("grid", [None, "-13:13:0.1,38:96:0.4"])
+def test_two_crooked_passes_give_the_hill_from_their_images(passes, grid):
     first, second = (sarsim.focus(raw, grid=grid) for raw in passes)
     second = replace(second, pixels=second.pixels * np.exp(2j))  # as another day's cables give
     assert error_over_bound(sarsim.insar(first, second, tie_m=(-6, 55, hill_m(-6, 55)))) < 1.5
