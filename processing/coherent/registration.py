@@ -4,9 +4,10 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import map_coordinates, spline_filter, uniform_filter
 
-from processing.coherent.takes import Take, why_grids_differ
+from processing.coherent.pairs import why_grids_differ
+from processing.coherent.takes import Take
 from processing.kernels.threads import run_all, spans
-from processing.quality.impulse_response import refined
+from processing.quality.interpolation import upsampled, vertex
 from scenes.errors import SarsimError
 
 _MOST_SHIFT = 16  # pixels
@@ -20,13 +21,14 @@ def baseband(take: Take) -> tuple[np.ndarray, np.ndarray]:
     """The pixels with their spectrum centred; and what was left to do that, in radians a pixel."""
     pixels = take.pixels
     if take.placed:
-        pixels = pixels * _phasor(take.carrier_rad(take.points_m))
+        pixels = pixels * phasor(take.carrier_rad(take.points_m))
     turn = np.angle([np.vdot(pixels[:-1], pixels[1:]), np.vdot(pixels[:, :-1], pixels[:, 1:])])
-    rows, columns = (_phasor(-t * np.arange(n)) for t, n in zip(turn, pixels.shape, strict=True))
+    rows, columns = (phasor(-t * np.arange(n)) for t, n in zip(turn, pixels.shape, strict=True))
     return pixels * rows[:, None] * columns, turn
 
 
-def _phasor(phase_rad: np.ndarray) -> np.ndarray:
+def phasor(phase_rad: np.ndarray) -> np.ndarray:
+    """In single precision, once the whole turns are taken off."""
     angle = (phase_rad % (2 * np.pi)).astype(np.float32)
     return np.cos(angle) + 1j * np.sin(angle)
 
@@ -49,11 +51,11 @@ class Registration:
             range_m = image.closest_range_m(first.points_m)
             self._places[1] = (range_m - image.slant_range_m[0]) / image.spacing_m[1]
         centered, turn = baseband(second)
-        self._fine = spline_filter(refined(centered), output=np.complex64)
+        self._fine = spline_filter(upsampled(centered), output=np.complex64)
         phase_rad = np.tensordot(turn, self._places, 1)
         if second.placed:
             phase_rad -= second.carrier_rad(first.points_m)
-        self._carrier, self.shift = _phasor(phase_rad), np.zeros(2)
+        self._carrier, self.shift = phasor(phase_rad), np.zeros(2)
 
     def second_pixels(self, farther_m: np.ndarray | None = None) -> np.ndarray:
         """farther_m: at each pixel, how much more range relief gives it in the second image."""
@@ -111,7 +113,7 @@ def _shift_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     part = tuple(slice(max(int(m) - _CHIP // 2, 0), int(m) + _CHIP // 2) for m in middles)
     spectra = []
     for pixels in first, second:
-        size = np.abs(refined(pixels[part]))
+        size = np.abs(upsampled(pixels[part]))
         size /= uniform_filter(size, 25) + 1e-3 * np.median(size) + 1e-30  # leaves the speckle
         size = np.clip(size, 0, _BRIGHTEST)  # so that no one object, which may have moved, leads
         spectra.append(scipy.fft.rfft2(size - size.mean()))
@@ -123,6 +125,5 @@ def _shift_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     top = [lag[i] for lag, i in zip(lags, np.unravel_index(near.argmax(), near.shape), strict=True)]
     shift = np.array(top, float)
     for axis, step in enumerate(np.eye(2, dtype=int)):
-        before, peak, after = (likeness[tuple(top + n * step)] for n in (-1, 0, 1))
-        shift[axis] += (after - before) / max(2 * (2 * peak - before - after), 1e-30)
+        shift[axis] += vertex(*(likeness[tuple(top + n * step)] for n in (-1, 0, 1)))
     return shift / 2

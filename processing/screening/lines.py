@@ -42,8 +42,9 @@ def runs(flags: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def next_to(flags: np.ndarray) -> np.ndarray:
+    """True just before and just after each run of True."""
+    return ~flags & (np.convolve(flags, np.ones(3), "same") > 0)
 
 
 def listed(names: list[str]) -> str:

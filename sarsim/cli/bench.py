@@ -1,11 +1,13 @@
-import json
+"""`sarsim bench`: a range test or a delay-line test."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Channel, Force, Json, Picture
+from sarsim.cli.options import Channel, Force, Json, Picture, check_outputs
+from sarsim.cli.terminal import print_result
 
 
 def run(
@@ -26,6 +28,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Analyse a range test or a delay-line test."""
+    check_outputs(force, sweep_error, picture=output)
     found = sarsim.bench(
         raw, reflector_m=reflector_m, line_index=line_index, fft_length=fft_length, channel=channel
     )
@@ -33,4 +36,4 @@ def run(
         found.save_sweep_error(sweep_error, force=force)
     if output:
         found.plot(output, force=force)
-    print(json.dumps(found.to_dict(), indent=2) if as_json else found)
+    print_result(found, as_json)

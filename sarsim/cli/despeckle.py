@@ -1,9 +1,11 @@
+"""`sarsim despeckle`: Lee's filter."""
+
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, ImageFile, Output
+from sarsim.cli.options import Force, ImageFile, Output, check_outputs
 
 
 def run(
@@ -13,6 +15,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Smooth speckle with Lee's filter, keeping points and edges."""
+    check_outputs(force, output)
     result = sarsim.despeckle(image, size)
     result.save(output, force=force)
     print(f"Wrote {output}: {result}")

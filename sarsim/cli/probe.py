@@ -1,10 +1,12 @@
-import json
+"""`sarsim probe`: the receiver, stage by stage."""
+
 from typing import Annotated
 
 import typer
 
 import sarsim
-from sarsim.cli.terminal import Force, Json, Picture, SceneFile
+from sarsim.cli.options import Force, Json, Picture, SceneFile, check_outputs
+from sarsim.cli.terminal import print_result
 
 
 def run(
@@ -17,7 +19,8 @@ def run(
     force: Force = False,
 ) -> None:
     """Show the receiver's spectrum and levels after each stage."""
+    check_outputs(force, picture=output)
     found = sarsim.probe(scene, time_s=time_s)
     if output:
         found.plot(output, force=force)
-    print(json.dumps(found.to_dict(), indent=2) if as_json else found)
+    print_result(found, as_json)
