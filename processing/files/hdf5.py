@@ -22,6 +22,17 @@ MAX_TABLE_BYTES = 2e9
 _NOUNS = {RAW: "a raw recording", IMAGE: "a focused image", LAYERS: "a file of layers"}
 
 
+def _plain_offset(dataset: h5py.Dataset) -> int | None:
+    """Where its numbers lie in the file, if they lie there just as numpy would hold them."""
+    if dataset.dtype.kind not in "fciu" or dataset.id.get_storage_size() != dataset.nbytes:
+        return None
+    return (
+        dataset.id.get_offset()
+        if dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
+        else None
+    )
+
+
 class StoredArray:
     """A dataset that is read when it is indexed. It holds no file open, so it can be pickled."""
 
@@ -31,7 +42,7 @@ class StoredArray:
         self.shape: tuple[int, ...] = dataset.shape or ()
         self.dtype: np.dtype = dataset.dtype
         self.ndim = len(self.shape)
-        self._stamp = self._file_stamp()
+        self._stamp, self._offset = self._file_stamp(), _plain_offset(dataset)
 
     def _file_stamp(self) -> tuple[int, int]:
         status = self.path.stat()
@@ -45,10 +56,29 @@ class StoredArray:
         try:
             if self._file_stamp() != self._stamp:
                 raise SarsimError(f"{self.path} has changed since it was opened: open it again")
+            if (rows := self._plain_rows(index)) is not None:
+                return rows
             with h5py.File(self.path, "r") as file:
                 return file[self.name][index]
         except OSError as error:
             raise SarsimError(f"{self.path}: cannot read {self.name[1:]}: {error}") from None
+
+    def _plain_rows(self, index: Any) -> np.ndarray | None:
+        """A run of one plane's rows, read past h5py, which lets only one thread in at a time."""
+        match index:
+            case (int(plane), slice(step=None) as rows) if (
+                self._offset and self.ndim == 3 and 0 <= plane < len(self)
+            ):
+                first, stop, _ = rows.indices(self.shape[1])
+                values = np.empty((max(stop - first, 0), self.shape[2]), self.dtype)
+                with self.path.open("rb") as stream:
+                    stream.seek(
+                        self._offset
+                        + (plane * self.shape[1] + first) * self.shape[2] * self.dtype.itemsize
+                    )
+                    if stream.readinto(values.view(np.uint8).data) == values.nbytes:
+                        return values
+        return None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[...], dtype)

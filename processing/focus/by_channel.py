@@ -12,15 +12,24 @@ from processing.focus.ground.backprojection import Backprojection
 from processing.focus.looks import Block
 from processing.focus.planning import Former
 from processing.image import Image
+from processing.kernels.threads import run_all, spans
 from processing.recording import Recording
 from processing.reports.progress import Advance
 from processing.sweeps.channels import channels_differ, one_channel
 from processing.sweeps.ramps import ramps_of
 from scenes.errors import SarsimError, warn
 
+_PIXELS_A_CHECK = 2**19
+
 
 def kept_apart(raw: Recording) -> bool:
     return raw.channels > 1 and not raw.combine_channels
+
+
+def check_overflow(pixels: np.ndarray) -> None:
+    parts = spans(len(pixels), _PIXELS_A_CHECK // pixels.shape[1])
+    if not all(run_all(lambda rows: np.isfinite(pixels[rows].view(np.float32)).all(), parts)):
+        raise SarsimError("the samples are so large that the image overflows: scale them down")
 
 
 class ImageBlocks:
@@ -65,8 +74,7 @@ class ImageBlocks:
             tally["lit"] = [n for n, part in zip(channels, parts, strict=True) if part[2].any()]
         if len(parts) > 1:
             pixels = np.mean([part[2] for part in parts], axis=0)
-        if not np.isfinite(pixels).all():
-            raise SarsimError("the samples are so large that the image overflows: scale them down")
+        check_overflow(pixels)
         if self._calibrator:
             self._calibrator.apply(rows, columns, pixels)
             tally["shown"] = bool(pixels.any())

@@ -54,7 +54,7 @@ class RangeCompressor:
         deskew: bool = False,
     ) -> None:
         raw, rate = ramp.recording, ramp.chirp_rate_hz_per_s
-        self.ramp = ramp
+        self.ramp, self._window, self._taper, self._deskew = ramp, window, taper, deskew
         self.part = part or slice(0, ramp.samples)
         time_s = ramp.sample_time_s[self.part]
         self.length = fft.fast_length(oversampling * len(time_s), 1 if raw.iq else 2)
@@ -62,9 +62,15 @@ class RangeCompressor:
         self.step_s = raw.sample_rate_hz / (self.length * abs(rate))
         first, last = (round(delay / self.step_s) for delay in ramp.delay_span_s)
         self.bins = range(first - _EDGE_BINS, last + _EDGE_BINS + 1)
+        self._frequencies = np.array(self.bins) * (1 if rate > 0 else -1)
 
-        delay_s = np.array(self.bins) * self.step_s
-        tapers, shares = _window_terms(ramp, window, time_s, delay_s)
+    @cached_property
+    def _terms(self) -> tuple[np.ndarray, np.ndarray]:
+        """Tapers (term, sample), and their complex shares (term, bin)."""
+        ramp, taper, deskew = self.ramp, self._taper, self._deskew
+        raw, rate = ramp.recording, ramp.chirp_rate_hz_per_s
+        time_s, delay_s = ramp.sample_time_s[self.part], np.array(self.bins) * self.step_s
+        tapers, shares = _window_terms(ramp, self._window, time_s, delay_s)
         if taper is not None:
             tapers = tapers * taper((time_s - self.middle_s) * raw.sample_rate_hz / self.length)
         turns = rate * delay_s * (self.middle_s - time_s[0] + (delay_s / 2 if deskew else 0))
@@ -73,21 +79,21 @@ class RangeCompressor:
             turns -= np.sign(rate) * np.interp(abs(rate) * delay_s, beat_hz, phase_deg) / 360
         turns -= _bistatic_turns(ramp, delay_s)
         scale = math.sqrt((raw.scale_to_watts or 1.0) * (1 if raw.iq else 2)) / ramp.samples
-        self._tapers = tapers.astype(np.float32)
-        self._shares = (shares * scale * np.exp(2j * np.pi * turns)).astype(np.complex64)
-        self._frequencies = np.array(self.bins) * (1 if rate > 0 else -1)
+        shares = shares * scale * np.exp(2j * np.pi * turns)
+        return tapers.astype(np.float32), shares.astype(np.complex64)
 
     @cached_property
     def _tables(self) -> tuple[fft.Plan, np.ndarray, np.ndarray, np.ndarray]:
         """Real samples go through the FFT in pairs, so a bin draws on its mirror image too."""
+        tapers, shares = self._terms
         if self.ramp.recording.iq:
-            plan, tapers = fft.plan(self.length), self._tapers.repeat(2, axis=1)
-            mirrors, factors = self._frequencies[:, None], self._shares[..., None]
+            plan, tapers = fft.plan(self.length), tapers.repeat(2, axis=1)
+            mirrors, factors = self._frequencies[:, None], shares[..., None]
         else:
-            plan, tapers = fft.plan(self.length // 2), self._tapers
+            plan = fft.plan(self.length // 2)
             mirrors = np.outer(self._frequencies, [1, -1])
             odd = np.exp(-2j * np.pi * self._frequencies / self.length)[:, None] * [-1j, 1j]
-            factors = self._shares[..., None] * (1 + odd) / 2
+            factors = shares[..., None] * (1 + odd) / 2
         places = plan.forward[mirrors % plan.length]
         return (
             plan,
@@ -108,10 +114,11 @@ class RangeCompressor:
         if self.length <= _LONGEST_BUNDLE:
             _compress(*self._tables, wanted, floats(lines), floats(out), low - first_bin)
             return
+        tapers, shares = self._terms
         for line, profile in zip(lines, out[:, low - first_bin : high - first_bin], strict=True):
-            spectra = scipy.fft.fft(line * self._tapers, self.length)
+            spectra = scipy.fft.fft(line * tapers, self.length)
             spectra = spectra.take(self._frequencies[wanted], axis=1, mode="wrap")
-            profile[:] = (spectra * self._shares[:, wanted]).sum(axis=0)
+            profile[:] = (spectra * shares[:, wanted]).sum(axis=0)
 
     def profiles(self, lines: np.ndarray, bins: range) -> np.ndarray:
         out = np.zeros((len(lines), len(bins)), np.complex64)
@@ -153,12 +160,14 @@ def _window_terms(
     An echo joins its sweep at t = τ, so one fixed taper would be cut short at far range and lose
     its low sidelobes. Each term costs one FFT; most radars need one, and microASAR three.
     """
-    if window.flat:
-        return np.ones((1, len(time_s))), np.ones((1, len(delay_s)))
+    if window.flat or delay_s[-1] < ramp.recording.first_sample_time_s:
+        return seen_window(ramp, window, time_s, delay_s[:1]), np.ones((1, len(delay_s)))
     nodes_s = np.linspace(delay_s[0], delay_s[-1], _WINDOW_NODES)
     windows = seen_window(ramp, window, time_s, nodes_s)
-    left = np.linalg.eigh(windows @ windows.T)[1][:, ::-1]  # an SVD, for a tenth of the work
-    tapers = left.T @ windows
+    # An SVD for a tenth of the work. BLAS would leave its threads spinning, and ours waiting.
+    coarse = windows[:, :: 1 + len(time_s) // 512]
+    left = np.linalg.svd(np.einsum("it,jt->ij", coarse, coarse))[0]
+    tapers = np.einsum("ij,it->jt", left, windows)
     strengths = np.maximum(np.linalg.norm(tapers, axis=1), 1e-30)
     shares, tapers = left * strengths, tapers / strengths[:, None]
     left_out = np.sqrt(np.cumsum(shares[:, ::-1] ** 2, axis=1)[:, ::-1].max(axis=0) / len(time_s))

@@ -201,6 +201,18 @@ def _reduction(name: str) -> Any:
 lowest, highest = _reduction("fmin"), _reduction("fmax")
 
 
+@intrinsic
+def summed(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        total = args[0]
+        for half in 8, 4, 2, 1:
+            moved = shuffle(builder, total, total, [lane ^ half for lane in range(LANES)])
+            total = builder.fadd(total, moved)
+        return builder.extract_element(total, _INT(0))
+
+    return types.float32(value), generate
+
+
 def _pairwise(first: list[int], second: list[int]) -> Any:
     @intrinsic
     def rearrange(typing: Any, left: Any, right: Any) -> Any:

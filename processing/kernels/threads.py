@@ -1,8 +1,10 @@
 """Spreading independent tasks over the cores."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numba
 
@@ -18,14 +20,36 @@ def thread_count() -> int:
 def run_all(
     work: Callable[[Task], Result], tasks: Iterable[Task], threaded: bool = True
 ) -> list[Result]:
-    """Call `work` on every task. An error or Ctrl-C drops the tasks that have not begun."""
-    if not threaded:
-        return list(map(work, tasks))
-    pool = ThreadPoolExecutor(thread_count())
-    try:
-        return list(pool.map(work, tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    """Call `work` on every task. An error or Ctrl-C drops the tasks that have not begun.
+
+    The calling thread takes tasks too, which spares it the wait to be woken.
+    """
+    waiting = deque(enumerate(tasks))
+    results: list[Any] = [None] * len(waiting)
+    errors: dict[int, Exception] = {}
+
+    def take_tasks() -> None:
+        with suppress(IndexError):  # from the empty queue
+            while True:
+                index, task = waiting.popleft()
+                try:
+                    results[index] = work(task)
+                except Exception as error:
+                    errors[index] = error
+                    waiting.clear()
+
+    others = min(thread_count(), len(waiting)) - 1 if threaded else 0
+    with ThreadPoolExecutor(max(others, 1)) as pool:
+        try:
+            helping = [pool.submit(take_tasks) for _ in range(others)]
+            take_tasks()
+        finally:
+            waiting.clear()
+    for thread in helping:
+        thread.result()
+    if errors:
+        raise errors[min(errors)]
+    return results
 
 
 def spans(stop: int, size: int, start: int = 0) -> list[slice]:

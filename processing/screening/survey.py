@@ -1,14 +1,16 @@
 """The one pass over every sample. It picks out the lines that deserve a closer look."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from processing.kernels.threads import run_all, spans
+from processing.kernels.bundles import floats
+from processing.kernels.jit import kernel
+from processing.kernels.lanes import LANES, load, splat, summed
+from processing.kernels.threads import run_all
 from processing.recording import Recording
 from processing.screening.lines import blocks, samples_in_sweep
-
-_CACHED_SAMPLES = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,27 +33,32 @@ def survey(raw: Recording) -> Survey:
 
     def look(task: tuple[int, slice]) -> None:
         channel, lines = task
-        # Whole numbers cannot be NaN, and it is quicker to convert them piece by piece.
-        whole = raw.samples.dtype.kind in "iu"
-        block = (raw.samples[channel, lines] if whole else raw.read(lines, channel))[:, :count]
+        block = np.require(raw.read(lines, channel), requirements=("C", "W"))
+        energy = np.empty((len(block), (count - 1) * words // cell), np.float32)
+        _step_energy(floats(block), words, cell, energy)
+        energy.sort(axis=1)
         with np.errstate(all="ignore"):
-            energy = np.sort(_step_energy(block, words, cell), axis=1)
             crest = energy[:, -1] / energy[:, energy.shape[1] // 2] / (2.5 + 48 / cell)
         found.crest[channel, lines] = np.nan_to_num(crest)
         quiet = np.flatnonzero(energy[:, -1] == 0)
-        found.constant[channel, lines.start + quiet] = (block[quiet] == block[quiet, :1]).all(1)
+        found.constant[channel, lines.start + quiet] = (
+            block[quiet, :count] == block[quiet, :1]
+        ).all(1)
 
     run_all(look, [(c, lines) for c in range(raw.channels) for lines in blocks(raw, raw.lines)])
     return found
 
 
-def _step_energy(block: np.ndarray, words: int, cell: int) -> np.ndarray:
+@kernel
+def _step_energy(lines: Any, words: int, cell: int, energy: Any) -> None:
     """(line, cell): the energy of the steps between samples, which no offset adds to."""
-    cells = (block.shape[1] - 1) * words // cell
-    energy = np.empty((len(block), cells), np.float32)
-    for rows in spans(len(block), _CACHED_SAMPLES // block.shape[1]):
-        values = np.ascontiguousarray(block[rows], np.complex64 if words == 2 else np.float32)
-        values = values.view(np.float32)[:, : cells * cell + words]
-        steps = (values[:, words:] - values[:, :-words]).reshape(-1, cells, cell)
-        np.einsum("ijk,ijk->ij", steps, steps, out=energy[rows])
-    return energy
+    for line in range(len(lines)):
+        values = lines[line]
+        for index in range(energy.shape[1]):
+            at, stop, squares, total = index * cell, (index + 1) * cell, splat(0.0), np.float32(0)
+            while at + LANES <= stop:
+                steps = load(values, at + words) - load(values, at)
+                squares, at = squares + steps * steps, at + LANES
+            for i in range(at, stop):
+                total += (values[i + words] - values[i]) ** 2
+            energy[line, index] = total + summed(squares)

@@ -65,5 +65,5 @@ class Echoes:
 
 def _steady_gain(scene: Scene, poses: Poses, position_m: np.ndarray) -> np.ndarray:
     offset = position_m - poses.position_m[0]
-    angle = np.arctan2(offset @ poses.outward[0], offset @ poses.boresight[0])
+    angle = np.arctan2(*np.einsum("nj,aj->an", offset, [poses.outward[0], poses.boresight[0]]))
     return scene.radar.antenna.relative_gain("elevation", np.degrees(angle))

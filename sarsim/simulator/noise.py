@@ -24,11 +24,11 @@ def white_noise(
     seed: int, source: Source, numbers: np.ndarray, length: int, iq: bool = True
 ) -> np.ndarray:
     """(line, sample) with a mean |sample|² of 1, for the lines or sweeps of these numbers."""
-    noise = np.zeros((len(numbers), length), np.complex64 if iq else np.float32)
-    deviation = np.float32(0.5**0.5 if iq else 1)
-    for number, line in zip(numbers.tolist(), noise.view(np.float32), strict=True):
-        stream = (number * len(Source) + source) % 2**64
-        _add_normal(line, np.uint64(seed), np.uint64(stream), deviation)
+    noise = np.empty((len(numbers), length), np.complex64 if iq else np.float32)
+    streams = (numbers.astype(np.int64) * len(Source) + source).view(np.uint64)
+    _fill_normal(
+        noise.view(np.float32), np.uint64(seed), streams, np.float32(0.5**0.5 if iq else 1)
+    )
     return noise
 
 
@@ -61,12 +61,12 @@ def _normal_pair(key: np.uint64, index: int) -> tuple[np.float32, np.float32]:
 
 
 @kernel
-def _add_normal(values: Any, seed: np.uint64, stream: np.uint64, deviation: np.float32) -> None:
-    key = _mix(_mix(seed + _STRIDE) + stream * _STRIDE)
-    pairs = len(values) // 2
-    for i in range(pairs):
-        first, second = _normal_pair(key, i)
-        values[2 * i] += deviation * first
-        values[2 * i + 1] += deviation * second
-    if len(values) % 2:
-        values[-1] += deviation * _normal_pair(key, pairs)[0]
+def _fill_normal(lines: Any, seed: np.uint64, streams: Any, deviation: np.float32) -> None:
+    pairs = lines.shape[1] // 2
+    for line in range(len(lines)):
+        values, key = lines[line], _mix(_mix(seed + _STRIDE) + streams[line] * _STRIDE)
+        for i in range(pairs):
+            first, second = _normal_pair(key, i)
+            values[2 * i], values[2 * i + 1] = deviation * first, deviation * second
+        if len(values) % 2:
+            values[-1] = deviation * _normal_pair(key, pairs)[0]

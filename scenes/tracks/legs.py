@@ -25,9 +25,10 @@ class Leg:
     def passage(self, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For points (n, 3): the distance from the leg's line, and how far ahead each lies at the
         leg's start and at its end."""
-        offset = position_m - self.start_m
-        ahead = offset @ self.forward
-        across = np.linalg.norm(offset - np.outer(ahead, self.forward), axis=1)
+        x, y, z = (position_m[:, axis] - self.start_m[axis] for axis in range(3))
+        fx, fy, fz = self.forward.tolist()
+        ahead = x * fx + y * fy + z * fz
+        across = np.sqrt((x - ahead * fx) ** 2 + (y - ahead * fy) ** 2 + (z - ahead * fz) ** 2)
         return across, ahead, ahead - self.length_m
 
     def distance_m(self, position_m: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ same hard edges, to the accuracy of the interpolation.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -68,10 +69,14 @@ class Factorised(Backprojection):
         def prepare(run: slice) -> list[Step]:
             return list(self._steps(batches.read(run, channel, threaded=False), tiles, every))
 
-        for group in spans(len(runs), 2 * thread_count()):
-            steps = [step for steps in run_all(prepare, runs[group]) for step in steps]
-            run_all(partial(_take_steps, steps, tiles), shares_of(tiles))
-            yield runs[group][-1].stop - runs[group][0].start
+        # Some runs are prepared while the last few are merged, so that neither leaves a thread idle.
+        merges: list[Callable[[], Any]] = []
+        for group in [*spans(len(runs), thread_count()), slice(0)]:
+            preparing = [partial(prepare, run) for run in runs[group]]
+            prepared = run_all(lambda task: task(), preparing + merges)[: len(preparing)]
+            steps = [step for steps in prepared for step in steps]
+            merges = [partial(_take_steps, steps, tiles, share) for share in shares_of(tiles)]
+            yield sum(run.stop - run.start for run in runs[group])
 
     def _steps(self, batch: Batch, tiles: Tiles, chosen: np.ndarray) -> Iterator[Step]:
         """What adds a run to some tiles: its subimages where they pay, and its parts elsewhere."""

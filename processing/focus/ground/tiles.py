@@ -54,8 +54,9 @@ class TiledBlock:
         return padded.swapaxes(1, 2).reshape(-1, TILE)
 
     def pixels(self) -> np.ndarray:
-        planes = self.tiles.sums.reshape(*self._layout, 2, *self._shape).transpose(0, 3, 1, 4, 2)
-        pixels = np.ascontiguousarray(planes).view(np.complex64)
+        sums = self.tiles.sums.reshape(*self._layout, 2, *self._shape).transpose(2, 0, 3, 1, 4)
+        pixels = np.empty(sums.shape[1:], np.complex64)
+        pixels.real, pixels.imag = sums
         height, width = self._size
         return pixels.reshape(self._layout[0] * self._shape[0], -1)[:height, :width]
 

@@ -92,16 +92,17 @@ class RangeDoppler:
         level = self._level(index * step)
         tasks = []
         for value in np.unique(level):
-            group = index[level == value]
-            filters = [self._filter(s, look) for s in self._segments_for(int(value), columns)]
-            tasks += [(share, filters) for share in bundled(group, _ROWS_A_TASK)]
+            segments = self._segments_for(int(value), columns)
+            tasks += [(share, segments) for share in bundled(index[level == value], _ROWS_A_TASK)]
         pixels = float(self.grid.range_m[columns.start]), 1 / rows.length_m, floats(image)
 
-        def focus_rows(task: tuple[np.ndarray, list[inner.Filter]]) -> None:
-            index, filters = task
+        def focus_rows(task: tuple[np.ndarray, list[_Segment]]) -> None:
+            index, segments = task
             source, targets = rows.source(index), index % len(image)
-            for segment in filters:
-                inner.focus_segment(self._geometry, segment, source, *pixels, targets)
+            for segment in segments:
+                inner.focus_segment(
+                    self._geometry, self._filter(segment, look), source, *pixels, targets
+                )
 
         run_all(focus_rows, tasks)
 

@@ -20,11 +20,14 @@ class ToneEngine:
 
     def echoes(self, poses: Poses) -> np.ndarray:
         lines = np.zeros((len(poses.position_m), self.sweep.samples), np.complex64)
-        for index, line in enumerate(lines):
-            _add_tones(
-                self.sweep, poses, index, self.sources.position_m, self.sources.strength, line
-            )
+        _add_lines(self.sweep, poses, self.sources.position_m, self.sources.strength, lines)
         return lines
+
+
+@kernel
+def _add_lines(sweep: Sweep, poses: Poses, points_m: Any, strengths: Any, lines: Any) -> None:
+    for index in range(len(lines)):
+        _add_tones(sweep, poses, index, points_m, strengths, lines[index])
 
 
 @kernel
