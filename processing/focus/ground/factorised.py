@@ -69,7 +69,7 @@ class Factorised(Backprojection):
         def prepare(run: slice) -> list[Step]:
             return list(self._steps(batches.read(run, channel, threaded=False), tiles, every))
 
-        # Some runs are prepared while the last few are merged, so that neither leaves a thread idle.
+        # Runs are prepared while the last few are merged, so that no thread is left idle.
         merges: list[Callable[[], Any]] = []
         for group in [*spans(len(runs), thread_count()), slice(0)]:
             preparing = [partial(prepare, run) for run in runs[group]]
