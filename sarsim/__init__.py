@@ -38,7 +38,7 @@ _HOMES = {
     "SarsimWarning": "scenes.errors",
     "Scene": "sarsim.scene",
     "Simulation": "sarsim.scene",
-    "Stream": "processing.focus.slant.streaming",
+    "Stream": "processing.streaming.stream",
     "Target": "scenes.targets",
     "Terrain": "scenes.ground.backscatter",
     "TrackLog": "scenes.logs.source",
@@ -78,7 +78,6 @@ if TYPE_CHECKING:
     from processing.files.raw_file import open_raw as open_raw
     from processing.focus.former import focus as focus
     from processing.focus.grid import Grid as Grid
-    from processing.focus.slant.streaming import Stream as Stream
     from processing.image import Image as Image
     from processing.layers import Layers as Layers
     from processing.movers.indication import gmti as gmti
@@ -91,6 +90,7 @@ if TYPE_CHECKING:
     from processing.readers.importer import import_raw as import_raw
     from processing.readers.signs import check_signs as check_signs
     from processing.recording import Recording as Recording
+    from processing.streaming.stream import Stream as Stream
     from processing.writers.exporter import export as export
     from sarsim.demonstration import demo as demo
     from sarsim.designer.choosing import design as design

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from physics import error_db, plain_backprojection
 import sarsim
 from processing.focus.aperture import Aperture, beam_sines
 from processing.focus.direct_sum import direct_sum
-from processing.focus.ground import backprojection
+from processing.focus.ground.sight import Viewpoints
 from processing.focus.windows import Window
 from processing.sweeps.ramps import ramps_of
 
@@ -97,10 +98,35 @@ def test_raising_the_ground_is_lowering_the_track(z_m, x_m):
     assert error_db(sarsim.focus(moved, window="none", grid=grid).pixels, expected) < -80
 
 
-def test_blocks_of_pixels_leave_no_seams(small_raw, monkeypatch):
-    whole = sarsim.focus(small_raw, grid="-3:3:0.05,70:90:0.2").pixels
-    monkeypatch.setattr(backprojection, "BLOCK_SIDE", 50)
-    assert error_db(sarsim.focus(small_raw, grid="-3:3:0.05,70:90:0.2").pixels, whole) < -70
+@pytest.mark.parametrize(("algorithm", "seam_db"), [("backprojection", -70), ("ffbp", -40)])
+def test_a_small_budget_holds_less_and_leaves_no_seams(small_raw, tmp_path, algorithm, seam_db):
+    options = {"grid": "-8:8:0.02,60:100:0.05", "algorithm": algorithm, "screening": False}
+    whole, peaks = sarsim.focus(small_raw, **options).pixels, []
+    for memory_bytes in 2e9, 4e6:
+        tracemalloc.start()
+        image = sarsim.focus(
+            small_raw, **options, memory_bytes=memory_bytes, output=tmp_path / "i.h5", force=True
+        )
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert error_db(image.read(), whole) < seam_db
+    assert peaks[1] < 4e6 < peaks[0] / 2
+
+
+@given(st.integers(0, 2**32))
+def test_every_line_whose_beam_holds_a_point_is_found(seed):
+    rng, lines = np.random.default_rng(seed), np.arange(1500)
+    position = np.c_[lines * 0.05, rng.uniform(0, 5) * np.sin(lines / 200), 0 * lines + 20]
+    heading = 90 + rng.uniform(0, 20) * np.sin(lines / rng.uniform(20, 300))
+    attitude = np.c_[0 * lines, 0 * lines, heading]
+    (ramp,) = ramps_of(still_recording(position, (0, 40, 0), 9.6e9, 3e8, attitude_deg=attitude))
+    point, sines = rng.uniform((0, 10, 0), (75, 40, 5)), beam_sines(8, rng.uniform(-20, 20))
+    toward = (point - position) / np.linalg.norm(point - position, axis=1, keepdims=True)
+    sine = toward[:, 0] * np.sin(np.radians(heading)) + toward[:, 1] * np.cos(np.radians(heading))
+    sight = Viewpoints(ramp).seeing(
+        np.array([point, point]), Aperture(ramp, Window.named("none"), sines)
+    )
+    np.testing.assert_array_equal(sight.lines, lines[(sine >= sines[0]) & (sine <= sines[1])])
 
 
 def test_the_default_grid_holds_the_target_finely_enough_to_measure(small_raw):

@@ -17,7 +17,7 @@ import sarsim
 from processing.blocks import checkpoint, cluster
 from processing.blocks.part_file import PartFile
 from processing.blocks.worker import packed
-from processing.focus.ground import backprojection
+from processing.files.hdf5 import StoredArray
 from scenes.errors import warn
 
 SCENE_FILE, REQUIREMENTS = EXAMPLES / "custom-radar.toml", EXAMPLES / "requirements.toml"
@@ -79,13 +79,12 @@ def test_a_simulation_is_the_same_file(client, scene):
     [
         {"range_m": (85, 115), "memory_bytes": 1.5e6, "calibration": "sigma0"},
         {"algorithm": "omega-k", "range_m": (90, 110), "looks": 2},
-        {"grid": "-2:2:0.1,75:85:0.25", "combine_channels": True},
-        {"grid": "-2:2:0.1,75:85:0.25", "algorithm": "ffbp"},
+        {"grid": "-4:4:0.1,70:90:0.25", "memory_bytes": 5e5, "combine_channels": True},
+        {"grid": "-4:4:0.1,70:90:0.25", "memory_bytes": 5e5, "algorithm": "ffbp"},
     ],
     ids=["rda", "omega-k", "backprojection", "ffbp"],
 )
-def test_an_image_is_the_same_file(client, options, monkeypatch):
-    monkeypatch.setattr(backprojection, "BLOCK_SIDE", 32)
+def test_an_image_is_the_same_file(client, options):
     sarsim.simulate(PAIR, output="raw.h5")
     assert_same_file(client, sarsim.focus, "raw.h5", **options)
     in_memory = sarsim.focus("raw.h5", **options)
@@ -103,11 +102,12 @@ def test_no_samples_or_pixels_pass_through_the_client(client, monkeypatch):
     sent = []
     monkeypatch.setattr(cluster, "packed", lambda work: sent.append(packed(work)) or sent[-1])
     monkeypatch.setattr(PartFile, "store", None)
+    monkeypatch.setattr(StoredArray, "__getitem__", None)
     scene = small_scene(radar={"receiver": {"sample_rate_hz": 2e6}})
     sarsim.simulate(scene, output="raw.h5", scheduler=client)
     sarsim.focus("raw.h5", calibration="beta0", output="image.h5", scheduler=client)
-    for parcel, name in zip(sent, ("raw.h5", "image.h5"), strict=True):
-        assert len(parcel) < Path(name).stat().st_size / 10
+    assert len(sent) == 3  # the scene, the request to plan, and the plan
+    assert max(map(len, sent)) < min(path.stat().st_size for path in Path().glob("*.h5")) / 10
 
 
 def test_a_trade_study_is_the_same(client, run):

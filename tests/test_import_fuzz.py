@@ -23,7 +23,7 @@ from test_import_sound_card import stereo, wav_bytes
 import sarsim
 from processing.readers.formats import matlab
 from sarsim.radar.touchstone import read_s21
-from scenes.textfiles import read_table
+from scenes.number_tables import read_table
 
 ROUNDS = int(os.environ.get("SARSIM_FUZZ_ROUNDS", 60))
 WORDS = (

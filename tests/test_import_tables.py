@@ -4,7 +4,7 @@ import pytest
 from captures import imported, placed_by
 
 import sarsim
-from scenes.textfiles import read_table
+from scenes.number_tables import read_table
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sarsim
-from scenes.textfiles import read_table
+from scenes.number_tables import read_table
 
 SCENE = (EXAMPLES / "custom-radar.toml").read_text()
 

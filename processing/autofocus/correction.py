@@ -12,7 +12,8 @@ from processing.autofocus.map_drift import doppler_band
 from processing.autofocus.phase_gradient import LEAST_RUN
 from processing.autofocus.trials import Trials
 from processing.focus.aperture import beam_sines
-from processing.focus.planning import Former, Request, plan
+from processing.focus.planning import Former, plan
+from processing.focus.request import Request
 from processing.focus.slant.stripmap import Stripmap
 from processing.kernels.threads import run_all, spans
 from processing.quality.interpolation import upsampled

@@ -20,7 +20,8 @@ from processing.autofocus.phase_gradient import (
 )
 from processing.autofocus.track_error import SpeedGuess
 from processing.focus.choices import Choices
-from processing.focus.planning import Former, Request
+from processing.focus.planning import Former
+from processing.focus.request import Request
 from processing.focus.slant.stripmap import Stripmap
 from processing.recording import Recording
 from processing.reports.progress import progress

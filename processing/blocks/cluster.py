@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from processing.blocks.checkpoint import tell
 from processing.blocks.fingerprint import source_digest
-from processing.blocks.worker import Parcel, packed, run_task, warn_once
+from processing.blocks.worker import Parcel, packed, parcel_of, run_task, warn_once
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 
@@ -19,22 +20,35 @@ if TYPE_CHECKING:
 
 Scheduler: TypeAlias = "str | Client | None"
 Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 CONNECT_TIMEOUT_S = 5.0
 _TASKS_A_WORKER = 4  # so that the workers finish at about the same time
+_WAITING = "The scheduler has no workers yet: waiting for one"
 _ADDRESS = re.compile(r"(\w+://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})")
 
 
 class Cluster:
     def __init__(self, client: "Client") -> None:
         self._client = client
+        self._said = set[str]()  # warnings, and that there is a wait
 
-    def tasks_wanted(self) -> int:
+    def _workers(self) -> int:
         with _explained():
             workers = len(self._client.nthreads())
-        if not workers:
-            tell("The scheduler has no workers yet: waiting for one")
-        return _TASKS_A_WORKER * max(workers, 2)
+        if not workers and _WAITING not in self._said:
+            self._said.add(_WAITING)
+            tell(_WAITING)
+        return workers
+
+    def tasks_wanted(self) -> int:
+        return _TASKS_A_WORKER * max(self._workers(), 2)
+
+    def result(self, work: Callable[[], Result]) -> Result:
+        """From any one worker."""
+        self._workers()
+        ((_, parcel),) = self.results(partial(parcel_of, work), [None])
+        return parcel.contents
 
     def results(
         self, work: Callable[[Task], Any], tasks: Sequence[Task]
@@ -42,7 +56,7 @@ class Cluster:
         """Each task with its result, as they finish. Closing this drops those not yet begun."""
         from distributed import as_completed
 
-        client, said = self._client, set[str]()
+        client = self._client
         with _explained(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # A task, and not scattered data, which would be lost with the worker that held it.
@@ -54,7 +68,7 @@ class Cluster:
                 with _explained():
                     result, caught = future.result()
                 future.release()  # or Dask would do it again, were its worker to die
-                warn_once(caught, said)
+                warn_once(caught, self._said)
                 yield task_of.pop(future), result
         finally:
             if client.status == "running":

@@ -24,7 +24,7 @@ _one_at_a_time = threading.Lock()
 
 
 class Parcel:
-    """A function with all that it needs. It moves as bytes, and is unpacked once on each worker."""
+    """Anything, with all that it needs. It moves as bytes, and is unpacked once in each process."""
 
     def __init__(self, packed: bytes, source: str) -> None:
         self._packed, self._source = packed, source
@@ -33,7 +33,7 @@ class Parcel:
         return type(self), (self._packed, self._source)
 
     @cached_property
-    def work(self) -> Callable[[Any], Any]:
+    def contents(self) -> Any:
         if self._source != source_digest():
             raise SarsimError(
                 f"a worker on {socket.gethostname()} has another version of sarsim: install the "
@@ -42,7 +42,7 @@ class Parcel:
         return pickle.loads(self._packed)
 
 
-def packed(work: Callable[[Any], Any]) -> bytes:
+def packed(contents: Any) -> bytes:
     import cloudpickle
 
     class Packer(cloudpickle.Pickler):
@@ -55,7 +55,7 @@ def packed(work: Callable[[Any], Any]) -> bytes:
             return super().reducer_override(thing)
 
     stream = io.BytesIO()
-    Packer(stream).dump(work)
+    Packer(stream).dump(contents)
     return stream.getvalue()
 
 
@@ -86,6 +86,10 @@ def warn_once(caught: Caught, said: set[str]) -> None:
             warnings.warn(message, category, stacklevel=2)
 
 
+def parcel_of(work: Callable[[], Any], _: None) -> Parcel:
+    return Parcel(packed(work()), source_digest())
+
+
 def run_task(parcel: Parcel, task: Any) -> tuple[Any, Caught]:
     with _one_at_a_time:
-        return with_warnings(lambda: parcel.work(task))
+        return with_warnings(lambda: parcel.contents(task))

@@ -44,6 +44,8 @@ def change(
     grid = Grid.parse(grid) if isinstance(grid, str) else grid
     before, after = takes_of(first, second, Focusing(grid=grid))
     given = not (before.focused_here or after.focused_here)
+    if given and grid:
+        warn("--grid is for raw files, and both of these are images: it has no effect")
     if given and (reason := why_grids_differ(before.image, after.image)):
         raise SarsimError(
             f"{before.name} and {after.name} cannot be compared: {reason}; focus both with the "

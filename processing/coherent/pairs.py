@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.checks import checked_span
 from processing.coherent.takes import Take
 from processing.files.any_file import open_any
 from processing.focus.former import focus
 from processing.focus.grid import Grid
-from processing.focus.ground.factorised import ACCURACY_DB
-from processing.focus.planning import Request, Span, plan
-from processing.focus.windows import Window
+from processing.focus.planning import plan
+from processing.focus.request import Request, Span
 from processing.image import GROUND_AXES, Image, axis_step
 from processing.recording import Recording
 from processing.screening.screen import screened
@@ -38,20 +36,7 @@ class Focusing:
     along_m: Span | None = None
 
     def planned_axes(self, raw: Recording) -> dict[str, np.ndarray]:
-        request = Request(
-            algorithm=self.algorithm,
-            windows=(Window.named(self.window), Window.named(self.azimuth_window or self.window)),
-            grid=self.grid,
-            dem=None,
-            range_m=None if self.range_m is None else checked_span("range_m", self.range_m),
-            along_m=self.along_m,
-            looks=1,
-            beamwidth_deg=None,
-            squint_deg=None,
-            ground_z_m=0.0,
-            accuracy_db=ACCURACY_DB,
-            memory_bytes=2e9,
-        )
+        request = Request.of(**vars(self))
         with warnings.catch_warnings(action="ignore", category=SarsimWarning):  # focus gives them
             return dict(plan(raw, request)[0].axes)
 

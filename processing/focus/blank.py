@@ -6,7 +6,8 @@ import numpy as np
 
 from processing.focus.by_channel import kept_apart
 from processing.focus.choices import Choices
-from processing.focus.planning import Former, Request
+from processing.focus.planning import Former
+from processing.focus.request import Request
 from processing.focus.slant.stripmap import Stripmap
 from processing.image import Image
 from processing.recording import Recording

@@ -11,7 +11,6 @@ import numpy as np
 from processing.blocks.cluster import Scheduler, check_streamed, connected
 from processing.blocks.job import in_memory
 from processing.blocks.running import to_file
-from processing.checks import checked_number, checked_span
 from processing.files.image_file import image_layout, open_image
 from processing.files.output import check_output, check_size
 from processing.files.raw_file import open_raw
@@ -19,21 +18,21 @@ from processing.focus.blank import blank_image
 from processing.focus.by_channel import ImageBlocks
 from processing.focus.calibration import CALIBRATIONS, Calibrator, radar_constant
 from processing.focus.grid import Grid
-from processing.focus.ground.factorised import ACCURACIES_DB, ACCURACY_DB
-from processing.focus.planning import ALGORITHMS, Request, Span, plan
-from processing.focus.reflectors import calibrated_by
+from processing.focus.ground.factorised import ACCURACY_DB
+from processing.focus.planning import plan
+from processing.focus.reflectors import calibrated_by, reflector_rows
+from processing.focus.request import Request, Span
 from processing.focus.slant.slant_grid import SMALLER
-from processing.focus.windows import Window
 from processing.image import Image
-from processing.recording import NUMBERS, Recording
+from processing.recording import Recording
 from processing.screening.screen import screened
 from processing.sweeps.pulses import as_slow_sweeps
 from processing.sweeps.ramps import ramps_of
 from scenes.errors import SarsimError, choose, refuse_above
 from scenes.ground.rasters import Dem, load_dem
-from scenes.textfiles import PathName, read_table
+from scenes.number_tables import read_table
+from scenes.textfiles import PathName
 
-MAX_LOOKS = 64
 MAX_SENT_BYTES = 2.5e8  # of samples in memory, which go to each of a cluster's workers
 
 
@@ -85,7 +84,7 @@ def focus(
     reflectors: rows of x, y, z and RCS in dBsm, or a text file of them, to calibrate by.
     ground_z_m: the height of the level ground that a slant image, or a default grid, is for.
     accuracy_db: how near "ffbp" keeps to "backprojection", from −20 to −60.
-    memory_bytes: the budget for one block of a slant image.
+    memory_bytes: the budget for one block of the image.
     output: a file to stream the image to. An existing one is replaced only with `force`.
         A long run that was stopped resumes from its finished blocks.
     scheduler: a Dask scheduler's address, or a `Client`, whose workers then write `output`.
@@ -110,25 +109,30 @@ def focus(
             else sweep_error
         )
         raw = replace(raw, sweep_error=table)
-    if checked_number("looks", looks, 1, MAX_LOOKS) % 1:
-        raise SarsimError(f"looks must be a whole number, not {looks}")
-    request = Request(
-        algorithm=choose("algorithm", algorithm, ALGORITHMS) if algorithm else None,
-        windows=(Window.named(window), Window.named(azimuth_window or window)),
-        grid=Grid.parse(grid) if isinstance(grid, str) else grid,
+    request = Request.of(
+        algorithm=algorithm,
+        window=window,
+        azimuth_window=azimuth_window,
+        grid=grid,
         dem=load_dem(dem, raw.origin),
-        range_m=None if range_m is None else checked_span("range_m", range_m),
-        along_m=None if along_m is None else checked_span("along_m", along_m),
-        looks=int(looks),
-        beamwidth_deg=_angle("azimuth_beamwidth_deg", beamwidth_deg),
-        squint_deg=_angle("squint_deg", squint_deg),
-        ground_z_m=checked_number("ground_z_m", ground_z_m),
-        accuracy_db=checked_number("accuracy_db", accuracy_db, *ACCURACIES_DB),
-        memory_bytes=checked_number("memory_bytes", memory_bytes, 1),
+        range_m=range_m,
+        along_m=along_m,
+        looks=looks,
+        beamwidth_deg=beamwidth_deg,
+        squint_deg=squint_deg,
+        ground_z_m=ground_z_m,
+        accuracy_db=accuracy_db,
+        memory_bytes=memory_bytes,
     )
     calibration = choose("calibration", calibration, CALIBRATIONS)
+    if reflectors is not None:
+        if calibration == "none":
+            raise SarsimError("--reflectors is for calibrating: add --calibration sigma0")
+        reflectors = reflector_rows(reflectors)
+    prepare = partial(_prepared, raw, request, screening, autofocus, calibration, reflectors)
     with connected(scheduler) as cluster:
-        job, image = _prepared(raw, request, screening, autofocus, calibration, reflectors)
+        on_disk = not isinstance(raw.samples, np.ndarray)
+        job, image = cluster.result(prepare) if cluster and on_disk else prepare()
         check_size(image.pixels.nbytes, output, "image", SMALLER)
         if output is None:
             return replace(image, pixels=in_memory(job, image.pixels.shape, image.pixels.dtype))
@@ -142,7 +146,7 @@ def _prepared(
     screening: bool,
     autofocus: bool,
     calibration: str,
-    reflectors: np.ndarray | PathName | None,
+    reflectors: np.ndarray | None,
 ) -> tuple[ImageBlocks, Image]:
     """The steps that need the whole recording. They leave the blocks to form, and a blank image."""
     raw, notes = screened(given) if screening else (given, [])
@@ -154,8 +158,6 @@ def _prepared(
         raw, request, notes = correction.raw, correction.request, notes + correction.notes
         contrast = correction.contrast
     if reflectors is not None:
-        if calibration == "none":
-            raise SarsimError("--reflectors is for calibrating: add --calibration sigma0")
         form = partial(
             focus,
             calibration="sigma0",
@@ -178,7 +180,3 @@ def _prepared(
         image = replace(image, noise_equivalent=calibrator.noise_profile())
     source = given, asked, screening, autofocus, constant
     return ImageBlocks(raw, former, image, calibrator, source), image
-
-
-def _angle(name: str, given: float | None) -> float | None:
-    return None if given is None else checked_number(name, given, *NUMBERS[name])

@@ -1,7 +1,6 @@
 """From what the user asked for to the algorithm that will form the image."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from processing.focus.grid import Grid
 from processing.focus.ground.backprojection import Backprojection
 from processing.focus.ground.default_grid import default_grid
 from processing.focus.ground.factorised import Factorised
+from processing.focus.request import SLANT_ALGORITHMS, Request
 from processing.focus.slant.range_doppler import RangeDoppler
 from processing.focus.slant.slant_grid import SlantGrid
 from processing.focus.slant.stripmap import Stripmap
@@ -17,10 +17,8 @@ from processing.focus.windows import Window
 from processing.geometry.straight_track import StraightTrack
 from processing.recording import Recording
 from scenes.errors import SarsimError, refuse_above, warn
-from scenes.ground.rasters import Raster
+from scenes.ground.rasters import Raster, heights_on
 
-SLANT_ALGORITHMS = "rda", "omega-k"
-ALGORITHMS = *SLANT_ALGORITHMS, "backprojection", "ffbp"
 BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses about 0.1 dB
 MAX_PIXEL_LINES = 1e13  # of direct backprojection, or the time that they would take
 MAX_DEM_PIXELS = 2e8
@@ -28,33 +26,7 @@ QUICK_PIXEL_LINES = 1e10  # a few seconds: not worth any loss of accuracy
 SLOW_PIXEL_LINES = 4e10
 _WORTHWHILE_GAIN = 2.0
 
-Span = tuple[float, float]
 Former = Stripmap | Backprojection
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """The checked arguments of `focus`."""
-
-    algorithm: str | None
-    windows: tuple[Window, Window]  # in range, and in azimuth
-    grid: Grid | None
-    dem: Raster | None
-    range_m: Span | None
-    along_m: Span | None
-    looks: int
-    beamwidth_deg: float | None
-    squint_deg: float | None
-    ground_z_m: float
-    accuracy_db: float
-    memory_bytes: float
-
-    def __post_init__(self) -> None:
-        if self.algorithm in SLANT_ALGORITHMS and (self.grid or self.dem):
-            raise SarsimError(
-                f"{self.algorithm} forms a slant image: drop {'--grid' if self.grid else '--dem'}, "
-                "or use --algorithm backprojection"
-            )
 
 
 def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
@@ -147,7 +119,8 @@ def _plan_ground(choices: Choices, request: Request, reason: str) -> Backproject
         grid = default_grid(choices.ramps, aperture, request.ground_z_m, request.dem, choices.aim_m)
         choices.notes.append(f"grid: all the ground in view, --grid={grid}")
     height_m = _heights_m(grid, request.dem) if request.dem else None
-    parts = choices.ramps, aperture.looks(request.looks), request.windows[0], grid, height_m
+    looks, window = aperture.looks(request.looks), request.windows[0]
+    parts = choices.ramps, looks, window, grid, height_m, request.memory_bytes
     former, gain = Backprojection(*parts), 1.0
     slow = former.pixel_lines > QUICK_PIXEL_LINES
     if request.algorithm == "ffbp" or (slow and not request.algorithm):
@@ -173,11 +146,5 @@ def _heights_m(grid: Grid, dem: Raster) -> np.ndarray:
     refuse_above(math.prod(grid.shape), MAX_DEM_PIXELS, "pixels on a DEM", "take a smaller grid")
     x_m, height_m = grid.axes["x_m"], np.empty(grid.shape, np.float32)
     for row, y_m in zip(height_m, grid.axes["y_m"], strict=True):
-        row[:] = dem.sample(x_m, np.full_like(x_m, y_m), smooth=True)
-        if np.isnan(row).any():
-            west, east, south, north = dem.box
-            raise SarsimError(
-                f"the grid reaches ({x_m[np.isnan(row)][0]:.6g}, {y_m:.6g}), where the DEM has no "
-                f"height; it spans x = {west:.6g} to {east:.6g} and y = {south:.6g} to {north:.6g}"
-            )
+        row[:] = heights_on(dem, x_m, np.full_like(x_m, y_m), "the grid")
     return height_m

@@ -16,19 +16,24 @@ from processing.quality.measurement import measure
 from processing.recording import Recording
 from processing.sweeps.ramps import ramps_of
 from scenes.errors import SarsimError, warn
-from scenes.textfiles import PathName, read_table
+from scenes.number_tables import read_table
+from scenes.textfiles import PathName
 
 LEAST_SNR_DB = 20.0
 MOST_SPREAD_DB = 2.0
 _CHIP_PIXELS = 64  # to each side
 
 
+def reflector_rows(given: np.ndarray | PathName) -> np.ndarray:
+    """(reflector, 4): x, y, z and the RCS in dBsm."""
+    rows = read_table(given, 4) if isinstance(given, str | PathLike) else given
+    return checked_array("reflectors", rows, (None, 4))
+
+
 def calibrated_by(
-    raw: Recording, reflectors: np.ndarray | PathName, form: Callable[..., Image]
+    raw: Recording, rows: np.ndarray, form: Callable[..., Image]
 ) -> tuple[Recording, str]:
     """The recording with its constant measured by the integral method, and a note of it."""
-    rows = read_table(reflectors, 4) if isinstance(reflectors, str | PathLike) else reflectors
-    rows = checked_array("reflectors", rows, (None, 4))
     unit, ramps = replace(raw, calibration_constant_db=0.0), ramps_of(raw)
     lines = np.unique(np.linspace(0, len(ramps[0].lines) - 1, 4000).astype(int))
     sines = beam_sines(raw.azimuth_beamwidth_deg or 180, raw.squint_deg or 0.0)

@@ -12,7 +12,7 @@ from processing.coherent.takes import Take
 from processing.movers.report import Movers
 from processing.movers.survey import Survey
 from processing.recording import Recording
-from scenes.errors import SarsimError
+from scenes.errors import SarsimError, warn
 
 
 def gmti(
@@ -47,6 +47,8 @@ def _takes(source: Source, range_m: tuple[float, float] | None) -> tuple[Take, T
         source = replace(
             data, azimuth_beamwidth_deg=None, azimuth_pattern=None, presum_weights=None
         )
+    elif range_m is not None:
+        warn("--range-m is for a raw file, and this is an image: all of it is searched")
     whole = Focusing("omega-k", azimuth_window="none", range_m=range_m, along_m=(-1e9, 1e9))
     first, second = takes_of(source, None, whole)
     image = first.image

@@ -23,6 +23,14 @@ def run(
 ) -> None:
     """Turn WAV, DCA1000, NumPy, MATLAB, SigMF, text or binary samples into a raw file."""
     raw = sarsim.import_raw(files, describe=describe, output=output, force=force)
-    print(f"Wrote {output}: {raw}", *json.loads(raw.settings or "{}").get("found", ()), sep="\n")
+    print(f"Wrote {output}: {raw}", *_found(raw.settings), sep="\n")
     if check:
         print(sarsim.check_signs(raw))
+
+
+def _found(settings: str | None) -> list[str]:
+    """What importing worked out. A file that brings its own settings may hold any text there."""
+    try:
+        return list(json.loads(settings or "")["found"])
+    except (ValueError, KeyError, TypeError):
+        return []

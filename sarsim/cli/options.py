@@ -52,6 +52,11 @@ def numbers(text: str | None, flag: str, separator: str, count: int | None = Non
 def dem_settings(
     file: Path | None, datum: str | None, geoid_height_m: float | None, fill_voids: bool
 ) -> dict[str, Any] | None:
+    if not file and (datum or fill_voids or geoid_height_m is not None):
+        raise typer.BadParameter(
+            "--datum, --geoid-height-m and --fill-voids describe it, and none is given",
+            param_hint="--dem",
+        )
     voids = "fill" if fill_voids else "refuse"
     stated = {"file": file, "datum": datum, "geoid_height_m": geoid_height_m, "voids": voids}
     return {key: value for key, value in stated.items() if value is not None} if file else None

@@ -13,7 +13,7 @@ from sarsim.scene import Scene
 from sarsim.simulator.poses import Poses
 from scenes.errors import warn
 from scenes.frames import SPEED_OF_LIGHT_M_S
-from scenes.world import Landscape
+from scenes.landscape import Landscape
 
 MAX_NAMED = 5
 LEAST_ELEVATION_GAIN = 0.1  # one-way

@@ -14,10 +14,10 @@ from scenes.errors import SarsimError, refuse_above
 from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.ground.disturbances import disturbed
 from scenes.ground.patches import Patch
+from scenes.landscape import Landscape
 from scenes.targets import Reflector, Scatterers, Target, point_scatterers
 from scenes.tracks.legs import Outline
 from scenes.view import View
-from scenes.world import Landscape
 
 MAX_SCATTERERS = 5e7
 SCATTERERS_A_CELL = 4

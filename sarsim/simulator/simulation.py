@@ -17,9 +17,9 @@ from sarsim.simulator.echo import Lines
 from sarsim.simulator.line_blocks import LineBlocks
 from sarsim.simulator.population import count_scatterers, landscape_of, points_of, scatterers_of
 from scenes.errors import SarsimError, choose, refuse_above
+from scenes.landscape import Landscape
 from scenes.textfiles import PathName
 from scenes.tracks.flight import Navigation
-from scenes.world import Landscape
 
 ENGINES = ("fast", "exact", "hardware")
 MAX_LINES = 2e7

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from scenes.errors import SarsimError, suggest
 from scenes.frames import SPEED_OF_LIGHT_M_S
+from scenes.number_tables import read_table
 from scenes.settings import Settings
-from scenes.textfiles import read_table
 
 Polarization = Literal["hh", "vv", "hv"]
 

@@ -197,3 +197,15 @@ class Dem(RasterSource):
 
 def load_dem(dem: Dem | Mapping[str, Any] | None, origin: Origin | None) -> Raster | None:
     return None if dem is None else (dem if isinstance(dem, Dem) else Dem(**dem)).load(origin)
+
+
+def heights_on(dem: Raster, x: np.ndarray, y: np.ndarray, name: str) -> np.ndarray:
+    """Under the points of something that must lie wholly on the DEM."""
+    z = dem.sample(x, y, smooth=True)
+    if (off := np.isnan(z)).any():
+        west, east, south, north = dem.box
+        raise SarsimError(
+            f"{name} reaches ({x[off][0]:.6g}, {y[off][0]:.6g}), where the DEM has no height; "
+            f"it spans x = {west:.6g} to {east:.6g} and y = {south:.6g} to {north:.6g}"
+        )
+    return z

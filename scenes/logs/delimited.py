@@ -20,7 +20,7 @@ from scenes.logs.columns import (
     with_units,
 )
 from scenes.logs.readings import INCOMPLETE, NO_FIX, Readings, Skipped, as_table, check_enough
-from scenes.textfiles import split_cells
+from scenes.number_tables import split_cells
 
 MAX_TITLE_ROWS = 200
 

@@ -6,7 +6,7 @@
 import copy
 import math
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,8 @@ import numpy as np
 from processing.focus.aperture import Aperture
 from processing.focus.grid import Grid
 from processing.focus.ground import backprojection_kernel as inner
-from processing.focus.ground.line_batches import Batches, Sight
+from processing.focus.ground.line_batches import Batches
+from processing.focus.ground.sight import Viewpoints
 from processing.focus.ground.tiles import TILE, TiledBlock, Tiles
 from processing.focus.looks import Block, combine_looks
 from processing.focus.range_compression import RangeCompressor, undroop
@@ -26,15 +27,21 @@ from processing.sweeps.ramps import Ramp
 from scenes.errors import warn
 from scenes.frames import SPEED_OF_LIGHT_M_S
 
-BLOCK_SIDE = 2048  # pixels
+BLOCK_SIDE = 2048  # pixels, at most
 NEGLIGIBLE_CHIRP_RAD = 0.003  # at the ends of a sweep; it would leave an error of −61 dB
 CORRECTABLE_CHIRP_RAD = 0.1  # a first-order term leaves −64 dB of this; more needs a split sweep
 _PROFILE_BYTES = 2**25
+_PIXEL_BYTES = 64  # its sums, its offsets on a DEM, and the copies for looks and calibration
+_LEAST_SHARED_SIDE = 512  # pixels: a block is cut no smaller just to be shared out
+_LEAST_PIXELS_A_SAMPLE = 50  # since each block compresses its own lines
+
+Area = tuple[slice, slice]  # rows and columns
 
 
 class Backprojection:
     algorithm = "backprojection"
     margin_cells = 0
+    block_pixel_lines = 5e9  # a few seconds, so that a run can be resumed or shared among workers
 
     def __init__(
         self,
@@ -42,41 +49,66 @@ class Backprojection:
         looks: list[Aperture],
         window: Window,
         grid: Grid,
-        height_m: np.ndarray | None = None,
+        height_m: np.ndarray | None,
+        memory_bytes: float,
     ) -> None:
         """height_m: (y, x), in place of the grid's level."""
-        self.ramps, self.looks, self.grid, self.height_m = ramps, looks, grid, height_m
-        self.axes = grid.axes
-        rows, columns = (spans(length, BLOCK_SIDE) for length in grid.shape)
-        self._areas = [(r, c) for r in rows for c in columns]
-        self.pixel_lines = sum(
-            (r.stop - r.start) * (c.stop - c.start) * len(self._sight(ramp, r, c).lines(ramp, look))
-            for r, c in self._areas
-            for ramp in ramps
-            for look in looks
-        )
-        self._tile_shape = self._choose_tile_shape()
-        self._window = window
-        self._passes = [step for ramp in ramps for step in self._plan_passes(ramp, window)]
+        self.looks, self.grid, self.height_m, self.axes = looks, grid, height_m, grid.axes
+        self._window, self._memory_bytes = window, memory_bytes
+        self._tile_shape = self._choose_tile_shape(ramps[0])
+        self._take(ramps)
+        areas = self._cut(BLOCK_SIDE)
+        lines = [self._lines_seeing(area) for area in areas]
+        self._most_lines = max(lines)
+        self.pixel_lines = sum(_pixels(area) * n for area, n in zip(areas, lines, strict=True))
+
+    def _take(self, ramps: list[Ramp]) -> None:
+        self.ramps, self._viewpoints = ramps, {ramp: Viewpoints(ramp) for ramp in ramps}
+        self._passes = [step for ramp in ramps for step in self._plan_passes(ramp)]
 
     def with_ramps(self, ramps: list[Ramp]) -> Self:
         """The same plan, for another channel's lines."""
         other = copy.copy(self)
-        other.ramps = ramps
-        other._passes = [step for ramp in ramps for step in self._plan_passes(ramp, self._window)]
+        other._areas = self._areas
+        other._take(ramps)
         return other
 
-    def _ground(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray, Any]:
-        z_m = self.grid.z_m if self.height_m is None else self.height_m[rows, columns]
-        return self.axes["x_m"][columns], self.axes["y_m"][rows], z_m
+    def _cut(self, side: int) -> list[Area]:
+        rows, columns = (spans(length, side) for length in self.grid.shape)
+        return [(r, c) for r in rows for c in columns]
 
-    def _sight(self, ramp: Ramp, rows: slice = slice(None), columns: slice = slice(None)) -> Sight:
-        bounds = [(np.min(values), np.max(values)) for values in self._ground(rows, columns)]
-        return Sight.of(ramp, *np.array(bounds).T)
+    @cached_property
+    def _areas(self) -> list[Area]:
+        """Squares within the memory budget, and of little enough work where that costs little."""
 
-    def _plan_passes(self, ramp: Ramp, window: Window) -> Iterator[list[RangeCompressor]]:
+        def pixels(side: int) -> int:
+            return math.prod(min(side, length) for length in self.grid.shape)
+
+        side = BLOCK_SIDE
+        while side > TILE and pixels(side) * _PIXEL_BYTES > self._memory_bytes / 2:
+            side //= 2
+        while (
+            pixels(side) * self._most_lines > self.block_pixel_lines
+            and side // 2 >= _LEAST_SHARED_SIDE
+            and pixels(side // 2) >= _LEAST_PIXELS_A_SAMPLE * self.ramps[0].samples
+        ):
+            side //= 2
+        return self._cut(side)
+
+    def _ground(self, area: Area) -> tuple[np.ndarray, np.ndarray, Any]:
+        z_m = self.grid.z_m if self.height_m is None else self.height_m[area]
+        return self.axes["x_m"][area[1]], self.axes["y_m"][area[0]], z_m
+
+    def _box(self, area: Area) -> np.ndarray:
+        return np.array([(np.min(values), np.max(values)) for values in self._ground(area)]).T
+
+    def _lines_seeing(self, area: Area) -> int:
+        box, views = self._box(area), self._viewpoints.values()
+        return sum(len(view.seeing(box, look).lines) for view in views for look in self.looks)
+
+    def _plan_passes(self, ramp: Ramp) -> Iterator[list[RangeCompressor]]:
         """The compressors for each part of a sweep. Motion turns an echo's tone into a chirp."""
-        sight = self._sight(ramp)
+        sight, window = self._viewpoints[ramp].from_all(self._box(np.s_[:, :])), self._window
         sine = np.maximum(-sight.low_sine, sight.high_sine)
         if self.looks[0].sines:
             sine = np.minimum(sine, max(np.abs(look.sines or 1).max() for look in self.looks))
@@ -98,10 +130,10 @@ class Backprojection:
             tapers = [undroop, _undroop_chirp][: 1 + (chirp_rad > NEGLIGIBLE_CHIRP_RAD)]
             yield [RangeCompressor(ramp, window, OVERSAMPLING, part=part, taper=t) for t in tapers]
 
-    def _choose_tile_shape(self) -> tuple[int, int]:
+    def _choose_tile_shape(self, ramp: Ramp) -> tuple[int, int]:
         """The rows and columns of the tile that spans least range."""
         center = [self.axes["x_m"].mean(), self.axes["y_m"].mean(), self.grid.z_m]
-        offset = np.abs(center - self.ramps[0].position_m)
+        offset = np.abs(center - ramp.position_m)
         toward = offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-9)
         east, north, _ = toward.mean(axis=0) + 0.2
         shapes = [(2**power, TILE >> power) for power in range(7)]
@@ -113,9 +145,13 @@ class Backprojection:
         return len(self._areas)
 
     def form_area(self, number: int, channel: int, advance: Advance) -> Block:
-        rows, columns = self._areas[number]
-        looks = (self._focus_area(rows, columns, look, channel, advance) for look in self.looks)
-        return rows, columns, combine_looks(looks, len(self.looks))
+        area = self._areas[number]
+        share = _pixels(area) / math.prod(self.grid.shape) / len(self.looks)
+        looks = (
+            self._focus_area(area, look, channel, lambda part: advance(part * share))
+            for look in self.looks
+        )
+        return *area, combine_looks(looks, len(self.looks))
 
     def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
         return (self.form_area(number, channel, advance) for number in range(self.area_count))
@@ -127,33 +163,37 @@ class Backprojection:
             f"{near_m:.4g} to {far_m:.4g} m from the track, and the samples not be all zero"
         )
 
-    def _tiled(self, rows: slice, columns: slice) -> TiledBlock:
-        return TiledBlock(*self._ground(rows, columns), self._tile_shape)
+    def _tiled(self, area: Area) -> TiledBlock:
+        return TiledBlock(*self._ground(area), self._tile_shape)
 
-    def _batches(self, rows: slice, columns: slice, look: Aperture) -> Iterator[Batches]:
+    def _batches(self, area: Area, look: Aperture) -> Iterator[Batches]:
+        box = self._box(area)
+        sights = {ramp: view.seeing(box, look) for ramp, view in self._viewpoints.items()}
         for compressors in self._passes:
-            sight = self._sight(compressors[0].ramp, rows, columns)
-            if len((batches := Batches(compressors, sight, look, self.margin_cells)).lines):
-                yield batches
+            if len((sight := sights[compressors[0].ramp]).lines):
+                yield Batches(compressors, sight, look, self.margin_cells)
 
-    def _focus_area(
-        self, rows: slice, columns: slice, look: Aperture, channel: int, advance: Advance
-    ) -> np.ndarray:
-        block = self._tiled(rows, columns)
-        pixels = (rows.stop - rows.start) * (columns.stop - columns.start)
-        for batches in self._batches(rows, columns, look):
+    def _focus_area(self, area: Area, look: Aperture, channel: int, advance: Advance) -> np.ndarray:
+        block, passes = self._tiled(area), list(self._batches(area, look))
+        for batches in passes:
             for lines in self._add(batches, block.tiles, channel):
-                advance(pixels * lines * len(self.ramps) / len(self._passes) / self.pixel_lines)
+                advance(lines / len(batches.lines) / len(passes))
+        if not passes:
+            advance(1.0)
         return block.pixels()
 
     def _add(self, batches: Batches, tiles: Tiles, channel: int) -> Iterator[int]:
         """Add the lines to the tiles. Yields how many more of them are done."""
-        size = min(inner.BATCH, _PROFILE_BYTES // (16 * batches.sweep.bins))
+        size = min(inner.BATCH, batches.lines_within(min(_PROFILE_BYTES, self._memory_bytes / 4)))
         shares = [np.arange(share.start, share.stop) for share in shares_of(tiles)]
         for lines in spans(len(batches.lines), size):
             batch = batches.read(lines, channel)
             run_all(partial(batch.add, tiles), shares)
             yield len(batch)
+
+
+def _pixels(area: Area) -> int:
+    return math.prod(span.stop - span.start for span in area)
 
 
 def shares_of(tiles: Tiles) -> list[slice]:

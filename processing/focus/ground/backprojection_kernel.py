@@ -51,11 +51,44 @@ def backproject(
     quadratic pieces.
     """
     view = np.empty(_VIEW_ROWS * BATCH, np.float32)
+    spread = _spread(sweep, lines)
     for tile in chosen:
         shape = min(tile, len(tiles.offsets) - 1)
-        _view_tile(sweep, lines, tiles.centers_m[tile], tiles.extents_m[shape], tiles.pivot_m, view)
+        center, extent = tiles.centers_m[tile], tiles.extents_m[shape]
+        if sweep.beam_limited and _outside_every_beam(sweep, lines, spread, center, extent):
+            continue
+        _view_tile(sweep, lines, center, extent, tiles.pivot_m, view)
         offsets = tiles.offsets[shape]
         _add_lines(sweep, view, lines.shape[1], profiles, beam, offsets, tiles.sums[tile])
+
+
+@inline
+def _apart(lines: Any, row: int, i: int, j: int) -> float:
+    x, y = lines[row, i] - lines[row, j], lines[row + 1, i] - lines[row + 1, j]
+    return np.sqrt(x * x + y * y + (lines[row + 2, i] - lines[row + 2, j]) ** 2)
+
+
+@kernel
+def _spread(sweep: Sweep, lines: Any) -> tuple[float, float]:
+    """How far any line's antenna is from the middle line's, and how far its beam is turned."""
+    middle, apart_m, turned = lines.shape[1] // 2, 0.0, 0.0
+    for i in range(lines.shape[1]):
+        speed = abs(lines[VELOCITY, i]) + abs(lines[VELOCITY + 1, i]) + abs(lines[VELOCITY + 2, i])
+        apart_m = max(apart_m, _apart(lines, POSITION, i, middle) + 2 * speed * abs(sweep.lag_s))
+        turned = max(turned, _apart(lines, FORWARD, i, middle) + 2 * speed / C)
+    return apart_m, turned
+
+
+@inline
+def _outside_every_beam(sweep: Sweep, lines: Any, spread: Any, center: Any, extent: Any) -> bool:
+    """Moving either end of a line of sight by s turns it by at most 2s over its length."""
+    middle, ahead, squared = lines.shape[1] // 2, 0.0, 0.0
+    for axis in range(3):
+        offset = center[axis] - lines[POSITION + axis, middle]
+        ahead, squared = ahead + offset * lines[FORWARD + axis, middle], squared + offset * offset
+    distance = np.sqrt(squared)
+    slack = 2 * (spread[0] + extent[0] + extent[1] + extent[2]) + spread[1] * distance
+    return ahead + slack < sweep.low_sine * distance or ahead - slack > sweep.high_sine * distance
 
 
 @kernel

@@ -31,6 +31,7 @@ SPLIT_LINES = 256  # a longer run is made of shorter ones
 # Measured, in the time that direct backprojection takes for one pixel and line.
 _NODE_COST, _MERGE_COST, _RUN_COST = 30.0, 5.0, 1e6
 _MOST_NODES = 2e7
+_NODE_BYTES = 100  # with room for the other runs that are held at the same time
 _PROFILE_BYTES = 2**27
 _SIZES = 16, 24, 36, 54, 80, 120, 180, 256, 540, 800, 1200
 
@@ -39,6 +40,7 @@ Step = tuple[Callable[[Tiles, np.ndarray], None], np.ndarray]  # adds to tiles; 
 
 class Factorised(Backprojection):
     algorithm = "ffbp"
+    block_pixel_lines = 4e10
 
     def __init__(
         self,
@@ -46,10 +48,12 @@ class Factorised(Backprojection):
         looks: list[Aperture],
         window: Window,
         grid: Grid,
-        height_m: np.ndarray | None = None,
-        accuracy_db: float = ACCURACY_DB,
+        height_m: np.ndarray | None,
+        memory_bytes: float,
+        accuracy_db: float,
     ) -> None:
-        super().__init__(ramps, looks, window, grid, height_m)
+        super().__init__(ramps, looks, window, grid, height_m, memory_bytes)
+        self._most_nodes = min(_MOST_NODES, memory_bytes / _NODE_BYTES)
         self._tolerance = 10 ** (accuracy_db / 20) / 2  # for each axis of each of two stages
         self.margin_cells = 2 * refining_taps(self._tolerance).shape[1] + 8
         look_side = ramps[0].recording.look_side
@@ -57,9 +61,9 @@ class Factorised(Backprojection):
 
     def gain(self) -> float:
         """About how many times as fast as direct backprojection it would be."""
-        rows, columns = self._areas[len(self._areas) // 2]
-        tiles = self._tiled(rows, columns).tiles
-        gains = [self._best_size(b, tiles)[1] for b in self._batches(rows, columns, self.looks[0])]
+        area = self._areas[len(self._areas) // 2]
+        tiles = self._tiled(area).tiles
+        gains = [self._best_size(each, tiles)[1] for each in self._batches(area, self.looks[0])]
         return min(gains, default=1.0)
 
     def _add(self, batches: Batches, tiles: Tiles, channel: int) -> Iterator[int]:
@@ -81,13 +85,19 @@ class Factorised(Backprojection):
     def _steps(self, batch: Batch, tiles: Tiles, chosen: np.ndarray) -> Iterator[Step]:
         """What adds a run to some tiles: its subimages where they pay, and its parts elsewhere."""
         for side in self._sides if len(batch) >= LEAST_LINES else ():
-            plan = Subimage.plan(batch, tiles, chosen, side, self._tolerance)
+            plan = self._subimage(batch, tiles, chosen, side)
             if plan and _saving(plan, len(batch)) > 0:
                 fill = partial(self._fill, batch.widened(*plan.lit_sines))
                 yield from ((plan.form(n, fill), plan.merged) for n in range(len(plan.heights_m)))
                 chosen = plan.left
         if len(chosen):
             yield from self._parts(batch, tiles, chosen)
+
+    def _subimage(
+        self, batch: Batch, tiles: Tiles, chosen: np.ndarray, side: str
+    ) -> Subimage | None:
+        plan = Subimage.plan(batch, tiles, chosen, side, self._tolerance)
+        return plan if plan and plan.nodes <= self._most_nodes else None
 
     def _parts(self, batch: Batch, tiles: Tiles, chosen: np.ndarray) -> Iterator[Step]:
         if len(batch) <= SPLIT_LINES:
@@ -104,12 +114,13 @@ class Factorised(Backprojection):
         """The length of run that saves most, as tried in the middle of the lines; and its gain."""
         count, stride = len(batches.lines), 1 + len(tiles.sums) // 2048 * 2
         sample = np.arange(0, len(tiles.sums), stride)
-        most = max(min(count, _PROFILE_BYTES // (16 * batches.sweep.bins)), _SIZES[0])
+        affordable = batches.lines_within(min(_PROFILE_BYTES, self._memory_bytes / 8))
+        most = max(min(count, affordable), _SIZES[0])
         best, least_share = _SIZES[0], 1.0
         for size in (size for size in _SIZES if size <= most):
             batch = batches.bare(slice(max(count - size, 0) // 2, (count + size) // 2))
             for side in self._sides:
-                if plan := Subimage.plan(batch, tiles, sample, side, self._tolerance):
+                if plan := self._subimage(batch, tiles, sample, side):
                     seen = (len(plan.merged) + len(plan.left)) * stride * TILE * size
                     if (share := 1 - _saving(plan, size, stride) / seen) < least_share:
                         best, least_share = size, share
@@ -125,8 +136,6 @@ def _cost(lines: float) -> float:
 
 def _saving(plan: Subimage, lines: int, stride: int = 1) -> float:
     """Over direct backprojection. stride: the tiles that each of the plan's stands for."""
-    if plan.nodes > _MOST_NODES:
-        return 0.0
     points, layers = len(plan.merged) * stride * TILE, len(plan.heights_m)
     formed = plan.nodes * (_NODE_COST + _cost(lines)) + layers * _RUN_COST
     return points * (lines - layers * _MERGE_COST) - formed

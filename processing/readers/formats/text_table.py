@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from scenes.errors import SarsimError, refuse_above, suggest
-from scenes.textfiles import MAX_TEXT_BYTES, cell_numbers, naming, split_cells, table_lines
+from scenes.number_tables import cell_numbers, split_cells, table_lines
+from scenes.textfiles import MAX_TEXT_BYTES, naming
 
 _NUMBER = re.compile(r"\(?[-+]?[.,]?\d[\d.,eE+\-ij]*\)?|[-+]?(nan|inf)", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|[mckuµn]?[msv]|deg|rad|°|ft|-|", re.IGNORECASE)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from processing.checks import checked_number
-from processing.reports.tables import as_html, as_text
+from processing.reports.tables import ShownAsTable, Table
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene, load_scene
 from sarsim.simulator.chain.hardware import HardwareRecorder
@@ -37,7 +37,7 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Probe:
+class Probe(ShownAsTable):
     stages: tuple[Stage, ...]
     time_s: float
     full_scale_dbm: float | None
@@ -55,16 +55,10 @@ class Probe:
             return f"{title}: the ADC clips, by {-self.headroom_db:.1f} dB"
         return f"{title}: the ADC has {self.headroom_db:.1f} dB of headroom"
 
-    def _rows(self) -> list[list[str]]:
+    def info(self) -> Table:
         rows = [[s.name, *(f"{s.levels_dbm[part]:.1f}" for part in PARTS)] for s in self.stages]
-        header = ["after", *(f"{part} dBm" for part in PARTS)]
-        return [header, *([cell.replace("-inf", "-") for cell in row] for row in rows)]
-
-    def __repr__(self) -> str:
-        return as_text(self.title, self._rows(), header=True)
-
-    def _repr_html_(self) -> str:
-        return as_html(self.title, self._rows(), header=True)
+        rows = [[cell.replace("-inf", "-") for cell in row] for row in rows]
+        return Table(self.title, [["after", *(f"{part} dBm" for part in PARTS)], *rows], True)
 
     def to_dict(self) -> dict[str, Any]:
         levels = {

@@ -7,24 +7,25 @@ focused from the lines within its reach, which are chosen by position and never 
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from processing.checks import check_finite, checked_number, checked_span
+from processing.checks import checked_whole
+from processing.focus.blank import blank_image
+from processing.focus.by_channel import check_overflow
 from processing.focus.choices import Choices
-from processing.focus.former import MAX_LOOKS
-from processing.focus.planning import BLURRING_RESIDUAL_RAD, SLANT_ALGORITHMS, Span
+from processing.focus.planning import BLURRING_RESIDUAL_RAD
+from processing.focus.request import SLANT_ALGORITHMS, Request, Span
 from processing.focus.slant.range_doppler import RangeDoppler
 from processing.focus.slant.slant_grid import SlantGrid
 from processing.focus.slant.stripmap import Stripmap
-from processing.focus.windows import Window
 from processing.geometry.straight_track import STRAIGHT_WAVELENGTHS, StraightTrack
-from processing.image import SLANT_AXES, Image
-from processing.recording import NUMBERS, Recording
+from processing.image import Image
+from processing.recording import Recording
+from processing.streaming.held_lines import HeldLines
 from processing.sweeps.channels import channels_differ
 from processing.sweeps.ramps import Ramp, ramps_of
-from scenes.attitude import attitude_along
 from scenes.errors import SarsimError, choose, refuse_above, warn
 
 MOST_HELD_BYTES = 8e9
@@ -67,23 +68,30 @@ class Stream:
         memory_bytes: float = 2e9,
     ) -> None:
         _check_first(first)
-        self._range_m = None if range_m is None else checked_span("range_m", range_m)
-        self._memory_bytes = checked_number("memory_bytes", memory_bytes, 1)
-        self._window = Window.named(window)
-        self._choices = choices = _endless_choices(first, beamwidth_deg, squint_deg, ground_z_m)
+        self._request = request = Request.of(
+            algorithm=algorithm and choose("streaming algorithm", algorithm, SLANT_ALGORITHMS),
+            window=window,
+            azimuth_window=azimuth_window,
+            range_m=range_m,
+            looks=looks,
+            beamwidth_deg=beamwidth_deg,
+            squint_deg=squint_deg,
+            ground_z_m=ground_z_m,
+            memory_bytes=memory_bytes,
+        )
+        self._choices = choices = _endless_choices(first, request)
         assert choices.track
         self._track = track = choices.track
-        aperture = choices.slant_aperture(Window.named(azimuth_window or window), None)
-        self._looks = aperture.looks(_whole_number("looks", looks, MAX_LOOKS))
+        self._looks = choices.slant_aperture(request.windows[1], None).looks(request.looks)
         anywhere_m = track.first_m[0], track.first_m[0] + track.step_m
-        self._grid = SlantGrid.plan(choices.ramps, track, self._looks, self._range_m, anywhere_m)
-        self._algorithm = self._chosen_algorithm(algorithm)
+        self._grid = SlantGrid.plan(choices.ramps, track, self._looks, request.range_m, anywhere_m)
+        self._algorithm = self._chosen_algorithm()
 
         behind_m, ahead_m = self._support_m = self._grid.support_m(slice(None))
         line_m = track.step_m / len(choices.ramps)
         strip_m = (ahead_m - behind_m) / 2
         if strip_lines is not None:
-            strip_m = line_m * _whole_number("strip_lines", strip_lines, math.inf)
+            strip_m = line_m * checked_whole("strip_lines", strip_lines, 1, math.inf)
         self._strip_rows = math.ceil(strip_m / self._grid.along_step_m)
         strip_m = self._strip_rows * self._grid.along_step_m
         needed = (strip_m + ahead_m - behind_m) / line_m + 2 * _SPARE_LINES
@@ -95,7 +103,7 @@ class Stream:
         line_s = None if first.time_s is None else float(np.diff(first.time_s).mean())
         self.delay = Delay(wait, None if line_s is None else wait * line_s)
         first = replace(first, squint_deg=choices.ramps[0].recording.squint_deg)
-        self._held = _HeldLines(first, track, ahead_m - behind_m)
+        self._held = HeldLines(first, track, ahead_m - behind_m)
         self._next_row = self._rows_of(first).start
         self._ended: str | None = None
 
@@ -128,9 +136,10 @@ class Stream:
         if self._ended:
             raise SarsimError(self._ended)
 
-    def _chosen_algorithm(self, asked: str | None) -> str:
-        asked = choose("streaming algorithm", asked, SLANT_ALGORITHMS) if asked else None
-        rda = RangeDoppler(self._choices.ramps[0], self._track.speed_m_s, self._window, self._grid)
+    def _chosen_algorithm(self) -> str:
+        """For the whole beam, since the bright echoes are still to come."""
+        asked, window = self._request.algorithm, self._request.windows[0]
+        rda = RangeDoppler(self._choices.ramps[0], self._track.speed_m_s, window, self._grid)
         residual_rad = rda.residual_rad(np.array(self._grid.sines), np.full(2, np.inf))
         blurs = residual_rad > BLURRING_RESIDUAL_RAD
         if blurs and asked == "rda":
@@ -169,7 +178,8 @@ class Stream:
     def _rows_of(self, raw: Recording) -> range:
         """The rows of the lattice that an image of just these lines would span."""
         ramps = ramps_of(raw)
-        grid = SlantGrid.plan(ramps, _against(self._track, ramps), self._looks, self._range_m, None)
+        track = _against(self._track, ramps)
+        grid = SlantGrid.plan(ramps, track, self._looks, self._request.range_m, None)
         first = round(grid.along_m[0] / grid.along_step_m)
         return range(first, first + len(grid.along_m))
 
@@ -185,117 +195,15 @@ class Stream:
             )
         grid = replace(self._grid, along_m=rows * self._grid.along_step_m)
         motion = choices.needs_compensation(), choices.ground_z_m
-        parts = ramps, track, self._looks, self._window, grid, self._memory_bytes
-        pixels = np.empty((len(rows), len(grid.range_m)), np.complex64)
-        for *index, block in Stripmap(self._algorithm, *parts, *motion).blocks(0, lambda _: None):
+        request = self._request
+        parts = ramps, track, self._looks, request.windows[0], grid, request.memory_bytes
+        former = Stripmap(self._algorithm, *parts, *motion)
+        blank = blank_image(raw, former, request, choices, [])
+        pixels = np.empty(blank.pixels.shape, np.complex64)
+        for *index, block in former.blocks(0, lambda _: None):
+            check_overflow(block)
             pixels[tuple(index)] = block
-        if not np.isfinite(pixels).all():
-            raise SarsimError("the samples are so large that the image overflows: scale them down")
-        return self._image(pixels, grid, raw, choices)
-
-    def _image(
-        self, pixels: np.ndarray, grid: SlantGrid, raw: Recording, choices: Choices
-    ) -> Image:
-        return Image(
-            pixels=pixels,
-            axes=dict(zip(SLANT_AXES, (grid.along_m, grid.range_m), strict=True)),
-            algorithm=self._algorithm,
-            range_window=self._window.name,
-            azimuth_window=self._looks[0].window.name,
-            looks=len(self._looks),
-            detected=len(self._looks) > 1,
-            look_sines=grid.sines,
-            look_side=raw.look_side,
-            track_point_m=tuple(self._track.point_m),
-            track_direction=tuple(self._track.direction),
-            z_m=choices.ground_z_m,
-            origin=raw.origin,
-            position_m=raw.position_m,
-            time_s=raw.time_s,
-            triangle=len(choices.ramps) > 1,
-            center_frequency_hz=choices.ramps[0].center_frequency_hz,
-            bandwidth_hz=choices.ramps[0].bandwidth_hz,
-            chirp_rate_hz_per_s=raw.chirp_rate_hz_per_s,
-            first_sample_time_s=raw.first_sample_time_s if raw.dechirped else None,
-            notes="\n".join(choices.notes),
-        )
-
-
-class _HeldLines:
-    """The lines that a strip still needs, kept as the chunks that they came in."""
-
-    def __init__(self, first: Recording, track: StraightTrack, most_gap_m: float) -> None:
-        self._first, self._track, self._most_gap_m = first, track, most_gap_m
-        self._chunks: list[dict[str, np.ndarray]] = []
-        self._dropped = 0
-        self.along_m = np.empty(0)
-        self.add(first.samples[0], first.position_m, first.time_s, first.valid)
-
-    def __len__(self) -> int:
-        return len(self.along_m)
-
-    def add(self, samples: Any, position_m: Any, time_s: Any, valid: Any) -> None:
-        samples, line = self._checked_samples(samples), self._dropped + len(self)
-        if (time_s is None) != (self._first.time_s is None):
-            raise SarsimError("time_s must be given if the first lines had it, and only then")
-        if not len(samples) and not np.size(position_m):
-            return
-        valid = np.ones(len(samples)) if valid is None else valid
-        chunk = self._recording(line, samples, position_m=position_m, time_s=time_s, valid=valid)
-        check_finite("samples", samples, "line", line)
-        kept = {"samples": samples, "position_m": chunk.position_m, "valid": np.array(valid)}
-        if chunk.time_s is not None:
-            if self._chunks and chunk.time_s[0] <= self._chunks[-1]["time_s"][-1]:
-                raise SarsimError(f"time_s must increase, and at line {line} it does not")
-            kept["time_s"] = chunk.time_s
-        along_m = chunk.position_m @ self._track.direction
-        steps_m = np.diff(along_m, prepend=self.along_m[-1] if len(self) else along_m[0])
-        wrong = np.flatnonzero((steps_m < -1e-9) | (steps_m > self._most_gap_m))
-        if len(wrong):
-            raise SarsimError(
-                f"position_m must move ahead, by less than an aperture, and at line "
-                f"{line + wrong[0]} it moves {steps_m[wrong[0]]:.3g} m along the track"
-            )
-        self._chunks.append(kept)
-        self.along_m = np.concatenate([self.along_m, along_m])
-
-    def _checked_samples(self, samples: Any) -> np.ndarray:
-        samples, like = np.array(samples), self._first.samples
-        if samples.ndim not in (2, 3) or samples.shape[:-2] not in ((), (1,)):
-            raise SarsimError(f"samples has the shape {samples.shape}, and needs (line, sample)")
-        if samples.shape[-1] != like.shape[2] or samples.dtype.kind != like.dtype.kind:
-            raise SarsimError(
-                f"samples has {samples.shape[-1]} of {samples.dtype} a line, and the first lines "
-                f"had {like.shape[2]} of {like.dtype}"
-            )
-        return samples.reshape(samples.shape[-2:])
-
-    def recording(self, lines: slice) -> Recording:
-        held = {name: values[lines] for name, values in self._joined().items()}
-        return self._recording(self._dropped + lines.start, **held)
-
-    def drop_before(self, line: int) -> None:
-        if line:
-            self._chunks = [{name: held[line:].copy() for name, held in self._joined().items()}]
-            self.along_m, self._dropped = self.along_m[line:], self._dropped + line
-
-    def _joined(self) -> dict[str, np.ndarray]:
-        if len(chunks := self._chunks) > 1:
-            self._chunks = [{name: np.concatenate([c[name] for c in chunks]) for name in chunks[0]}]
-        return self._chunks[0]
-
-    def _recording(self, line: int, samples: np.ndarray, **by_line: Any) -> Recording:
-        """Of lines from that one of the flight on, with the beam held as it was planned."""
-        directions = self._first.sweep_direction
-        if directions is not None:
-            directions = directions[(line + np.arange(len(samples))) % 2]
-        return replace(
-            self._first,
-            samples=samples[None],
-            sweep_direction=directions,
-            attitude_deg=np.tile(attitude_along(self._track.direction), (len(samples), 1)),
-            **by_line,
-        )
+        return replace(blank, pixels=pixels, attitude_deg=None)  # the held one was never measured
 
 
 def _check_first(first: Recording) -> None:
@@ -310,20 +218,9 @@ def _check_first(first: Recording) -> None:
         raise SarsimError("a stream needs a sweep_direction that alternates from line to line")
 
 
-def _whole_number(name: str, value: int, most: float) -> int:
-    if checked_number(name, value, 1, most) % 1:
-        raise SarsimError(f"{name} must be a whole number, not {value}")
-    return int(value)
-
-
-def _endless_choices(
-    first: Recording, beamwidth_deg: float | None, squint_deg: float | None, ground_z_m: float
-) -> Choices:
+def _endless_choices(first: Recording, request: Request) -> Choices:
     """What focusing would choose if the first lines' track ran on, in both directions."""
-    for name, angle_deg in ("azimuth_beamwidth_deg", beamwidth_deg), ("squint_deg", squint_deg):
-        if angle_deg is not None:
-            checked_number(name, angle_deg, *NUMBERS[name])
-    choices = Choices.of(first, beamwidth_deg, squint_deg, checked_number("ground_z_m", ground_z_m))
+    choices = Choices.of(first, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
     if obstacle := choices.why_not_slant():
         raise SarsimError(f"this cannot be streamed, since {obstacle}: backproject it with focus")
     assert choices.track

@@ -1,0 +1,1 @@
+"""Focusing in real time: strips of image from sweeps as they arrive."""

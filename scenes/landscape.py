@@ -1,0 +1,174 @@
+"""The scatterers that a flight sees of a world's terrain."""
+
+import math
+from collections.abc import Iterator
+from functools import cache, cached_property
+
+import numpy as np
+
+from scenes.frames import Box, box_of, common_box
+from scenes.ground.backscatter import Terrain, specular_sigma0
+from scenes.ground.covers import Cover
+from scenes.ground.disturbances import disturbed
+from scenes.ground.objects import Building, Face, Tree
+from scenes.ground.rasters import heights_on
+from scenes.ground.shadow import Horizon
+from scenes.ground.speckle import lattice, own_seed
+from scenes.targets import Scatterers
+from scenes.view import View
+from scenes.world import World
+
+_ANGLES_DEG = np.linspace(0, 89.9, 900)
+_GRAZING_DEG = 80.0  # beyond this, named terrains fade as cos θ, which their fits do not
+_NADIR_SLOPES = 3.5  # to each side of the track
+_NADIR_COARSENESS = 4  # the strip lies in a few range cells, so needs fewer scatterers
+
+
+class Landscape:
+    """A world's covers and objects, on its ground, for one view."""
+
+    def __init__(self, world: World, view: View) -> None:
+        self._world, self.view = world, view
+        self._dem = world.dem.load(world.origin) if world.dem else None
+        curve = cache(self._sigma0_curve)
+
+        def sigma0(terrain: Terrain, incidence_deg: np.ndarray) -> np.ndarray:
+            return np.interp(incidence_deg, _ANGLES_DEG, curve(terrain), right=0)
+
+        self.covers = [
+            m.cover(f"maps[{i}]", sigma0, world.origin) for i, m in enumerate(world.maps)
+        ]
+        self.covers += [area.cover(f"areas[{i}]", sigma0) for i, area in enumerate(world.areas)]
+        self.covers += [
+            c for i, r in enumerate(world.roads) for c in r.covers(f"roads[{i}]", sigma0)
+        ]
+        things: list[tuple[str, Building | Tree]] = [
+            (f"buildings[{i}]", b) for i, b in enumerate(world.buildings)
+        ]
+        things += [(f"trees[{i}]", tree) for i, tree in enumerate(world.trees)]
+        self._objects = [
+            (t, self.on_ground(np.array(t.center_m[:1]), np.array(t.center_m[1:]), name)[0])
+            for name, t in things
+        ]
+
+    def _sigma0_curve(self, terrain: Terrain) -> np.ndarray:
+        level_db = terrain.sigma0_db(_ANGLES_DEG, self.view.frequency_hz, self.view.polarization)
+        if terrain.name is None:
+            return 10 ** (level_db / 10)
+        fading = np.minimum(
+            np.cos(np.radians(_ANGLES_DEG)) / math.cos(math.radians(_GRAZING_DEG)), 1
+        )
+        return 10 ** (level_db / 10) * fading
+
+    def _in_reach(self, box: Box) -> Box:
+        return common_box(box, self.view.box)
+
+    @property
+    def count(self) -> float:
+        """About how many scatterers there will be, or points to try if that is the greater work."""
+        area_m2 = sum(thing.surface_m2 for thing, _ in self._objects)
+        for cover in self.covers:
+            west, east, south, north = self._in_reach(cover.box)
+            boxed_m2 = (east - west) * (north - south)
+            area_m2 += np.clip(cover.area_m2, boxed_m2 / 20, boxed_m2)
+        if self._world.nadir:
+            area_m2 += 4 * math.prod(self._nadir_halves_m()) / _NADIR_COARSENESS**2
+        return area_m2 / self.view.spacing_m**2
+
+    def heights_m(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """NaN beyond the DEM."""
+        return self._dem.sample(x, y, smooth=True) if self._dem else np.zeros_like(x)
+
+    def on_ground(self, x: np.ndarray, y: np.ndarray, name: str) -> np.ndarray:
+        z = heights_on(self._dem, x, y, name) if self._dem else np.zeros_like(x)
+        return np.column_stack([x, y, z])
+
+    def sees(self, position_m: np.ndarray) -> np.ndarray:
+        """Whether points (n, 3) are out of the shadows."""
+        return self.horizon.sees(position_m) if self.horizon else np.ones(len(position_m), bool)
+
+    @cached_property
+    def horizon(self) -> Horizon | None:
+        boxes = [box_of(foot[None, :2], thing.radius_m) for thing, foot in self._objects]
+        boxes += [self._dem.box] if self._dem else []
+        if not boxes:
+            return None
+        whole = box_of(np.array([corner for box in boxes for corner in (box[::2], box[1::2])]))
+        return Horizon(self.view, self._in_reach(whole), self._dem, self._objects)
+
+    def scatterers(self) -> Iterator[Scatterers]:
+        for index in range(len(self.covers)):
+            for part in self._cover_scatterers(index):
+                yield disturbed(part, self._world.disturbances, self._world.seed)
+        for thing, foot_m in self._objects:
+            assert self.horizon
+            for face in thing.faces(foot_m, self.view, self._world.seed, 1.5 * self.horizon.cell_m):
+                yield self._lit(face)
+        yield from self._nadir_scatterers()
+
+    def _lit(self, face: Face) -> Scatterers:
+        lit = self.sees(face.clear_m) & (face.amplitude_m != 0)
+        return Scatterers(face.position_m[lit], face.amplitude_m[lit].astype(np.complex64))
+
+    def _cover_scatterers(self, index: int) -> Iterator[Scatterers]:
+        cover, view = self.covers[index], self.view
+        above = [other for other in self.covers[index + 1 :] if _overlap(other, cover)]
+        for x, y, phasor in lattice(self._in_reach(cover.box), view.spacing_m, self._world.seed):
+            shown = cover.holds(x, y)
+            for other in above:
+                west, east, south, north = other.box
+                near = np.flatnonzero(
+                    shown & (y >= south) & (y <= north) & (x >= west) & (x <= east)
+                )
+                shown[near] = ~other.holds(x[near], y[near])
+            position_m = self.on_ground(x[shown], y[shown], cover.name)
+            upward = self._upward(position_m)
+            stretch = np.linalg.norm(upward, axis=1)  # of the surface, over its plan
+            cosine = (view.toward_radar(position_m) * upward).sum(axis=1) / stretch
+            incidence_deg = np.degrees(np.arccos(np.clip(cosine, 0, 1)))
+            sigma0 = cover.sigma0(x[shown], y[shown], incidence_deg) * (cosine >= 0)
+            amplitude_m = phasor[shown] * np.sqrt(sigma0 * stretch) * view.spacing_m
+            yield self._lit(Face(position_m, amplitude_m, position_m))
+
+    def _upward(self, position_m: np.ndarray) -> np.ndarray:
+        """The ground's normal, with a z of 1."""
+        upward = np.tile([0.0, 0.0, 1.0], (len(position_m), 1))
+        if self._dem:
+            x, y, z = position_m.T
+            half_m = self._dem.step_m / 2
+            for axis, (dx, dy) in enumerate(np.eye(2) * half_m):
+                behind, ahead = (self.heights_m(x + s * dx, y + s * dy) - z for s in (-1, 1))
+                behind, ahead = (
+                    np.where(np.isnan(behind), -ahead, behind),
+                    np.where(np.isnan(ahead), -behind, ahead),
+                )
+                upward[:, axis] = np.nan_to_num(behind - ahead) / (2 * half_m)
+        return upward
+
+    def _nadir_halves_m(self) -> tuple[float, float]:
+        assert self._world.nadir
+        line = self.view.line
+        half_m = _NADIR_SLOPES * self._world.nadir.rms_slope * abs(line.start_m[2])
+        return half_m + line.length_m / 2, half_m
+
+    def _nadir_scatterers(self) -> Iterator[Scatterers]:
+        if not (nadir := self._world.nadir):
+            return
+        view, line, (along_m, across_m) = self.view, self.view.line, self._nadir_halves_m()
+        middle = line.start_m + line.length_m / 2 * line.forward
+        spacing_m = _NADIR_COARSENESS * view.spacing_m
+        box = -along_m, along_m, -across_m, across_m
+        for ahead, aside, phasor in lattice(box, spacing_m, own_seed(self._world.seed)):
+            x, y, _ = (middle + np.outer(ahead, line.forward) + np.outer(aside, view.side)).T
+            position_m = self.on_ground(x, y, "nadir")
+            incidence_deg = np.degrees(np.arctan2(aside, middle[2] - position_m[:, 2]))
+            sigma0 = specular_sigma0(
+                incidence_deg, 10 ** (nadir.reflectivity_db / 10), nadir.rms_slope
+            )
+            yield Scatterers(
+                position_m, (phasor * np.sqrt(sigma0) * spacing_m).astype(np.complex64)
+            )
+
+
+def _overlap(a: Cover, b: Cover) -> bool:
+    return bool((np.maximum(a.box, b.box)[::2] <= np.minimum(a.box, b.box)[1::2]).all())
