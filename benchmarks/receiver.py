@@ -37,7 +37,7 @@ def run() -> Iterator[Result]:
         f"{level_db:.3f} dB and {np.abs(np.angle(hardware / fast, deg=True)).max():.2f}° from fast"
     )
     (taken_s,) = best_times(lambda: sarsim.simulate(scene, engine="hardware"))
-    yield Result("hardware engine", f"{2 / taken_s:.2f} × real time", "at least 0.25", accuracy)
+    yield Result("hardware engine", f"{2 / taken_s:.2f} × real time", "at least 0.5", accuracy)
     short, long = (peak_bytes(scene.replace(flight={"duration_s": s})) for s in (5, 20))
     yield Result(
         "its memory, 4 times the flight",

@@ -19,7 +19,7 @@ def _on(threads: int, job: Callable[[], object]) -> None:
         job()
 
 
-def run() -> Iterator[Result]:
+def jobs() -> dict[str, Callable[[], object]]:
     scene = sarsim.Scene(
         radar={"preset": "microasar"},
         flight={"start_m": (-350, 0, 1500), "speed_m_s": 70, "duration_s": 10},
@@ -27,17 +27,17 @@ def run() -> Iterator[Result]:
     )
     strip, spot = sarsim.simulate(scene), recording(5.8e9, 540.0, 1e3)
     brief = scene.replace(patches=[], targets=[{"position_m": (-350, 2000, 0), "rcs_dbsm": 20}])
-    rows = np.ones((64, 1024), np.complex64)
 
     def transform(_: int) -> None:
-        for _ in range(100):
-            scipy.fft.fft(rows)
+        rows = np.zeros((16, 4096), np.complex64)
+        for _ in range(200):
+            scipy.fft.fft(rows, overwrite_x=True)
 
-    jobs = {
+    return {
         "bare FFTs, the machine's limit": partial(run_all, transform, range(16)),
         "fast engine": partial(sarsim.simulate, scene),
         "hardware engine": partial(
-            sarsim.simulate, brief.replace(flight={"duration_s": 0.5}), engine="hardware"
+            sarsim.simulate, brief.replace(flight={"duration_s": 1}), engine="hardware"
         ),
         **{name: partial(sarsim.focus, strip, algorithm=name) for name in ("rda", "omega-k")},
         **{
@@ -45,6 +45,9 @@ def run() -> Iterator[Result]:
             for name in ("backprojection", "ffbp")
         },
     }
-    for name, job in jobs.items():
-        one_s, two_s = best_times(partial(_on, 1, job), partial(_on, 2, job))
+
+
+def run() -> Iterator[Result]:
+    for name, job in jobs().items():
+        one_s, two_s = best_times(partial(_on, 1, job), partial(_on, 2, job), rounds=10)
         yield Result(f"{name}, two threads", f"{one_s / two_s:.2f} × one", "at least 1.7", "")

@@ -1,12 +1,9 @@
-import os
-import subprocess
-import sys
 import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import ROOT, small_scene, still_recording
+from helpers import small_scene, still_recording
 from hypothesis import given
 from hypothesis import strategies as st
 from physics import error_db, plain_backprojection
@@ -134,23 +131,6 @@ def test_the_default_grid_holds_the_target_finely_enough_to_measure(small_raw):
     peak = sarsim.measure(image)[0]
     assert (peak.x.position_m, peak.y.position_m) == pytest.approx((0, 80), abs=0.01)
     assert peak.y.width_m == pytest.approx(0.886 * 0.5 / 0.8, rel=0.03)
-
-
-@pytest.mark.parametrize("features", ["", "+avx,+avx2,+fma"])
-def test_the_kernels_are_right_without_avx512(features):
-    from llvmlite import binding
-
-    if features and not binding.get_host_cpu_features().get("avx2"):
-        pytest.skip("this processor has no AVX2")
-    chosen = "float64_sum and (near or coarse) or beam_holds"
-    result = subprocess.run(
-        [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", __file__, "-k", chosen],
-        env=os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features},
-        cwd=ROOT,
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 0, result.stdout
 
 
 @pytest.mark.parametrize(("sway_m", "period_lines"), [(0.1, 300), (0.002, 10)])

@@ -61,7 +61,8 @@ def sampled(length: int, iq: bool, spectra: Sequence[Spectrum], scale: float) ->
     for first_bin, rows in spectra:
         for line, values in zip(total, rows * scale, strict=True):
             _add_aliased(line, length, first_bin, values)
-    return (scipy.fft.ifft if iq else scipy.fft.irfft)(total, norm="forward", overwrite_x=True)
+    inverse = scipy.fft.ifft if iq else scipy.fft.irfft
+    return inverse(total, length, norm="forward", overwrite_x=True)
 
 
 @allocating_kernel
