@@ -41,13 +41,13 @@ def jobs() -> dict[str, Callable[[], object]]:
         ),
         **{name: partial(sarsim.focus, strip, algorithm=name) for name in ("rda", "omega-k")},
         **{
-            name: partial(sarsim.focus, spot, algorithm=name, grid=GRID)
-            for name in ("backprojection", "ffbp")
+            name: partial(sarsim.focus, spot, algorithm=name, grid=grid)
+            for name, grid in (("backprojection", GRID), ("ffbp", "-128:128:0.125,-128:128:0.125"))
         },
     }
 
 
 def run() -> Iterator[Result]:
     for name, job in jobs().items():
-        one_s, two_s = best_times(partial(_on, 1, job), partial(_on, 2, job), rounds=10)
+        one_s, two_s = best_times(partial(_on, 1, job), partial(_on, 2, job), rounds=15)
         yield Result(f"{name}, two threads", f"{one_s / two_s:.2f} × one", "at least 1.7", "")

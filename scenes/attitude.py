@@ -5,14 +5,16 @@ import numpy as np
 
 def body_axes(attitude_deg: np.ndarray) -> np.ndarray:
     """(..., 3, 3): the unit vectors forward, right and down, for attitudes of shape (..., 3)."""
-    roll, pitch, heading = (np.radians(attitude_deg[..., [axis]]) for axis in range(3))
-    zero = np.zeros_like(roll)
-    level = np.concatenate([np.sin(heading), np.cos(heading), zero], -1).round(15)
-    right = np.concatenate([np.cos(heading), -np.sin(heading), zero], -1).round(15)
-    forward = level * np.cos(pitch) + np.sin(pitch) * [0, 0, 1]
-    down = np.cross(forward, right)
-    cos, sin = np.cos(roll), np.sin(roll)
-    return np.stack([forward, right * cos + down * sin, down * cos - right * sin], -2)
+    angles = np.radians(attitude_deg).T
+    (cos_roll, cos_pitch, north), (sin_roll, sin_pitch, east) = np.cos(angles), np.sin(angles)
+    north, east = north.round(15), east.round(15)  # so that a heading of 90° is exactly east
+    forward = np.array([east * cos_pitch, north * cos_pitch, sin_pitch])
+    right = np.array([north, -east, 0 * east])
+    down = np.array([east * sin_pitch, north * sin_pitch, -cos_pitch])
+    axes = np.array(
+        [forward, right * cos_roll + down * sin_roll, down * cos_roll - right * sin_roll]
+    )
+    return np.ascontiguousarray(axes.T.swapaxes(-1, -2))
 
 
 def attitude_along(direction: np.ndarray) -> np.ndarray:

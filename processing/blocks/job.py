@@ -6,9 +6,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from processing.kernels.threads import run_all, spans
 from processing.reports.progress import Advance, progress
 
 Index = tuple[Any, ...]  # any channel, then a slice of rows and a slice of columns
+
+_VALUES_A_COPY = 2**21
 
 
 class Formed(NamedTuple):
@@ -45,9 +48,15 @@ def in_memory(job: Job, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
             if values.size == whole.size:  # the only one, so it need not be copied
                 whole = np.ascontiguousarray(values).reshape(shape)
             else:
-                whole[place] = values
+                _copy(values, whole[place])
     job.finish(tallies)
     return whole
+
+
+def _copy(values: np.ndarray, target: np.ndarray) -> None:
+    """On every core, since the first touch of new memory is slow."""
+    parts = spans(len(values), _VALUES_A_COPY // values.shape[1])
+    run_all(lambda rows: np.copyto(target[rows], values[rows]), parts)
 
 
 def remaining(blocks: Sequence[range], finished: Sequence[range]) -> Iterator[range]:

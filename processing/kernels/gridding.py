@@ -6,6 +6,7 @@ directions. The kernel is four cubic pieces, fitted for least aliasing: −74 dB
 the other side of their FFT.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,17 @@ PIECES = _fit_pieces()  # (tap, power of the fraction)
 
 def droop(cycles_per_cell: np.ndarray) -> np.ndarray:
     """The kernel's Fourier transform, for frequencies of up to half a cycle a cell."""
+    return _droop_series()(cycles_per_cell)
+
+
+@cache
+def _droop_series() -> np.polynomial.Chebyshev:
     nodes, weights = np.polynomial.legendre.leggauss(8)
 
     def transform(frequency: np.ndarray) -> np.ndarray:
         return (_tone_responses(frequency, (nodes + 1) / 2) @ PIECES.ravel()).real @ weights / 2
 
-    return np.polynomial.Chebyshev.interpolate(transform, 16, domain=[-0.5, 0.5])(cycles_per_cell)
+    return np.polynomial.Chebyshev.interpolate(transform, 16, domain=[-0.5, 0.5])
 
 
 @inline

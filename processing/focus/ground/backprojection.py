@@ -27,7 +27,7 @@ from processing.sweeps.ramps import Ramp
 from scenes.errors import warn
 from scenes.frames import SPEED_OF_LIGHT_M_S
 
-BLOCK_SIDE = 2048  # pixels, at most
+BLOCK_SIDE = 2048  # pixels
 NEGLIGIBLE_CHIRP_RAD = 0.003  # at the ends of a sweep; it would leave an error of −61 dB
 CORRECTABLE_CHIRP_RAD = 0.1  # a first-order term leaves −64 dB of this; more needs a split sweep
 _PROFILE_BYTES = 2**25
@@ -74,7 +74,11 @@ class Backprojection:
         return other
 
     def _cut(self, side: int) -> list[Area]:
-        rows, columns = (spans(length, side) for length in self.grid.shape)
+        """Evenly, and up to an eighth over the side sooner than leave a sliver."""
+        rows, columns = (
+            spans(length, math.ceil(length / max(1, math.ceil(length / side - 1 / 8))))
+            for length in self.grid.shape
+        )
         return [(r, c) for r in rows for c in columns]
 
     @cached_property

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.kernels.lanes import LANES
+from processing.kernels.threads import run_all, spans
 
 TILE = 4 * LANES
+_PIXELS_A_TASK = 2**18
 
 
 class Tiles(NamedTuple):
@@ -56,7 +58,11 @@ class TiledBlock:
     def pixels(self) -> np.ndarray:
         sums = self.tiles.sums.reshape(*self._layout, 2, *self._shape).transpose(2, 0, 3, 1, 4)
         pixels = np.empty(sums.shape[1:], np.complex64)
-        pixels.real, pixels.imag = sums
+
+        def unpack(rows: slice) -> None:
+            pixels[rows].real, pixels[rows].imag = sums[:, rows]
+
+        run_all(unpack, spans(len(pixels), _PIXELS_A_TASK // pixels[0].size))
         height, width = self._size
         return pixels.reshape(self._layout[0] * self._shape[0], -1)[:height, :width]
 

@@ -9,6 +9,7 @@ changes with R, so each row is cut into overlapping range segments, each filtere
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 import scipy.fft
@@ -40,7 +41,7 @@ _GUARD = OVERSAMPLING / 2  # a segment's spectrum needs room beside the band to 
 _RINGING_BINS = 20  # of that roll-off
 _SEGMENT_BINS = 12, 460  # the least and the most that a segment yields
 _BAND_DRIFT = 0.03  # of the band: how far deskewing may move it within one segment
-_ROWS_A_TASK = 256
+_ROWS_A_TASK = 128
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,13 @@ class RangeDoppler:
         span = doppler_span(self.ramp, look.sines or (-1, 1), self._lowest)
         index = rows.indices(span)[: len(image)]
         level = self._level(index * step)
-        tasks = []
+        by_level = []
         for value in np.unique(level):
             segments = self._segments_for(int(value), columns)
-            tasks += [(share, segments) for share in bundled(index[level == value], _ROWS_A_TASK)]
+            shares = bundled(index[level == value], _ROWS_A_TASK)
+            by_level.append([(share, segments) for share in shares])
+        # The levels take turns, or two threads would design the same filters at once.
+        tasks = [task for turn in zip_longest(*by_level) for task in turn if task]
         pixels = float(self.grid.range_m[columns.start]), 1 / rows.length_m, floats(image)
 
         def focus_rows(task: tuple[np.ndarray, list[_Segment]]) -> None:

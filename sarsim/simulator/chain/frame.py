@@ -80,9 +80,13 @@ class Frame:
         return sampled(self.length * multiple, iq, spectra, 1.0 if iq else ROOT_TWO)
 
 
-def ascending(lines: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    """The spectrum of complex lines, at consecutive bins."""
-    return np.roll(scipy.fft.fft(lines, norm="forward"), -bins[0], axis=-1)
+def ascending(lines: np.ndarray, bins: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """The spectrum of complex lines at consecutive bins, times a gain for each."""
+    spectrum, first = scipy.fft.fft(lines, norm="forward"), bins[0] % len(bins)
+    rolled, rest = np.empty_like(spectrum), len(bins) - first
+    np.multiply(spectrum[:, first:], gains[:rest], out=rolled[:, :rest])
+    np.multiply(spectrum[:, :first], gains[rest:], out=rolled[:, rest:])
+    return rolled
 
 
 class Decimator:

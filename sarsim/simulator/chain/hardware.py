@@ -73,7 +73,7 @@ class FrontEnd:
     def analog_taps(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Whole frames about LO1, before the band-pass filter and after it, for the probe."""
         frame, receiver = self.frame, self.receiver
-        spectrum = ascending(self.dechirped(numbers), self._bins)
+        spectrum = ascending(self.dechirped(numbers), self._bins, np.ones(len(self._bins)))
         if self.scene.simulation.noise:
             deviation = math.sqrt(receiver.noise_density_w_per_hz * frame.step_hz)
             spectrum += deviation * white_noise(
@@ -90,7 +90,7 @@ class FrontEnd:
     def at_converter(self, numbers: np.ndarray) -> np.ndarray:
         """Frames after the filter and the mix by LO2, with the noise and the leakage."""
         frame, receiver, radar = self.frame, self.receiver, self.scene.radar
-        spectrum = ascending(self.dechirped(numbers), self._bins) * self._response
+        spectrum = ascending(self.dechirped(numbers), self._bins, self._response)
         leaked = self._leaked_out
         if radar.if_offset_hz:
             turned = np.exp(2j * np.pi * radar.if_offset_hz * radar.period_s * numbers)[:, None]

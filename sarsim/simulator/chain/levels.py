@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processing.kernels.threads import run_all, spans
 from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import Frame
 from sarsim.simulator.chain.leakage import Leakage
@@ -20,6 +21,7 @@ CREST = 3.0  # of the envelope of noise or clutter, over its rms: passed once in
 _MOMENTS = 48
 _BRIGHTEST = 256  # scatterers are all counted; of the rest, a sample of
 _SAMPLED = 4096
+_ECHOES_A_TASK = 2**16
 
 
 class Levels(NamedTuple):
@@ -36,13 +38,18 @@ def peak_levels(scene: Scene, population: Population) -> Levels:
     radar, receiver = scene.radar, scene.radar.receiver
     thinned = {velocity: _thinned(group) for velocity, group in population.items()}
     time_s = _moments(scene, thinned)
-    echoes = [_echoes(scene, velocity, group, time_s) for velocity, group in thinned.items()]
-    amplitude, delay_s = (np.concatenate(parts, axis=1) for parts in zip(*echoes, strict=True))
-    beat_hz = abs(radar.chirp_rate_hz_per_s) * delay_s
     known_hz = np.linspace(0, receiver.analog_top_hz, 1025)
-    passed = amplitude * np.interp(
-        beat_hz, known_hz, np.abs(receiver.analog_response(known_hz)), right=0
-    )
+    gains = np.abs(receiver.analog_response(known_hz))
+
+    def heard(moments: slice) -> tuple[np.ndarray, ...]:
+        echoes = [_echoes(scene, *group, time_s[moments]) for group in thinned.items()]
+        amplitude, delay_s = (np.concatenate(parts, axis=1) for parts in zip(*echoes, strict=True))
+        beat_hz = abs(radar.chirp_rate_hz_per_s) * delay_s
+        passed = amplitude * np.interp(beat_hz, known_hz, gains, right=0)
+        return _envelope(amplitude), _envelope(passed), passed, delay_s
+
+    moments = spans(len(time_s), _ECHOES_A_TASK // (1 + sum(map(len, thinned.values()))))
+    before, after, passed, delay_s = map(np.concatenate, zip(*run_all(heard, moments), strict=True))
 
     frame = Frame(radar)
     leakage, kept = Leakage(scene, frame, 1), frame.kept(receiver.decimation)
@@ -50,16 +57,13 @@ def peak_levels(scene: Scene, population: Population) -> Levels:
         1 if receiver.iq else math.sqrt(2)
     )
     noise = CREST * math.sqrt(thermal_noise(frame, receiver)[1].sum()) * scene.simulation.noise
-    delays_s = [
-        *delay_s[passed > 0.1 * passed.max(initial=0)],
-        *(path.delay_s for path in leakage.paths),
-    ]
+    echo_s = delay_s[passed > 0.1 * passed.max(initial=0)].max(initial=0)
     return Levels(
-        at_amplifier=_envelope(amplitude).max() + sum(path.amplitude for path in leakage.paths),
-        at_converter=math.hypot(_envelope(passed).max() + leaked, noise),
-        echoes=float(_envelope(passed).max()),
-        time_s=float(time_s[_envelope(passed).argmax()]),
-        longest_delay_s=max(delays_s, default=0.0),
+        at_amplifier=before.max() + sum(path.amplitude for path in leakage.paths),
+        at_converter=math.hypot(after.max() + leaked, noise),
+        echoes=float(after.max()),
+        time_s=float(time_s[after.argmax()]),
+        longest_delay_s=max([float(echo_s), *(path.delay_s for path in leakage.paths)]),
     )
 
 

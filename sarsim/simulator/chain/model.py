@@ -73,7 +73,7 @@ class _Ramp:
             frame = self._frame
             padded = np.zeros((len(numbers), frame.length), np.complex64)
             padded[:, : echoes.shape[1]] = self._faults.sidebands(self._leakage, numbers)
-            spectrum = ascending(padded, self._bins) * self._response
+            spectrum = ascending(padded, self._bins, self._response)
             lines += frame.sampled(1, (self._bins[0], spectrum))[:, : lines.shape[1]]
         return lines
 
