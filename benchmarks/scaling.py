@@ -36,7 +36,21 @@ def _commands(folder: Path, duration_s: float) -> dict[str, list]:
         grid = [f"--grid=0:{length_m}:0.1,150:450:0.5"] * (algorithm not in SLANT_ALGORITHMS)
         output = "-o", folder / "image.h5", "--force"
         lines[algorithm] = ["focus", raw, *output, "--algorithm", algorithm, *grid]
-    return lines
+    return lines | _over_terrain(folder, 4 * duration_s)
+
+
+def _over_terrain(folder: Path, duration_s: float) -> dict[str, list]:
+    """With the band cut to 200 m, so that even the shorter flight outruns what it hears."""
+    length_m = SPEED_M_S * duration_s
+    field_m = (0, 80), (length_m, 80), (length_m, 120), (0, 120)
+    tables = {
+        "radar": RADAR | {"receiver": {"sample_rate_hz": 200e3, "iq": True}},
+        "flight": {"start_m": (0, 0, 100), "speed_m_s": SPEED_M_S, "duration_s": duration_s},
+        "areas": [{"polygon_m": field_m, "terrain": "farmland"}],
+        "simulation": {"spacing_m": 0.25},
+    }
+    (scene := folder / "terrain.toml").write_text(toml_text(tables))
+    return {"simulate terrain": ["simulate", scene, "-o", folder / "terrain.h5", "--force"]}
 
 
 def run() -> Iterator[Result]:

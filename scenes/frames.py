@@ -19,6 +19,8 @@ Offset = tuple[Arm, Arm, Arm]  # forward, right and down, on a platform
 Speed = Annotated[float, Field(ge=-1e4, le=1e4)]
 Velocity = tuple[Speed, Speed, Speed]
 
+EVERYWHERE: Box = -1e9, 1e9, -1e9, 1e9
+
 
 class Origin(Settings):
     """Where the local frame's (0, 0, 0) lies on the Earth."""

@@ -50,6 +50,9 @@ class Landscape:
             (t, self.on_ground(np.array(t.center_m[:1]), np.array(t.center_m[1:]), name)[0])
             for name, t in things
         ]
+        places = [(*thing.center_m, thing.radius_m, thing.surface_m2) for _, thing in things]
+        self._object_table = np.reshape(places, (-1, 4)).T
+        self.rasters = [self._dem, *(cover.raster for cover in self.covers)]
 
     def _sigma0_curve(self, terrain: Terrain) -> np.ndarray:
         level_db = terrain.sigma0_db(_ANGLES_DEG, self.view.frequency_hz, self.view.polarization)
@@ -63,16 +66,20 @@ class Landscape:
     def _in_reach(self, box: Box) -> Box:
         return common_box(box, self.view.box)
 
-    @property
-    def count(self) -> float:
-        """About how many scatterers there will be, or points to try if that is the greater work."""
-        area_m2 = sum(thing.surface_m2 for thing, _ in self._objects)
+    def _objects_in(self, box: Box) -> np.ndarray:
+        x, y, radius_m, _ = self._object_table
+        outside_m = np.max([box[0] - x, x - box[1], box[2] - y, y - box[3]], axis=0)
+        return np.flatnonzero(outside_m <= 2 * radius_m)
+
+    def count(self, box: Box) -> float:
+        """About how many scatterers a box has, or points to try if that is the greater work."""
+        area_m2 = self._object_table[3, self._objects_in(box)].sum()
         for cover in self.covers:
-            west, east, south, north = self._in_reach(cover.box)
-            boxed_m2 = (east - west) * (north - south)
-            area_m2 += np.clip(cover.area_m2, boxed_m2 / 20, boxed_m2)
+            boxed_m2 = _area_m2(self._in_reach(cover.box))
+            if part_m2 := _area_m2(self._in_reach(common_box(cover.box, box))):
+                area_m2 += part_m2 * min(max(cover.area_m2 / boxed_m2, 1 / 20), 1)
         if self._world.nadir:
-            area_m2 += 4 * math.prod(self._nadir_halves_m()) / _NADIR_COARSENESS**2
+            area_m2 += _area_m2(self._nadir_box(box)) / _NADIR_COARSENESS**2
         return area_m2 / self.view.spacing_m**2
 
     def heights_m(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -96,24 +103,27 @@ class Landscape:
         whole = box_of(np.array([corner for box in boxes for corner in (box[::2], box[1::2])]))
         return Horizon(self.view, self._in_reach(whole), self._dem, self._objects)
 
-    def scatterers(self) -> Iterator[Scatterers]:
+    def scatterers(self, box: Box) -> Iterator[Scatterers]:
+        """All those in a box, and perhaps some near it."""
         for index in range(len(self.covers)):
-            for part in self._cover_scatterers(index):
+            for part in self._cover_scatterers(index, box):
                 yield disturbed(part, self._world.disturbances, self._world.seed)
-        for thing, foot_m in self._objects:
+        for thing, foot_m in (self._objects[index] for index in self._objects_in(box)):
             assert self.horizon
             for face in thing.faces(foot_m, self.view, self._world.seed, 1.5 * self.horizon.cell_m):
                 yield self._lit(face)
-        yield from self._nadir_scatterers()
+        yield from self._nadir_scatterers(box)
 
     def _lit(self, face: Face) -> Scatterers:
         lit = self.sees(face.clear_m) & (face.amplitude_m != 0)
         return Scatterers(face.position_m[lit], face.amplitude_m[lit].astype(np.complex64))
 
-    def _cover_scatterers(self, index: int) -> Iterator[Scatterers]:
+    def _cover_scatterers(self, index: int, box: Box) -> Iterator[Scatterers]:
         cover, view = self.covers[index], self.view
+        if not _area_m2(box := self._in_reach(common_box(cover.box, box))):
+            return
         above = [other for other in self.covers[index + 1 :] if _overlap(other, cover)]
-        for x, y, phasor in lattice(self._in_reach(cover.box), view.spacing_m, self._world.seed):
+        for x, y, phasor in lattice(box, view.spacing_m, self._world.seed):
             shown = cover.holds(x, y)
             for other in above:
                 west, east, south, north = other.box
@@ -145,20 +155,24 @@ class Landscape:
                 upward[:, axis] = np.nan_to_num(behind - ahead) / (2 * half_m)
         return upward
 
-    def _nadir_halves_m(self) -> tuple[float, float]:
+    def _nadir_box(self, box: Box) -> Box:
+        """The strip's part beside a box: ahead of the track's middle, and aside of it."""
         assert self._world.nadir
         line = self.view.line
         half_m = _NADIR_SLOPES * self._world.nadir.rms_slope * abs(line.start_m[2])
-        return half_m + line.length_m / 2, half_m
+        corners = np.array([(x, y) for x in box[:2] for y in box[2:]])
+        ahead = (corners - line.start_m[:2]) @ line.forward[:2] - line.length_m / 2
+        end_m = half_m + line.length_m / 2
+        first, last = np.clip([ahead.min(), ahead.max()], -end_m, end_m)
+        return first, last, -half_m, half_m
 
-    def _nadir_scatterers(self) -> Iterator[Scatterers]:
+    def _nadir_scatterers(self, box: Box) -> Iterator[Scatterers]:
         if not (nadir := self._world.nadir):
             return
-        view, line, (along_m, across_m) = self.view, self.view.line, self._nadir_halves_m()
+        view, line, strip = self.view, self.view.line, self._nadir_box(box)
         middle = line.start_m + line.length_m / 2 * line.forward
         spacing_m = _NADIR_COARSENESS * view.spacing_m
-        box = -along_m, along_m, -across_m, across_m
-        for ahead, aside, phasor in lattice(box, spacing_m, own_seed(self._world.seed)):
+        for ahead, aside, phasor in lattice(strip, spacing_m, own_seed(self._world.seed)):
             x, y, _ = (middle + np.outer(ahead, line.forward) + np.outer(aside, view.side)).T
             position_m = self.on_ground(x, y, "nadir")
             incidence_deg = np.degrees(np.arctan2(aside, middle[2] - position_m[:, 2]))
@@ -168,6 +182,10 @@ class Landscape:
             yield Scatterers(
                 position_m, (phasor * np.sqrt(sigma0) * spacing_m).astype(np.complex64)
             )
+
+
+def _area_m2(box: Box) -> float:
+    return (box[1] - box[0]) * (box[3] - box[2])
 
 
 def _overlap(a: Cover, b: Cover) -> bool:

@@ -26,6 +26,13 @@ PAIR = small_scene(
     noise=True,
     patches=[{"x_m": (-2, 2), "y_m": (70, 90), "sigma0_db": -10}],
 )
+HILL = small_scene(
+    points=[],
+    maps=[{"values": np.eye(3), "x_m": (-3, 3), "y_m": (70, 76)}],
+    areas=[{"polygon_m": [(0, 76), (3, 76), (3, 79)], "terrain": "farmland"}],
+    trees=[{"center_m": (-4, 85), "radius_m": 1}],
+    dem={"values": np.eye(4), "x_m": (-9, 9), "y_m": (60, 99), "datum": "local"},
+)
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +74,8 @@ def test_the_commands_take_an_address(client, run):
 
 @pytest.mark.parametrize(
     "scene",
-    [PAIR, small_scene(radar={"sweep": "triangle"}, noise=True)],
-    ids=["channels", "triangle"],
+    [PAIR, small_scene(radar={"sweep": "triangle"}, noise=True), HILL],
+    ids=["channels", "triangle", "terrain"],
 )
 def test_a_simulation_is_the_same_file(client, scene):
     assert_same_file(client, sarsim.simulate, scene)

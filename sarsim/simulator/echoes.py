@@ -21,12 +21,13 @@ Population = Mapping[Vector, Scatterers]  # by velocity
 Engine = FastEngine | ExactEngine | ToneEngine
 
 
-def lines_a_task(population: Population, engine: str) -> int:
+def lines_a_task(scatterers: float, engine: str) -> int:
     """Terrain gains from long runs of lines."""
     if engine == "exact":
         return 1
-    count = max(map(len, population.values()), default=0)
-    return LEAF_LINES * BRANCHES ** ((count >= _MANY) + (count >= 50 * LEAST_SCATTERERS))
+    return LEAF_LINES * BRANCHES ** int(
+        sum(scatterers >= n for n in (_MANY, 50 * LEAST_SCATTERERS))
+    )
 
 
 class Echoes:

@@ -1,24 +1,31 @@
 """A recording's samples, as a job in blocks of lines."""
 
 import math
+import re
+import warnings
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from processing.blocks.job import Formed
-from processing.blocks.worker import warn_once, with_warnings
+from processing.blocks.worker import with_warnings
 from processing.kernels.bundles import whole_bundles
 from processing.kernels.lanes import LANES
 from processing.kernels.threads import run_all, spans, thread_count
 from processing.recording import Recording
 from processing.reports.progress import Advance
 from sarsim.scene import Scene
-from sarsim.simulator.chain.hardware import HardwareRecorder, warn_of_clipping
+from sarsim.simulator.chain.hardware import (
+    HardwareRecorder,
+    hardware_lines_a_task,
+    warn_of_clipping,
+)
 from sarsim.simulator.chain.model import ModelRecorder
 from sarsim.simulator.echo import Lines
-from sarsim.simulator.echoes import Population
+from sarsim.simulator.echoes import lines_a_task
 from sarsim.simulator.pulsed import PulsedRecorder
+from sarsim.simulator.stretches import Stretches
 
 _AMPLE_SAMPLES, _TASK_SAMPLES = 2**18, 2**22  # enough for a task, and the most
 _SLOW_BLOCKS = 32  # where lines are short but slow to make, so that a kill loses few of them
@@ -26,8 +33,6 @@ _SLOW_BLOCKS = 32  # where lines are short but slow to make, so that a kill lose
 
 class Recorder(Protocol):
     """Makes any lines from the settings alone."""
-
-    lines_a_task: int
 
     def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
         """(line, sample) in √W, for consecutive lines of one direction of sweep."""
@@ -41,7 +46,7 @@ class LineBlocks:
     def __init__(
         self,
         scene: Scene,
-        population: Population,
+        stretches: Stretches,
         engine: str,
         lines: Lines,
         blank: Recording,
@@ -49,62 +54,73 @@ class LineBlocks:
         memory_bytes: float,
     ) -> None:
         """block_samples: what is efficient. memory_bytes: the most that they may take."""
-        self._scene, self._population, self._engine = scene, population, engine
+        self._scene, self._stretches, self._engine = scene, stretches, engine
         self._lines, self._blank = lines, blank
         self._said: set[str] = set()
-        self._current: tuple[int, Recorder] | None = None
+        self._current: tuple[tuple[int, int], Recorder] | None = None
         channels, count, width = blank.samples.shape
         self._ramps = len(np.unique(lines.direction))
-        lines_a_task = self._recorder(0).lines_a_task  # which says what is wrong at once
+        wanted = lines_a_task(max(stretches.scatterers), engine)
+        if engine == "hardware":
+            wanted = hardware_lines_a_task(scene.radar)
         # Many short tasks would keep the threads waiting on the interpreter.
         ample = min(max(_AMPLE_SAMPLES / width, LANES), count / self._ramps / _SLOW_BLOCKS)
         if ample >= LANES and engine == "fast":
-            lines_a_task = max(lines_a_task, whole_bundles(ample))
-        self._task_lines = self._ramps * max(1, min(lines_a_task, _TASK_SAMPLES // width))
+            wanted = max(wanted, whole_bundles(ample))
+        self._task_lines = self._ramps * max(1, min(wanted, _TASK_SAMPLES // width))
         self._tasks = math.ceil(count / self._task_lines)  # of a channel
+        self._stretch_tasks = math.ceil(self._tasks / stretches.count)
         self.units = channels * self._tasks
         task_samples = self._task_lines * width
         busy = 4 * thread_count()
         efficient = min(block_samples // task_samples, max(4 * busy, self.units // _SLOW_BLOCKS))
         affordable = int(memory_bytes // (task_samples * blank.samples.dtype.itemsize))
         self._block_tasks = min(max(busy, efficient), affordable)
+        self._recorder(0, 0)  # which says what is wrong at once
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_current": None}
 
     def identity(self) -> Any:
-        return self._scene, self._population, self._engine, self._blank, self._task_lines
+        return self._stretches.identity(), self._engine, self._blank, self._task_lines
 
     def blocks(self, least: int) -> list[range]:
         size = min(self._block_tasks, self.units // least)
         return [
             range(tasks.start, tasks.stop)
             for first in range(0, self.units, self._tasks)
-            for tasks in spans(first + self._tasks, size, first)
+            for stretch in spans(first + self._tasks, self._stretch_tasks, first)
+            for tasks in spans(stretch.stop, size, stretch.start)
         ]
 
-    def _recorder(self, channel: int) -> Recorder:
-        if self._current is None or self._current[0] != channel:
-            self._current = None  # one at a time, since each holds every scatterer
-            recorder, caught = with_warnings(lambda: self._new_recorder(channel))
-            warn_once(caught, self._said)
-            self._current = channel, recorder
+    def _recorder(self, channel: int, stretch: int) -> Recorder:
+        if self._current is None or self._current[0] != (channel, stretch):
+            self._current = None  # one at a time, since each holds its scatterers
+            recorder, caught = with_warnings(lambda: self._new_recorder(channel, stretch))
+            for category, message in caught:  # each has the same doubts, with figures of its own
+                if (gist := re.sub(r"[-\d.]", "", message)) not in self._said:
+                    self._said.add(gist)
+                    warnings.warn(message, category, stacklevel=2)
+            self._current = (channel, stretch), recorder
         return self._current[1]
 
-    def _new_recorder(self, channel: int) -> Recorder:
-        scene = self._scene.for_channel(channel)
+    def _new_recorder(self, channel: int, stretch: int) -> Recorder:
+        scene, lines = self._scene.for_channel(channel), self._stretch_tasks * self._task_lines
+        time_s = self._lines.time_s[stretch * lines : (stretch + 1) * lines]
+        population = self._stretches.population(time_s[0], time_s[-1])
         if not scene.radar.dechirp:
-            return PulsedRecorder(scene, self._population, self._engine)
+            return PulsedRecorder(scene, population, self._engine)
         if self._engine == "hardware":
-            return HardwareRecorder(scene, self._population)
-        return ModelRecorder(scene, self._population, self._engine)
+            return HardwareRecorder(scene, population)
+        return ModelRecorder(scene, population, self._engine)
 
     def form(self, block: range, advance: Advance) -> Formed:
         channels, count, width = self._blank.samples.shape
         channel, first_task = divmod(block.start, self._tasks)
         first = first_task * self._task_lines
         stop = min(first + len(block) * self._task_lines, count)
-        recorder, lines, receiver = self._recorder(channel), self._lines, self._scene.radar.receiver
+        recorder = self._recorder(channel, first_task // self._stretch_tasks)
+        lines, receiver = self._lines, self._scene.radar.receiver
         out = np.empty((stop - first, width), self._blank.samples.dtype)
 
         def record(task: slice) -> None:

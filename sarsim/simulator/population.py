@@ -11,7 +11,7 @@ from sarsim.scene import Scene
 from sarsim.simulator.echo import in_chunks
 from sarsim.simulator.poses import Vector
 from scenes.errors import SarsimError, refuse_above
-from scenes.frames import SPEED_OF_LIGHT_M_S
+from scenes.frames import EVERYWHERE, SPEED_OF_LIGHT_M_S, Box
 from scenes.ground.disturbances import disturbed
 from scenes.ground.patches import Patch
 from scenes.landscape import Landscape
@@ -59,31 +59,35 @@ def _swept_rad(scene: Scene) -> float:
     return min(scene.outline.length_m / max(range_m, 1e-9), math.radians(_WIDEST_DEG))
 
 
-def count_scatterers(scene: Scene, landscape: Landscape) -> float:
-    lattices = (patch.lattice(_spacing_m(scene, patch)) for patch in scene.patches)
-    count = (
-        len(scene.targets) + len(scene.reflectors) + sum(map(math.prod, lattices)) + landscape.count
-    )
-    refuse_above(
-        count, MAX_SCATTERERS, "scatterers", "make the terrain smaller, or set simulation.spacing_m"
-    )
-    return count
+def count_scatterers(scene: Scene, landscape: Landscape, box: Box = EVERYWHERE) -> float:
+    cells = (patch.cells_in(_spacing_m(scene, patch), box) for patch in scene.patches)
+    in_patches = sum(len(rows) * len(columns) for rows, columns in cells)
+    return len(scene.targets) + len(scene.reflectors) + in_patches + landscape.count(box)
 
 
-def scatterers_of(scene: Scene, landscape: Landscape) -> dict[Vector, Scatterers]:
-    """By their velocity."""
+def check_scatterers(count: float) -> None:
+    mend = "make the terrain smaller, or set simulation.spacing_m"
+    refuse_above(count, MAX_SCATTERERS, "scatterers", mend)
+
+
+def scatterers_of(
+    scene: Scene, landscape: Landscape, box: Box = EVERYWHERE
+) -> dict[Vector, Scatterers]:
+    """By their velocity: every target and reflector, and the ground in a box."""
     points: dict[Vector, list[Target | Reflector]] = {(0, 0, 0): []}
     every: list[Target | Reflector] = [*scene.targets, *scene.reflectors]
     for point in every:
         points.setdefault(point.velocity_m_s, []).append(point)
     groups = {v: point_scatterers(alike, scene.radar.wavelength_m) for v, alike in points.items()}
-    patches = (patch.scatterers(_spacing_m(scene, patch), scene.seed) for patch in scene.patches)
+    patches = (
+        patch.scatterers(_spacing_m(scene, patch), scene.seed, box) for patch in scene.patches
+    )
     stirred = partial(disturbed, strips=scene.disturbances, seed=scene.seed)
     placed = Scatterers.joined([groups[0, 0, 0], *map(stirred, patches)])
     if landscape.horizon:
         lit = in_chunks(landscape.sees, placed.position_m)
         placed = Scatterers(placed.position_m[lit], placed.amplitude_m[lit])
-    parts = list(landscape.scatterers())
+    parts = list(landscape.scatterers(box))
     groups[0, 0, 0] = Scatterers.joined([placed, *parts]) if parts else placed
     for velocity, group in groups.items():
         near_m = in_chunks(Outline.of(scene.track, velocity).distance_m, group.position_m)

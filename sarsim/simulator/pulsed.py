@@ -13,7 +13,7 @@ from processing.sweeps.pulses import pulse_spectrum
 from sarsim.scene import Scene
 from sarsim.simulator.chain.noise_floor import line_noise
 from sarsim.simulator.echo import Sweep
-from sarsim.simulator.echoes import Echoes, Population, lines_a_task
+from sarsim.simulator.echoes import Echoes, Population
 from scenes.errors import SarsimError
 
 _RINGING = 64  # samples
@@ -24,7 +24,6 @@ class PulsedRecorder:
         if scene.delay_lines:
             raise SarsimError("delay_lines need a dechirping radar; for pulses, use a target")
         self.scene, radar = scene, scene.radar
-        self.lines_a_task = lines_a_task(population, engine)
         rate, rate_hz = radar.chirp_rate_hz_per_s, radar.receiver.sample_rate_hz
         first_s, count = radar.first_sample_time_s, radar.samples_per_line
         length = scipy.fft.next_fast_len(count + math.ceil(radar.ramp_s * rate_hz) + _RINGING)

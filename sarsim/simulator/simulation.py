@@ -15,9 +15,9 @@ from sarsim.scene import Scene, load_scene
 from sarsim.simulator.coverage import warn_of_coverage
 from sarsim.simulator.echo import Lines
 from sarsim.simulator.line_blocks import LineBlocks
-from sarsim.simulator.population import count_scatterers, landscape_of, points_of, scatterers_of
+from sarsim.simulator.population import landscape_of, points_of
+from sarsim.simulator.stretches import Stretches
 from scenes.errors import SarsimError, choose, refuse_above
-from scenes.landscape import Landscape
 from scenes.textfiles import PathName
 from scenes.tracks.flight import Navigation
 
@@ -56,11 +56,12 @@ def simulate(
     memory_bytes = checked_number("memory_bytes", memory_bytes, 1)
     _check_length(scene, output)
     landscape = landscape_of(scene)
-    _check_work(scene, landscape, engine)
+    stretches = Stretches(scene, landscape)
+    _check_work(scene, float(np.mean(stretches.scatterers)), engine)
     with connected(scheduler) as cluster:
         lines = Lines.of(scene.radar, scene.track.duration_s)
-        population, raw = scatterers_of(scene, landscape), _blank_recording(scene, lines)
-        job = LineBlocks(scene, population, engine, lines, raw, _BLOCK_SAMPLES, memory_bytes)
+        raw = _blank_recording(scene, lines)
+        job = LineBlocks(scene, stretches, engine, lines, raw, _BLOCK_SAMPLES, memory_bytes)
         warn_of_coverage(scene, landscape)
         if output is None:
             return replace(raw, samples=in_memory(job, raw.samples.shape, raw.samples.dtype))
@@ -85,10 +86,10 @@ def _check_length(scene: Scene, output: PathName | None) -> None:
     check_size(lines * radar.samples_per_line * sample_bytes, output, "samples", shorter)
 
 
-def _check_work(scene: Scene, landscape: Landscape, engine: str) -> None:
+def _check_work(scene: Scene, scatterers: float, engine: str) -> None:
     radar, shorter = scene.radar, _shorter(scene)
     lines = Lines.count(radar, scene.track.duration_s)
-    work = count_scatterers(scene, landscape) * lines * _channels(scene)
+    work = scatterers * lines * _channels(scene)
     if engine == "hardware":
         if not radar.dechirp:
             raise SarsimError(

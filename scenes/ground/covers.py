@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from scenes.errors import SarsimError
 from scenes.frames import Box, Origin, Place, box_of, distance_to_segment_m
 from scenes.ground.backscatter import Terrain
-from scenes.ground.rasters import RasterSource
+from scenes.ground.rasters import Raster, RasterSource
 from scenes.settings import Settings
 
 Sigma0 = Callable[[Terrain, np.ndarray], np.ndarray]  # linear, against incidence in degrees
@@ -26,6 +26,7 @@ class Cover:
     area_m2: float
     holds: Field2D
     sigma0: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of x, y and incidence
+    raster: Raster | None = None  # that a map was loaded as
 
 
 class Area(Settings):
@@ -145,5 +146,10 @@ class Map(RasterSource):
 
         area_m2 = (east - west) * (north - south) * float(np.isfinite(raster.values).mean())
         return Cover(
-            name, raster.box, area_m2, lambda x, y: np.isfinite(raster.sample(x, y)), scattering
+            name,
+            raster.box,
+            area_m2,
+            lambda x, y: np.isfinite(raster.sample(x, y)),
+            scattering,
+            raster,
         )

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenes.frames import Coordinate
+from scenes.frames import Box, Coordinate
 from scenes.settings import Settings
 from scenes.targets import Scatterers
 
@@ -39,7 +39,17 @@ class Patch(Settings):
         rows, columns = (math.ceil((high - low) / step) for low, high in (self.y_m, self.x_m))
         return rows, columns
 
-    def scatterers(self, spacing_m: float, seed: int) -> Scatterers:
+    def cells_in(self, spacing_m: float, box: Box) -> tuple[range, range]:
+        """The lattice's rows and columns that a box touches."""
+
+        def touched(count: int, edges: tuple[float, float], bounds: tuple[float, float]) -> range:
+            low, high = (count * (bound - edges[0]) / (edges[1] - edges[0]) for bound in bounds)
+            return range(max(math.floor(low), 0), min(math.ceil(high), count))
+
+        rows, columns = self.lattice(spacing_m)
+        return touched(rows, self.y_m, box[2:]), touched(columns, self.x_m, box[:2])
+
+    def scatterers(self, spacing_m: float, seed: int, box: Box) -> Scatterers:
         """One scatterer anywhere in each cell of a lattice, keyed by seed and the patch's place.
 
         Equal magnitudes make the total RCS exactly σ⁰ × area. With a few to a resolution cell they
@@ -48,11 +58,26 @@ class Patch(Settings):
         rows, columns = self.lattice(spacing_m)
         (west, east), (south, north) = self.x_m, self.y_m
         place = np.array([west, east, south, north, self.z_m]).view(np.uint64)
-        draws = np.random.default_rng([seed, *place.tolist()]).random((3, rows, columns))
-        x = west + (np.arange(columns) + draws[0]) * (east - west) / columns
-        y = south + (np.arange(rows)[:, None] + draws[1]) * (north - south) / rows
+        down, across = self.cells_in(spacing_m, box)
+        draws = _draws([seed, *place.tolist()], (rows, columns), down, across)
+        x = west + (np.array(across) + draws[0]) * (east - west) / columns
+        y = south + (np.array(down)[:, None] + draws[1]) * (north - south) / rows
         rcs_m2 = 10 ** (self.sigma0_db / 10) * (east - west) * (north - south) / (rows * columns)
         return Scatterers(
             np.stack([x, y, np.full_like(x, self.z_m)], axis=-1).reshape(-1, 3),
             math.sqrt(rcs_m2) * np.exp(2j * np.pi * draws[2]).ravel(),
         )
+
+
+def _draws(seed: list[int], shape: tuple[int, int], rows: range, columns: range) -> np.ndarray:
+    """Part of a uniform array of shape (3, row, column), with the rest of its stream skipped."""
+    stream, draws = np.random.PCG64(seed), np.empty((3, len(rows), len(columns)))
+    generator, reached = np.random.Generator(stream), 0
+    for number, plane in enumerate(draws if draws.size else ()):
+        runs = [plane] if len(columns) == shape[1] else plane
+        for row, run in zip(rows, runs, strict=False):
+            start = (number * shape[0] + row) * shape[1] + columns.start
+            stream.advance(start - reached)
+            generator.random(out=run)
+            reached = start + run.size
+    return draws

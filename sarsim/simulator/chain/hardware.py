@@ -9,6 +9,7 @@ import scipy.fft
 from processing.kernels.bundles import floats
 from processing.kernels.lanes import LANES
 from processing.kernels.threads import spans
+from sarsim.radar.radar import Radar
 from sarsim.radar.receiver import Receiver
 from sarsim.scene import Scene
 from sarsim.simulator.chain.converter import add_to_presums, convert
@@ -156,6 +157,10 @@ def unbalanced(samples: np.ndarray, receiver: Receiver, falling: bool) -> np.nda
     return receiver.iq_imbalance.apply(samples)
 
 
+def hardware_lines_a_task(radar: Radar) -> int:
+    return max(1, min(8, 2 * _BATCH_SAMPLES // (Frame(radar).length * radar.receiver.decimation)))
+
+
 class HardwareRecorder:
     def __init__(self, scene: Scene, population: Population) -> None:
         self.scene, radar = scene, scene.radar
@@ -164,7 +169,6 @@ class HardwareRecorder:
         self.front_ends = {d: FrontEnd(scene, population, frame, d) for d in directions}
         self.decimator = Decimator(frame)
         self._length = frame.length * radar.receiver.decimation
-        self.lines_a_task = max(1, min(8, 2 * _BATCH_SAMPLES // self._length))
         self._clipped: list[tuple[int, int]] = []
 
     def sweeps_of(self, time_s: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ from sarsim.simulator.chain.levels import peak_levels
 from sarsim.simulator.chain.noise_floor import line_noise, thermal_noise
 from sarsim.simulator.chain.sweep_faults import SweepFaults, has_faults
 from sarsim.simulator.echo import Sweep
-from sarsim.simulator.echoes import Echoes, Population, lines_a_task
+from sarsim.simulator.echoes import Echoes, Population
 from scenes.errors import warn
 
 _LINEAR_BACK_OFF = 0.1  # of the 1 dB point, in power: compression is then about 0.1 dB
@@ -81,7 +81,6 @@ class _Ramp:
 class ModelRecorder:
     def __init__(self, scene: Scene, population: Population, engine: str) -> None:
         self.scene, radar, receiver = scene, scene.radar, scene.radar.receiver
-        self.lines_a_task = lines_a_task(population, engine)
         self._frame = frame = Frame(radar)
         directions = (1, -1) if radar.sweep == "triangle" else (1,)
         self._ramps = {d: _Ramp(scene, population, frame, d, engine) for d in directions}

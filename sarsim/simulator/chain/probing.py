@@ -15,7 +15,12 @@ from sarsim.simulator.chain.hardware import HardwareRecorder
 from sarsim.simulator.chain.levels import peak_levels
 from sarsim.simulator.echo import Lines
 from sarsim.simulator.echoes import Population
-from sarsim.simulator.population import count_scatterers, landscape_of, scatterers_of
+from sarsim.simulator.population import (
+    check_scatterers,
+    count_scatterers,
+    landscape_of,
+    scatterers_of,
+)
 from scenes.errors import SarsimError
 from scenes.textfiles import PathName
 
@@ -81,7 +86,7 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
     if not radar.dechirp:
         raise SarsimError("the probe looks into a dechirping receiver, and this radar is pulsed")
     landscape = landscape_of(scene)
-    count_scatterers(scene, landscape)
+    check_scatterers(count_scatterers(scene, landscape))
     population = scatterers_of(scene, landscape)
     if time_s is None:
         time_s = peak_levels(scene, population).time_s
