@@ -255,10 +255,8 @@ def test_subapertures_are_within_60_db_of_flying_each_scatterer(
     assert -100 < error_db(quick, sarsim.simulate(scene).samples) < -60
 
 
-@pytest.mark.parametrize(
-    ("pattern", "relief_m", "most_db"), [("sinc", 0, -50), ("sinc", 3, -40), ("hard-edged", 3, -40)]
-)
-def test_subapertures_hold_on_a_crooked_track(pattern, relief_m, most_db, monkeypatch):
+@pytest.mark.parametrize(("pattern", "relief_m"), [("sinc", 0), ("sinc", 3), ("hard-edged", 3)])
+def test_subapertures_hold_on_a_crooked_track(pattern, relief_m, monkeypatch):
     gusts = {"rms_m": (0.02, 0.04, 0.02), "rms_deg": (1, 0.2, 0.2), "period_s": 0.3}
     heights_m = np.tile(relief_m * np.sin(np.linspace(-20, 20, 80) / 4), (2, 1))
     scene = small_scene(
@@ -270,7 +268,7 @@ def test_subapertures_hold_on_a_crooked_track(pattern, relief_m, most_db, monkey
     ).replace(simulation={"spacing_m": 0.06})
     quick = sarsim.simulate(scene).samples
     monkeypatch.setattr(fast, "LEAST_SCATTERERS", np.inf)
-    assert -100 < error_db(quick, sarsim.simulate(scene).samples) < most_db
+    assert -100 < error_db(quick, sarsim.simulate(scene).samples) < -60
 
 
 @pytest.mark.parametrize("name", ["farmland", "store", "hills", "canyon", "calibration-site"])

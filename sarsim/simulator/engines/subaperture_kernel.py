@@ -39,7 +39,8 @@ class PolarGrid(NamedTuple):
     first_range_m: float
     range_step_m: float
     turns_per_m: float  # of the carrier
-    drop_m: float  # from the run to the level that the nodes lie on
+    lowest_m: float  # the height of the first layer of nodes
+    layers_per_m: float
 
 
 @inline
@@ -101,46 +102,58 @@ def _place(
         distance, sine, _ = _polar(zone, x[j], y[j], z[j])
         beyond = distance - grid.first_range_m
         places[j], places[_BATCH + j] = (sine - grid.first_sine) * per_sine, beyond * per_m
+        places[2 * _BATCH + j] = (z[j] - grid.lowest_m) * grid.layers_per_m
         cos, sin = cos_sin(fraction(beyond * grid.turns_per_m) + turns[j])
         values[j], values[_BATCH + j] = magnitude[j] * cos, magnitude[j] * sin
 
 
 @kernel
-def _add(fates: Any, places: Any, values: Any, width: int, weights: Any) -> None:
+def _add(fates: Any, places: Any, values: Any, shape: Any, weights: Any) -> None:
+    """By the gridding kernel in sine and range, and linearly between two layers."""
+    layers, rows, width = shape
     for j in range(len(fates)):
         if fates[j] != SPREAD:
             continue
         row, column = np.int64(places[j]), np.int64(places[_BATCH + j])
         down, across = np.float32(places[j] - row), np.float32(places[_BATCH + j] - column)
         taps = weight(0, across), weight(1, across), weight(2, across), weight(3, across)
-        for i in range(4):
-            at, share = np.uint64(2 * ((row + i - 1) * width + column - 1)), weight(i, down)
-            real, imag = share * values[j], share * values[_BATCH + j]
-            for k in range(4):
-                weights[at + np.uint64(2 * k)] += taps[k] * real
-                weights[at + np.uint64(2 * k + 1)] += taps[k] * imag
+        layer = max(min(np.int64(places[2 * _BATCH + j]), layers - 2), 0)
+        up = np.float32(places[2 * _BATCH + j] - layer)
+        for above in range(min(layers, 2)):
+            first, part = (layer + above) * rows + row - 1, up if above else np.float32(1) - up
+            for i in range(4):
+                at, share = (
+                    np.uint64(2 * ((first + i) * width + column - 1)),
+                    weight(i, down) * part,
+                )
+                real, imag = share * values[j], share * values[_BATCH + j]
+                for k in range(4):
+                    weights[at + np.uint64(2 * k)] += taps[k] * real
+                    weights[at + np.uint64(2 * k + 1)] += taps[k] * imag
 
 
 @allocating_kernel
 def spread(zone: Zone, grid: PolarGrid, points: Points, fates: Any, shape: Any) -> np.ndarray:
-    """(sine, range): the points' amplitudes, with the carrier taken out."""
-    weights = np.zeros(2 * shape[0] * shape[1], np.float32)
-    places, values = np.empty(2 * _BATCH), np.empty(2 * _BATCH, np.float32)
+    """(layer, sine, range): the points' amplitudes, with the carrier taken out."""
+    weights = np.zeros(2 * shape[0] * shape[1] * shape[2], np.float32)
+    places, values = np.empty(3 * _BATCH), np.empty(2 * _BATCH, np.float32)
     for first in range(0, len(fates), _BATCH):
         batch = fates[first : first + _BATCH]
         _place(zone, grid, points, first, len(batch), places, values)
-        _add(batch, places, values, shape[1], weights)
+        _add(batch, places, values, shape, weights)
     return weights.view(np.complex64).reshape(shape)
 
 
-def nodes(zone: Zone, grid: PolarGrid, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The fields of `Points` for the nodes that hold anything."""
-    x, y, z, values, carrier = _node_places(zone, grid, weights)
+def nodes(
+    zone: Zone, grid: PolarGrid, height_m: float, weights: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The fields of `Points` for those of a layer's nodes that hold anything."""
+    x, y, z, values, carrier = _node_places(zone, grid, height_m, weights)
     return x, y, z, np.abs(values), np.angle(values) * np.float32(1 / (2 * np.pi)) - carrier
 
 
 @allocating_kernel
-def _node_places(zone: Zone, grid: PolarGrid, weights: Any) -> Any:
+def _node_places(zone: Zone, grid: PolarGrid, height_m: float, weights: Any) -> Any:
     count = np.count_nonzero(weights)
     x, y, z = np.empty(count), np.empty(count), np.empty(count)
     values, carrier = np.empty(count, np.complex64), np.empty(count, np.float32)
@@ -157,7 +170,7 @@ def _node_places(zone: Zone, grid: PolarGrid, weights: Any) -> Any:
                     continue
                 distance = grid.first_range_m + column * grid.range_step_m
                 ahead, out = distance * sine, distance * cosine
-                rise = min(max((-grid.drop_m - ahead * fz) / up[2], -out), out)
+                rise = min(max((height_m - cz - ahead * fz) / up[2], -out), out)
                 aside = math.sqrt(max(out * out - rise * rise, 0.0))
                 x[n] = cx + ahead * fx + aside * sx + rise * up[0]
                 y[n] = cy + ahead * fy + aside * sy + rise * up[1]

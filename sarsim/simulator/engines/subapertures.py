@@ -31,8 +31,10 @@ STRAY_CELLS = 8  # of range resolution: how far nodes may come to lie beyond the
 _MOST_NODES = 1.2e7
 _WORTHWHILE = 2.5  # scatterers to a node
 _STEEPEST_SINE = 0.9
-_CROOKED_RAD = 0.01  # that a bend in the track may put between a scatterer and its nodes
-_LAYER_BEAMS = 0.01  # that a layer may span in elevation, where its nodes take the gain
+# Between layers, for an error near −65 dB; and over all of the relief, for one layer to do.
+_CROOKED_RAD = 0.07  # of the phase that a bend in the track gives to height
+_LAYER_BEAMS = 0.035  # in elevation, where the nodes take the gain
+_ONE_LAYER_STEPS = 0.05
 _NOTHING = Points(*np.empty((3, 0)), *np.empty((2, 0), np.float32))
 
 
@@ -149,37 +151,27 @@ class Subapertures:
             math.ceil((high - low) / sine_step) + 11,
             math.ceil((far_m - near_m) / range_step) + 11,
         )
-        layers = 1 + int(np.pi * turning * (highest_m - lowest_m) / _CROOKED_RAD)
-        layers = max(layers, math.ceil((highest_m - lowest_m) / across_m / self._layer_rad))
+        relief_m = highest_m - lowest_m
+        steps = relief_m * max(2 * np.pi * turning / _CROOKED_RAD, 1 / (across_m * self._layer_rad))
+        layers = 1 if steps <= _ONE_LAYER_STEPS else 1 + math.ceil(steps)
         if layers * math.prod(shape) > min(count / _WORTHWHILE, _MOST_NODES):
             return _NOTHING, points
+        heights_m = np.linspace(lowest_m, highest_m, layers) + (layers == 1) * relief_m / 2
         grid = inner.PolarGrid(
             first_sine=low - 5 * sine_step,
             sine_step=sine_step,
             first_range_m=near_m - 5 * range_step,
             range_step_m=range_step,
             turns_per_m=self._turns_per_m,
-            drop_m=0.0,
+            lowest_m=lowest_m,
+            layers_per_m=(layers - 1) / relief_m if layers > 1 else 0.0,
         )
-        thick_m, made = (highest_m - lowest_m) / layers, []
-        if layers > 1:
-            numbers = np.clip((points.z - lowest_m) / thick_m, 0, layers - 1).astype(np.int16)
-        for layer in range(layers):
-            part, part_fates = points, fates
-            if layers > 1:
-                chosen = np.flatnonzero(numbers == layer)
-                part, part_fates = Points(*(values[chosen] for values in points)), fates[chosen]
-            level = grid._replace(drop_m=center[2] - lowest_m - (layer + 0.5) * thick_m)
-            made.append(
-                self._nodes(zone, level, inner.spread(zone, level, part, part_fates, shape))
-            )
-        return _joined(*made), inner.kept(points, fates)
-
-    def _nodes(self, zone: inner.Zone, grid: inner.PolarGrid, weights: np.ndarray) -> Points:
+        weights = inner.spread(zone, grid, points, fates, (layers, *shape))
         planes = weights.view(np.float32).reshape(*weights.shape, 2)
-        for axis in range(2):
-            scipy.ndimage.correlate1d(planes, self._taps, axis, planes, mode="constant")
-        return Points(*inner.nodes(zone, grid, weights))
+        for dimension in 1, 2:
+            scipy.ndimage.correlate1d(planes, self._taps, dimension, planes, mode="constant")
+        made = (inner.nodes(zone, grid, *layer) for layer in zip(heights_m, weights, strict=True))
+        return _joined(*map(Points._make, made)), inner.kept(points, fates)
 
     def _zone(
         self,
