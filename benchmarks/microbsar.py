@@ -1,6 +1,6 @@
 """The large case: microBSAR over its whole swath, for the whole of its far aperture.
 
-It writes 8 GB to the temporary folder, and takes about a quarter of an hour.
+It writes 8 GB to the temporary folder, and takes about five minutes.
 """
 
 import math

@@ -55,10 +55,12 @@ def _compared(job: str, scene: sarsim.Scene, whole: np.ndarray, whole_s: float) 
     short, long = (scene.replace(flight={"duration_s": n * STRETCH_S}) for n in (0.1, 1))
     with patch.object(fast, "LEAST_SCATTERERS", math.inf):
         (few, short_s), (many, long_s) = _timed(short), _timed(long)
+    # A crooked flight's length moves its shadows, so the error is between two of one length.
+    quick = _timed(long)[0] if scene.flight.turbulence else whole[: len(many)]
     direct_s = short_s + (long_s - short_s) * (len(whole) - len(few)) / (len(many) - len(few))
     return Result(
         job,
         f"{direct_s / whole_s:.0f} × each scatterer",
         "at least 10",
-        f"{error_db(whole[: len(many)], many):.0f} dB from it",
+        f"{error_db(quick, many):.0f} dB from it",
     )
