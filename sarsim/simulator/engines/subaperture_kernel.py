@@ -7,13 +7,14 @@ import numpy as np
 
 from processing.kernels.gridding import weight
 from processing.kernels.jit import allocating_kernel, inline, kernel
+from processing.kernels.lanes import add_eight
 from processing.kernels.trig import cos_sin, fraction
 from sarsim.simulator.engines.fast_kernel import Points
 from sarsim.simulator.poses import Vector
 
 DROPPED, KEPT, SPREAD = 0, 1, 2
 _BATCH = 512
-_STRIDE = 7  # between nodes that follow one another, so that they do not share cells later
+_STRIDE = 7  # between points taken in turn: neighbours would wait on one another's stores
 
 
 class Zone(NamedTuple):
@@ -108,28 +109,27 @@ def _place(
 
 
 @kernel
-def _add(fates: Any, places: Any, values: Any, shape: Any, weights: Any) -> None:
+def _add(fates: Any, places: Any, values: Any, shape: Any, room: Any, weights: Any) -> None:
     """By the gridding kernel in sine and range, and linearly between two layers."""
     layers, rows, width = shape
     for j in range(len(fates)):
-        if fates[j] != SPREAD:
-            continue
-        row, column = np.int64(places[j]), np.int64(places[_BATCH + j])
-        down, across = np.float32(places[j] - row), np.float32(places[_BATCH + j] - column)
-        taps = weight(0, across), weight(1, across), weight(2, across), weight(3, across)
-        layer = max(min(np.int64(places[2 * _BATCH + j]), layers - 2), 0)
-        up = np.float32(places[2 * _BATCH + j] - layer)
-        for above in range(min(layers, 2)):
-            first, part = (layer + above) * rows + row - 1, up if above else np.float32(1) - up
+        across = np.float32(places[_BATCH + j] - np.floor(places[_BATCH + j]))
+        for k in range(4):
+            room[8 * j + 2 * k] = weight(k, across) * values[j]
+            room[8 * j + 2 * k + 1] = weight(k, across) * values[_BATCH + j]
+    for start in range(_STRIDE):
+        for j in range(start, len(fates), _STRIDE):
+            if fates[j] != SPREAD:
+                continue
+            row, column = np.int64(places[j]), np.int64(places[_BATCH + j])
+            layer = max(min(np.int64(places[2 * _BATCH + j]), layers - 2), 0)
+            down, up = np.float32(places[j] - row), np.float32(places[2 * _BATCH + j] - layer)
+            at = 2 * ((layer * rows + row - 1) * width + column - 1)
             for i in range(4):
-                at, share = (
-                    np.uint64(2 * ((first + i) * width + column - 1)),
-                    weight(i, down) * part,
-                )
-                real, imag = share * values[j], share * values[_BATCH + j]
-                for k in range(4):
-                    weights[at + np.uint64(2 * k)] += taps[k] * real
-                    weights[at + np.uint64(2 * k + 1)] += taps[k] * imag
+                share, here = weight(i, down), at + 2 * i * width
+                add_eight(weights, here, room, 8 * j, share - share * up)
+                if layers > 1:
+                    add_eight(weights, here + 2 * rows * width, room, 8 * j, share * up)
 
 
 @allocating_kernel
@@ -137,10 +137,11 @@ def spread(zone: Zone, grid: PolarGrid, points: Points, fates: Any, shape: Any) 
     """(layer, sine, range): the points' amplitudes, with the carrier taken out."""
     weights = np.zeros(2 * shape[0] * shape[1] * shape[2], np.float32)
     places, values = np.empty(3 * _BATCH), np.empty(2 * _BATCH, np.float32)
+    room = np.empty(8 * _BATCH, np.float32)
     for first in range(0, len(fates), _BATCH):
         batch = fates[first : first + _BATCH]
         _place(zone, grid, points, first, len(batch), places, values)
-        _add(batch, places, values, shape, weights)
+        _add(batch, places, values, shape, room, weights)
     return weights.view(np.complex64).reshape(shape)
 
 
