@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import EXAMPLES, small_scene
+from helpers import EXAMPLES, WANDERING_POINTS_M, small_scene, wandering_recording
+from threadpoolctl import threadpool_limits
 
 import sarsim
 from processing.blocks import checkpoint, cluster
@@ -96,6 +97,15 @@ def test_an_image_is_the_same_file(client, options):
     assert_same_file(client, sarsim.focus, "raw.h5", **options)
     in_memory = sarsim.focus("raw.h5", **options)
     np.testing.assert_array_equal(sarsim.open_image("there.h5").pixels, in_memory.pixels)
+
+
+def test_autofocus_on_a_worker_gives_the_same_file(client):
+    raw = wandering_recording(WANDERING_POINTS_M, (0, 0.05, 0.05))
+    replace(raw, position_m=raw.position_m * [1, 0, 0] + (0, 0, 100)).save("raw.h5")
+    with threadpool_limits(2):
+        assert_same_file(client, sarsim.focus, "raw.h5", autofocus=True)
+    before, after = sarsim.open_image("there.h5").contrast
+    assert after > before
 
 
 def test_workers_mask_lost_sweeps_of_a_recording_in_memory(client, small_raw):

@@ -166,12 +166,24 @@ def test_a_malformed_chunk_is_refused_by_name_and_changes_nothing():
         stream.push(samples, position_m, time_s)
 
 
+def test_offsets_of_zero_change_no_strip():
+    first = head(flown(), 200)
+    centered = replace(first, transmit_offset_m=[[0, 0, 0]], receive_offset_m=[[0, 0, 0]])
+    ours, plain = (sarsim.Stream(raw).finish()[0].pixels for raw in (centered, first))
+    np.testing.assert_array_equal(ours, plain)
+
+
 def test_what_cannot_be_streamed_is_refused_by_name():
     first = head(flown())
     for cause, raw, options in [
         ("from a Recording", "raw.h5", {}),
         ("needs 4 lines", head(first, 3), {}),
         ("one channel", replace(first, samples=np.tile(first.samples, (2, 1, 1))), {}),
+        (
+            "phase centre",
+            replace(first, transmit_offset_m=[[0, 0, 0]], receive_offset_m=[[1, 0, 0]]),
+            {},
+        ),
         ("does not travel", replace(first, position_m=0 * first.position_m), {}),
         ("alternates", replace(first, sweep_direction=[1] * 5 + [-1] * 4), {}),
         ("unknown streaming algorithm", first, {"algorithm": "ffbp"}),

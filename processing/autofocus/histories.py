@@ -34,7 +34,7 @@ class Histories:
             8 * len(bins) * len(ramp.lines),
             limit_bytes,
             "bytes of profiles for autofocus",
-            "take part of the swath with --range-m or --grid, or allow more with --memory",
+            "they may take twice --memory: raise it, or cut the swath with --range-m or --grid",
         )
         self.middle_s, self._first_bin = compressor.middle_s, bins.start
         self.profiles = np.zeros((len(ramp.lines), len(bins)), np.complex64)

@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -96,6 +96,18 @@ def _explained() -> Iterator[None]:
             "the cluster cannot load the work: install the same sarsim on the scheduler and on "
             "every worker"
         ) from error
+
+
+def as_on_a_worker() -> AbstractContextManager[Any]:
+    """BLAS on one thread, as Dask sets it, since its sums' last bits depend on the count.
+
+    Without the extra `dask` there is no worker to agree with.
+    """
+    try:
+        from threadpoolctl import threadpool_limits
+    except ImportError:
+        return nullcontext()
+    return threadpool_limits(1, "blas")
 
 
 def check_streamed(scheduler: Scheduler, output: PathName | None) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.blocks.cluster import Scheduler, check_streamed, connected
+from processing.blocks.cluster import Scheduler, as_on_a_worker, check_streamed, connected
 from processing.blocks.job import in_memory
 from processing.blocks.running import to_file
 from processing.files.image_file import image_layout, open_image
@@ -154,7 +154,8 @@ def _prepared(
     if autofocus:
         from processing.autofocus.correction import autofocused
 
-        correction = autofocused(raw, request)
+        with as_on_a_worker():
+            correction = autofocused(raw, request)
         raw, request, notes = correction.raw, correction.request, notes + correction.notes
         contrast = correction.contrast
     if reflectors is not None:

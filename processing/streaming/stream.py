@@ -24,7 +24,6 @@ from processing.geometry.straight_track import STRAIGHT_WAVELENGTHS, StraightTra
 from processing.image import Image
 from processing.recording import Recording
 from processing.streaming.held_lines import HeldLines
-from processing.sweeps.channels import channels_differ
 from processing.sweeps.ramps import Ramp, ramps_of
 from scenes.errors import SarsimError, choose, refuse_above, warn
 
@@ -209,7 +208,13 @@ class Stream:
 def _check_first(first: Recording) -> None:
     if not isinstance(first, Recording):
         raise SarsimError(f"a stream starts from a Recording, not from {type(first).__name__}")
-    if first.channels > 1 or channels_differ(first):
+    shifts = first.transmit_offset_m, first.receive_offset_m, first.channel_delay_s
+    moved = any(table is not None and table.any() for table in shifts)
+    if (
+        first.channels > 1
+        or moved
+        or (first.channel_sign is not None and first.channel_sign[0] < 0)
+    ):
         raise SarsimError("a stream takes one channel, whose phase centre is at position_m")
     if first.lines < 4:
         raise SarsimError(f"a stream needs 4 lines to fix its track, and has {first.lines}")
