@@ -1,8 +1,10 @@
 """The FFT, the syntheses and the thread pool that the rest is built on, against numpy."""
 
+import signal
 import threading
 
 import h5py
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -108,3 +110,23 @@ def test_tasks_give_their_results_in_order_and_an_error_stops_the_rest():
     with pytest.raises(IndexError, match=r"^0$"):
         run_all(fail, range(1000))
     assert len(begun) < 1000 and threading.active_count() == threads
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX signals")
+def test_ctrl_c_during_a_kernel_is_an_interrupt_and_no_error():
+    @numba.njit(nogil=True)
+    def slow(count):
+        total = 1.0
+        for _ in range(count):
+            total = np.cos(total)
+        return np.full(1, total), np.zeros(1)
+
+    slow(1)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            run_all(slow, [10**7] * 100, threaded=False)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)

@@ -35,6 +35,8 @@ def run_all(
                 try:
                     results[index] = work(task)
                 except Exception as error:
+                    if was_interrupted(error):
+                        raise KeyboardInterrupt from None
                     errors[index] = error
                     waiting.clear()
 
@@ -50,6 +52,13 @@ def run_all(
     if errors:
         raise errors[min(errors)]
     return results
+
+
+def was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C during a kernel that returns arrays comes out of numba as the cause of an error."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
 
 
 def spans(stop: int, size: int, start: int = 0) -> list[slice]:

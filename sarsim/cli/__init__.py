@@ -110,6 +110,12 @@ def main(arguments: list[str] | None = None) -> None:
         except MemoryError:
             say("error: out of memory; take a shorter flight, or a smaller part of the image")
             sys.exit(2)
+        except SystemError as error:
+            from processing.kernels.threads import was_interrupted
+
+            if not was_interrupted(error):
+                raise
+            sys.exit(130)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
