@@ -79,10 +79,11 @@ def with_warnings(work: Callable[[], Any]) -> tuple[Any, Caught]:
     return result, [(each.category, str(each.message)) for each in caught]
 
 
-def warn_once(caught: Caught, said: set[str]) -> None:
+def warn_once(caught: Caught, said: set[str], gist: Callable[[str], str] = str) -> None:
+    """gist: what makes two messages the same."""
     for category, message in caught:
-        if message not in said:
-            said.add(message)
+        if (key := gist(message)) not in said:
+            said.add(key)
             warnings.warn(message, category, stacklevel=2)
 
 

@@ -2,14 +2,13 @@
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from processing.blocks.job import Formed
-from processing.blocks.worker import with_warnings
+from processing.blocks.worker import warn_once, with_warnings
 from processing.kernels.bundles import whole_bundles
 from processing.kernels.lanes import LANES
 from processing.kernels.threads import run_all, spans, thread_count
@@ -97,10 +96,8 @@ class LineBlocks:
         if self._current is None or self._current[0] != (channel, stretch):
             self._current = None  # one at a time, since each holds its scatterers
             recorder, caught = with_warnings(lambda: self._new_recorder(channel, stretch))
-            for category, message in caught:  # each has the same doubts, with figures of its own
-                if (gist := re.sub(r"[-\d.]", "", message)) not in self._said:
-                    self._said.add(gist)
-                    warnings.warn(message, category, stacklevel=2)
+            # Each has the same doubts, with figures of its own.
+            warn_once(caught, self._said, lambda message: re.sub(r"[-\d.]", "", message))
             self._current = (channel, stretch), recorder
         return self._current[1]
 

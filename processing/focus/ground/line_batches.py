@@ -95,12 +95,8 @@ def _beam_pieces(look: Aperture, low: float, high: float) -> np.ndarray:
 
 
 def _line_table(compressor: RangeCompressor, lines: np.ndarray) -> np.ndarray:
-    ramp = compressor.ramp
-    look_side, forward, velocity_m_s = (
-        ramp.recording.look_side,
-        ramp.forward[lines],
-        ramp.velocity_m_s[lines],
-    )
+    ramp, look_side = compressor.ramp, compressor.ramp.recording.look_side
+    forward, velocity_m_s = ramp.forward[lines], ramp.velocity_m_s[lines]
     side = side_vector(forward, look_side) if look_side else np.zeros_like(forward)
     position_m = ramp.position_m[lines] + velocity_m_s * compressor.middle_s
     columns = position_m, velocity_m_s, forward, side[:, :2], ramp.zero_delay_range_m[lines]
