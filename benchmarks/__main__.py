@@ -2,8 +2,8 @@ import sys
 from importlib import import_module
 
 from benchmarks.timing import Result
-from processing.kernels.threads import thread_count
-from processing.reports.tables import as_text
+from processing.core.kernels.threads import thread_count
+from processing.core.tables import as_text
 
 JOBS = (
     "simulation",

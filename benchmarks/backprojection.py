@@ -8,10 +8,10 @@ import numpy as np
 
 import sarsim
 from benchmarks.timing import Result, best_times, error_db
+from processing.data.sweeps.ramps import ramps_of
 from processing.focus.aperture import Aperture
 from processing.focus.direct_sum import direct_sum
 from processing.focus.windows import Window
-from processing.sweeps.ramps import ramps_of
 
 PULSES, SAMPLES, SIDE, STEP_M, BANDWIDTH_HZ = 1024, 2048, 1024, 0.25, 300e6
 AXIS = (-SIDE / 2 * STEP_M, (SIDE / 2 - 1) * STEP_M, STEP_M)

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import sarsim
 from benchmarks.processes import command
 from benchmarks.timing import Result
-from scenes.textfiles import toml_text
+from processing.core.textfiles import toml_text
 
 HEIGHT_M, GROUND_RANGES_M, HALF_TRACK_M = 5000.0, (2000.0, 4500.0, 7000.0), 435.0
 SCENE = {

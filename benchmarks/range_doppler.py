@@ -10,7 +10,7 @@ import scipy.fft
 
 import sarsim
 from benchmarks.timing import Result, best_times, error_db
-from processing.kernels.threads import thread_count
+from processing.core.kernels.threads import thread_count
 
 HEIGHT_M = 1500.0
 GROUND_RANGES_M = (1000.0, 2000.0, 3000.0)

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.processes import command
 from benchmarks.timing import Result
+from processing.core.textfiles import toml_text
 from processing.focus.request import ALGORITHMS, SLANT_ALGORITHMS
-from scenes.textfiles import toml_text
 
 SPEED_M_S, SHORT_S, TARGETS_APART_M = 30.0, 8.0, 40.0
 RADAR = {

@@ -6,7 +6,7 @@ import numpy as np
 
 import sarsim
 from benchmarks.timing import Result, best_times, error_db
-from processing.kernels.threads import thread_count
+from processing.core.kernels.threads import thread_count
 
 
 def run() -> Iterator[Result]:

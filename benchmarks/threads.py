@@ -11,7 +11,7 @@ import scipy.fft
 import sarsim
 from benchmarks.backprojection import GRID, recording
 from benchmarks.timing import Result, best_times
-from processing.kernels.threads import run_all
+from processing.core.kernels.threads import run_all
 
 
 def _on(threads: int, job: Callable[[], object]) -> None:

@@ -6,11 +6,11 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from processing.readers.description import Description
+from processing.core.settings import Settings
+from processing.readers.captures.description import Description
 from sarsim.designer.requirements import Requirements
 from sarsim.scene import Scene
 from scenes.ground.backscatter import Terrain
-from scenes.settings import Settings
 
 PAGE = Path(__file__).with_name("settings.md")
 FILES = {

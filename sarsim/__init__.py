@@ -20,49 +20,49 @@ _HOMES = {
     "Area": "scenes.ground.covers",
     "Building": "scenes.ground.objects",
     "DelayLine": "scenes.targets",
-    "Dem": "scenes.ground.rasters",
+    "Dem": "processing.readers.dems.rasters",
     "Disturbance": "scenes.ground.disturbances",
     "Flight": "scenes.tracks.flight",
-    "Grid": "processing.focus.grid",
-    "Image": "processing.image",
-    "Layers": "processing.layers",
+    "Grid": "processing.data.grid",
+    "Image": "processing.data.image",
+    "Layers": "processing.data.layers",
     "Map": "scenes.ground.covers",
-    "Origin": "scenes.frames",
+    "Origin": "processing.core.frames",
     "Patch": "scenes.ground.patches",
     "Radar": "sarsim.radar.radar",
     "Receiver": "sarsim.radar.receiver",
-    "Recording": "processing.recording",
+    "Recording": "processing.data.recording",
     "Reflector": "scenes.targets",
     "Road": "scenes.ground.covers",
-    "SarsimError": "scenes.errors",
-    "SarsimWarning": "scenes.errors",
+    "SarsimError": "processing.core.errors",
+    "SarsimWarning": "processing.core.errors",
     "Scene": "sarsim.scene",
     "Simulation": "sarsim.scene",
-    "Stream": "processing.streaming.stream",
+    "Stream": "processing.focus.streaming.stream",
     "Target": "scenes.targets",
     "Terrain": "scenes.ground.backscatter",
-    "TrackLog": "scenes.logs.source",
+    "TrackLog": "processing.readers.logs.source",
     "Tree": "scenes.ground.objects",
-    "attach_track": "processing.readers.attach",
-    "bench": "processing.quality.bench",
-    "change": "processing.coherent.change_detection",
-    "check_signs": "processing.readers.signs",
+    "attach_track": "processing.readers.logs.attach",
+    "bench": "processing.products.measurement.bench",
+    "change": "processing.products.coherent.change_detection",
+    "check_signs": "processing.products.measurement.signs",
     "demo": "sarsim.demonstration",
     "design": "sarsim.designer.choosing",
     "despeckle": "processing.products.speckle",
     "export": "processing.writers.exporter",
-    "focus": "processing.focus.former",
-    "gmti": "processing.movers.indication",
+    "focus": "processing.focus.formation",
+    "gmti": "processing.products.movers.indication",
     "import_raw": "processing.readers.importer",
-    "insar": "processing.coherent.interferometry",
+    "insar": "processing.products.coherent.interferometry",
     "load_scene": "sarsim.scene",
-    "measure": "processing.quality.measurement",
+    "measure": "processing.products.measurement.measure",
     "multilook": "processing.products.speckle",
-    "open_image": "processing.files.image_file",
-    "open_layers": "processing.files.layers_file",
-    "open_raw": "processing.files.raw_file",
+    "open_image": "processing.data.files.image_file",
+    "open_layers": "processing.data.files.layers_file",
+    "open_raw": "processing.data.files.raw_file",
     "probe": "sarsim.simulator.chain.probing",
-    "read_track": "scenes.logs.source",
+    "read_track": "processing.readers.logs.source",
     "simulate": "sarsim.simulator.simulation",
     "to_ground": "processing.products.projection",
     "trade": "sarsim.designer.trade_study",
@@ -71,26 +71,32 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from processing.coherent.change_detection import change as change
-    from processing.coherent.interferometry import insar as insar
-    from processing.files.image_file import open_image as open_image
-    from processing.files.layers_file import open_layers as open_layers
-    from processing.files.raw_file import open_raw as open_raw
-    from processing.focus.former import focus as focus
-    from processing.focus.grid import Grid as Grid
-    from processing.image import Image as Image
-    from processing.layers import Layers as Layers
-    from processing.movers.indication import gmti as gmti
+    from processing.core.errors import SarsimError as SarsimError
+    from processing.core.errors import SarsimWarning as SarsimWarning
+    from processing.core.frames import Origin as Origin
+    from processing.data.files.image_file import open_image as open_image
+    from processing.data.files.layers_file import open_layers as open_layers
+    from processing.data.files.raw_file import open_raw as open_raw
+    from processing.data.grid import Grid as Grid
+    from processing.data.image import Image as Image
+    from processing.data.layers import Layers as Layers
+    from processing.data.recording import Recording as Recording
+    from processing.focus.formation import focus as focus
+    from processing.focus.streaming.stream import Stream as Stream
+    from processing.products.coherent.change_detection import change as change
+    from processing.products.coherent.interferometry import insar as insar
+    from processing.products.measurement.bench import bench as bench
+    from processing.products.measurement.measure import measure as measure
+    from processing.products.measurement.signs import check_signs as check_signs
+    from processing.products.movers.indication import gmti as gmti
     from processing.products.projection import to_ground as to_ground
     from processing.products.speckle import despeckle as despeckle
     from processing.products.speckle import multilook as multilook
-    from processing.quality.bench import bench as bench
-    from processing.quality.measurement import measure as measure
-    from processing.readers.attach import attach_track as attach_track
+    from processing.readers.dems.rasters import Dem as Dem
     from processing.readers.importer import import_raw as import_raw
-    from processing.readers.signs import check_signs as check_signs
-    from processing.recording import Recording as Recording
-    from processing.streaming.stream import Stream as Stream
+    from processing.readers.logs.attach import attach_track as attach_track
+    from processing.readers.logs.source import TrackLog as TrackLog
+    from processing.readers.logs.source import read_track as read_track
     from processing.writers.exporter import export as export
     from sarsim.demonstration import demo as demo
     from sarsim.designer.choosing import design as design
@@ -103,9 +109,6 @@ if TYPE_CHECKING:
     from sarsim.scene import load_scene as load_scene
     from sarsim.simulator.chain.probing import probe as probe
     from sarsim.simulator.simulation import simulate as simulate
-    from scenes.errors import SarsimError as SarsimError
-    from scenes.errors import SarsimWarning as SarsimWarning
-    from scenes.frames import Origin as Origin
     from scenes.ground.backscatter import Terrain as Terrain
     from scenes.ground.covers import Area as Area
     from scenes.ground.covers import Map as Map
@@ -114,9 +117,6 @@ if TYPE_CHECKING:
     from scenes.ground.objects import Building as Building
     from scenes.ground.objects import Tree as Tree
     from scenes.ground.patches import Patch as Patch
-    from scenes.ground.rasters import Dem as Dem
-    from scenes.logs.source import TrackLog as TrackLog
-    from scenes.logs.source import read_track as read_track
     from scenes.targets import DelayLine as DelayLine
     from scenes.targets import Reflector as Reflector
     from scenes.targets import Target as Target

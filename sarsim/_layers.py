@@ -4,7 +4,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-_LANDMARKS = {"processing": "recording.py", "scenes": "textfiles.py"}
+_LANDMARKS = {"processing": "data/recording.py", "scenes": "landscape.py"}
 
 
 def check_not_shadowed() -> None:
@@ -14,7 +14,7 @@ def check_not_shadowed() -> None:
             found = getattr(module, "__file__", None)
         else:
             found = getattr(find_spec(package), "origin", None)
-        if not found or not Path(found).with_name(landmark).is_file():
+        if not found or not (Path(found).parent / landmark).is_file():
             raise ImportError(
                 f"sarsim's package {package!r} is shadowed by {found or 'a folder of that name'}. "
                 "Rename that, or run from another folder. QGIS has a `processing` of its own: "

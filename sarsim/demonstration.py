@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from processing.files.output import check_output
-from processing.focus.former import focus
-from processing.image import Image
+from processing.core.errors import SarsimError
+from processing.core.output import check_output
+from processing.core.textfiles import PathName
+from processing.data.image import Image
+from processing.focus.formation import focus
 from processing.products.projection import to_ground
 from sarsim.simulator.simulation import simulate
-from scenes.errors import SarsimError
-from scenes.textfiles import PathName
 
 FILES = ("raw.h5", "image.h5", "image.png")
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from processing.core.textfiles import read_toml
 from scenes.ready import farmland, modes, places
-from scenes.textfiles import read_toml
 
 _FOLDER = Path(__file__).with_name("ready_scenes")
 

@@ -6,12 +6,12 @@ from typing import Self
 
 from pydantic import Field, PrivateAttr
 
+from processing.core.errors import choose
+from processing.core.settings import Settings
+from processing.core.textfiles import PathName
 from sarsim.radar.radar import Radar
-from scenes.errors import choose
 from scenes.ground.speckle import own_seed
-from scenes.settings import Settings
 from scenes.targets import DelayLine
-from scenes.textfiles import PathName
 from scenes.tracks.flight import Flight
 from scenes.tracks.legs import Outline
 from scenes.tracks.track import Track

@@ -6,12 +6,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from scenes.frames import Box, box_of, common_box
+from processing.core.frames import Box, box_of, common_box
+from processing.readers.dems.rasters import heights_on
 from scenes.ground.backscatter import Terrain, specular_sigma0
 from scenes.ground.covers import Cover
 from scenes.ground.disturbances import disturbed
 from scenes.ground.objects import Building, Face, Tree
-from scenes.ground.rasters import heights_on
 from scenes.ground.shadow import Horizon
 from scenes.ground.speckle import lattice, own_seed
 from scenes.targets import Scatterers

@@ -9,8 +9,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from scenes.frames import SPEED_OF_LIGHT_M_S, Position, Velocity
-from scenes.settings import Settings
+from processing.core.frames import SPEED_OF_LIGHT_M_S, Position, Velocity
+from processing.core.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scenes.frames import Box, side_vector
+from processing.core.frames import Box, side_vector
 from scenes.ground.backscatter import Polarization
 from scenes.tracks.legs import Leg, Outline
 

@@ -2,13 +2,13 @@
 
 from pydantic import Field
 
-from scenes.frames import Origin
+from processing.core.frames import Origin
+from processing.core.settings import Settings
+from processing.readers.dems.rasters import Dem
 from scenes.ground.covers import Area, Map, Road
 from scenes.ground.disturbances import Disturbance
 from scenes.ground.objects import Building, Tree
 from scenes.ground.patches import Patch
-from scenes.ground.rasters import Dem
-from scenes.settings import Settings
 from scenes.targets import Reflector, Target
 
 

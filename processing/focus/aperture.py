@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from processing.data.sweeps.presum import presum_gain, presum_noise
+from processing.data.sweeps.ramps import Ramp
 from processing.focus.windows import Window
-from processing.sweeps.presum import presum_gain, presum_noise
-from processing.sweeps.ramps import Ramp
 
 LEAST_GAIN = 0.1  # of the two-way amplitude at the beam's peak: a weaker part is not raised further
 

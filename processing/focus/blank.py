@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from processing.focus.by_channel import kept_apart
+from processing.data.image import Image
+from processing.data.recording import Recording
 from processing.focus.choices import Choices
+from processing.focus.image_blocks import kept_apart
 from processing.focus.planning import Former
 from processing.focus.request import Request
-from processing.focus.slant.stripmap import Stripmap
-from processing.image import Image
-from processing.recording import Recording
+from processing.focus.stripmap.blocks import Stripmap
 
 
 def blank_image(

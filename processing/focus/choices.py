@@ -7,17 +7,17 @@ from typing import Self
 
 import numpy as np
 
+from processing.core.errors import SarsimError, warn
+from processing.core.frames import attitude_along
+from processing.data.recording import Recording
+from processing.data.sweeps.ramps import Ramp, ramps_of
+from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.aperture import Aperture, beam_sines, describe_sines
 from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
-from processing.focus.slant.crookedness import Crookedness, aim_point_m
-from processing.focus.slant.range_doppler import WIDEST_ANGLE_DEG
-from processing.focus.slant.slant_grid import tangent
+from processing.focus.range_doppler.algorithm import WIDEST_ANGLE_DEG
+from processing.focus.stripmap.slant_grid import tangent
+from processing.focus.stripmap.track_deviation import Crookedness, aim_point_m
 from processing.focus.windows import Window
-from processing.geometry.straight_track import StraightTrack
-from processing.recording import Recording
-from processing.sweeps.ramps import Ramp, ramps_of
-from scenes.attitude import attitude_along
-from scenes.errors import SarsimError, warn
 
 _WIDEST_SINE = math.sin(math.radians(WIDEST_ANGLE_DEG))
 _LEAST_CENTROID_TURNS = 0.1  # a smaller one is as likely to come from the scene as from the beam

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.data.sweeps.ramps import Ramp
 from processing.focus.aperture import Aperture
 from processing.focus.range_compression import seen_window
 from processing.focus.windows import Window
-from processing.sweeps.ramps import Ramp
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 
 def direct_sum(

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from processing.core.frames import SPEED_OF_LIGHT_M_S
+from processing.data.sweeps.ramps import Ramp
+from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.range_compression import RangeCompressor
 from processing.focus.windows import Window
-from processing.geometry.straight_track import StraightTrack
-from processing.sweeps.ramps import Ramp
-from scenes.frames import SPEED_OF_LIGHT_M_S
 
 # A flat band as wide as 1.4 times the line rate correlates at −0.22, and would point the wrong way.
 LEAST_CORRELATION = 0.25

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
+from processing.core.errors import SarsimError, refuse_above, warn
+from processing.data.grid import Grid
+from processing.data.recording import Recording
+from processing.data.sweeps.straight_track import StraightTrack
+from processing.focus.backprojection.algorithm import Backprojection
 from processing.focus.choices import Choices
-from processing.focus.grid import Grid
-from processing.focus.ground.backprojection import Backprojection
-from processing.focus.ground.default_grid import default_grid
-from processing.focus.ground.factorised import Factorised
+from processing.focus.default_grid import default_grid
+from processing.focus.ffbp.algorithm import Factorised
+from processing.focus.range_doppler.algorithm import RangeDoppler
 from processing.focus.request import SLANT_ALGORITHMS, Request
-from processing.focus.slant.range_doppler import RangeDoppler
-from processing.focus.slant.slant_grid import SlantGrid
-from processing.focus.slant.stripmap import Stripmap
+from processing.focus.stripmap.blocks import Stripmap
+from processing.focus.stripmap.slant_grid import SlantGrid
 from processing.focus.windows import Window
-from processing.geometry.straight_track import StraightTrack
-from processing.recording import Recording
-from scenes.errors import SarsimError, refuse_above, warn
-from scenes.ground.rasters import Raster, heights_on
+from processing.readers.dems.rasters import Raster, heights_on
 
 BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses about 0.1 dB
 MAX_PIXEL_LINES = 1e13  # of direct backprojection, or the time that they would take
@@ -129,8 +129,8 @@ def _plan_ground(choices: Choices, request: Request, reason: str) -> Backproject
             former, gain = factorised, factorised.gain() if slow else 1.0
             reason += f", and it is about {gain:.0f} times as fast as backprojection"
             choices.notes.append(f"accuracy: {request.accuracy_db:g} dB from backprojection")
-    mend = "take a smaller or coarser grid"
-    refuse_above(former.pixel_lines, gain * MAX_PIXEL_LINES, "pixels × lines", mend)
+    remedy = "take a smaller or coarser grid"
+    refuse_above(former.pixel_lines, gain * MAX_PIXEL_LINES, "pixels × lines", remedy)
     if request.grid is None and former.pixel_lines > gain * SLOW_PIXEL_LINES:
         rows, columns = grid.shape
         warn(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from processing.focus.windows import Window
-from processing.kernels import fft
-from processing.kernels.bundles import (
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.kernels import fft
+from processing.core.kernels.bundles import (
     add,
     clear,
     floats,
@@ -20,11 +20,11 @@ from processing.kernels.bundles import (
     times,
     vectors,
 )
-from processing.kernels.gridding import droop
-from processing.kernels.jit import allocating_kernel, kernel
-from processing.kernels.lanes import LANES, load, store
-from processing.sweeps.ramps import Ramp
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.kernels.gridding import droop
+from processing.core.kernels.jit import allocating_kernel, kernel
+from processing.core.kernels.lanes import LANES, load, store
+from processing.data.sweeps.ramps import Ramp
+from processing.focus.windows import Window
 
 WINDOW_TOLERANCE = 2e-3  # rms, at any range
 _WINDOW_NODES = 33
@@ -138,7 +138,7 @@ def _bistatic_turns(ramp: Ramp, delay_s: np.ndarray) -> np.ndarray | float:
     return (np.sqrt(4 * range_m**2 + squared) - 2 * range_m) / ramp.wavelength_m
 
 
-def undroop(time: np.ndarray) -> np.ndarray:
+def deapodise(time: np.ndarray) -> np.ndarray:
     """The taper for profiles that are read between their bins by the gridding kernel."""
     return 1 / droop(time)
 

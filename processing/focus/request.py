@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Self
 
-from processing.checks import checked_number, checked_span, checked_whole
-from processing.focus.grid import Grid
-from processing.focus.ground.factorised import ACCURACIES_DB, ACCURACY_DB
+from processing.core.checks import checked_number, checked_span, checked_whole
+from processing.core.errors import SarsimError, choose
+from processing.data.grid import Grid
+from processing.data.recording import NUMBERS
+from processing.focus.ffbp.algorithm import ACCURACIES_DB, ACCURACY_DB
 from processing.focus.windows import Window
-from processing.recording import NUMBERS
-from scenes.errors import SarsimError, choose
-from scenes.ground.rasters import Raster
+from processing.readers.dems.rasters import Raster
 
 SLANT_ALGORITHMS = "rda", "omega-k"
 ALGORITHMS = *SLANT_ALGORITHMS, "backprojection", "ffbp"

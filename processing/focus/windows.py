@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from scenes.errors import SarsimError, choose
+from processing.core.errors import SarsimError, choose
 
 TAYLOR_SIDELOBES_DB = 35.0
 

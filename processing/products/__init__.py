@@ -1,1 +1,1 @@
-"""What is made from a focused image. Products work in memory, on one image, and are detected."""
+"""What is made from focused images: ground projection, speckle filters, measurements and more."""

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from processing.files.image_file import open_image
-from processing.image import Image
-from scenes.errors import refuse_above
-from scenes.textfiles import PathName
+from processing.core.errors import refuse_above
+from processing.core.textfiles import PathName
+from processing.data.files.image_file import open_image
+from processing.data.image import Image
 
 MAX_PIXELS = 1.5e8
 

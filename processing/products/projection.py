@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import correlate1d, map_coordinates
 
-from processing.focus.grid import Grid
-from processing.image import Image
-from processing.kernels.threads import spans
+from processing.core.errors import SarsimError, refuse_above, warn
+from processing.core.frames import box_of, common_box
+from processing.core.interpolation import upsampled
+from processing.core.kernels.threads import spans
+from processing.core.textfiles import PathName
+from processing.data.grid import Grid
+from processing.data.image import Image
 from processing.products.common import MAX_PIXELS, derived, opened
-from processing.quality.interpolation import upsampled
-from scenes.errors import SarsimError, refuse_above, warn
-from scenes.frames import box_of, common_box
-from scenes.ground.rasters import Dem, Raster, load_dem
-from scenes.textfiles import PathName
+from processing.readers.dems.rasters import Dem, Raster, load_dem
 
 
 def to_ground(

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from processing.checks import checked_array, checked_whole
-from processing.image import Image
+from processing.core.checks import checked_array, checked_whole
+from processing.core.errors import SarsimError
+from processing.core.textfiles import PathName
+from processing.data.image import Image
 from processing.products.common import derived, opened
-from scenes.errors import SarsimError
-from scenes.textfiles import PathName
 
 
 def multilook(image: Image | PathName, factors: tuple[int, ...] | None = None) -> Image:

@@ -1,1 +1,1 @@
-"""Other radars' recordings. `importer.import_raw` is the way in; `formats` reads the files."""
+"""Other people's files: captures, navigation logs and DEMs. Start at `importer.import_raw`."""

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from processing.files.output import check_output
-from processing.readers.assembly import as_stop, assembled, joined_stops, prepared
-from processing.readers.capture import MAX_INPUT_BYTES, Capture
-from processing.readers.description import Description, FileDescription
-from processing.readers.formats.arrays import arranged, read_arrays
-from processing.readers.formats.binary import read_binary
-from processing.readers.formats.cphd import read_cphd
-from processing.readers.formats.dca1000 import read_dca1000
-from processing.readers.formats.gotcha import read_gotcha
-from processing.readers.formats.sigmf import read_sigmf, sigmf_meta
-from processing.readers.formats.wav import read_wav
-from processing.recording import Recording
-from scenes.errors import SarsimError, refuse_above
-from scenes.textfiles import PathName, existing_file, naming
+from processing.core.errors import SarsimError, refuse_above
+from processing.core.output import check_output
+from processing.core.textfiles import PathName, existing_file, naming
+from processing.data.recording import Recording
+from processing.readers.captures.assembly import as_stop, assembled, joined_stops, prepared
+from processing.readers.captures.capture import MAX_INPUT_BYTES, Capture
+from processing.readers.captures.description import Description, FileDescription
+from processing.readers.captures.formats.arrays import arranged, read_arrays
+from processing.readers.captures.formats.binary import read_binary
+from processing.readers.captures.formats.dca1000 import read_dca1000
+from processing.readers.captures.formats.gotcha import read_gotcha
+from processing.readers.captures.formats.sigmf import read_sigmf, sigmf_meta
+from processing.readers.captures.formats.wav import read_wav
+from processing.readers.cphd.reader import read_cphd
 
 # A new format takes a row in one of these two tables, and its name in `description.Format`.
 SELF_DESCRIBING: dict[str, Callable[[Sequence[Path]], Recording]] = {

@@ -8,18 +8,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from processing.checks import checked_array, checked_index, checked_number
-from processing.files.any_file import open_viewable
-from processing.files.output import check_output, check_size, whole_file
-from processing.image import Image
-from processing.layers import Layers
-from processing.recording import Recording
-from processing.writers.extras import require
-from scenes.errors import SarsimError, choose
-from scenes.frames import Origin
-from scenes.geodesy import origin_at
-from scenes.ground.rasters import Dem
-from scenes.textfiles import PathName
+from processing.core.checks import checked_array, checked_index, checked_number
+from processing.core.errors import SarsimError, choose
+from processing.core.extras import require
+from processing.core.frames import Origin
+from processing.core.geodesy import origin_at
+from processing.core.output import check_output, check_size, whole_file
+from processing.core.textfiles import PathName
+from processing.data.files.any_file import open_viewable
+from processing.data.image import Image
+from processing.data.layers import Layers
+from processing.data.recording import Recording
+from processing.readers.dems.rasters import Dem
 
 IMAGE_FORMATS = "geotiff", "sicd"
 FORMATS = *IMAGE_FORMATS, "cphd", "crsd"

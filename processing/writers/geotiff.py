@@ -12,18 +12,18 @@ import rasterio
 from rasterio.windows import Window
 from scipy.ndimage import map_coordinates, uniform_filter
 
-from processing.files.output import whole_file
-from processing.focus.grid import Grid
-from processing.image import GROUND_AXES, Image
-from processing.kernels.threads import spans
-from processing.layers import Layers
+from processing.core.errors import SarsimError, choose, refuse_above
+from processing.core.kernels.threads import spans
+from processing.core.output import whole_file
+from processing.core.progress import progress
+from processing.data.grid import GROUND_AXES, Grid
+from processing.data.image import Image
+from processing.data.layers import Layers
 from processing.products.common import MAX_PIXELS as MAX_PROJECTED_PIXELS
 from processing.products.common import opened
 from processing.products.projection import to_ground
-from processing.reports.progress import progress
+from processing.readers.dems.rasters import Dem, load_dem
 from processing.writers.map_frame import Heights, MapFrame
-from scenes.errors import SarsimError, choose, refuse_above
-from scenes.ground.rasters import Dem, load_dem
 
 VALUES = "db", "linear"
 MAX_PIXELS = 8e9

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pyproj
 
-from scenes.frames import Origin
-from scenes.geodesy import enu_axes, geodetic_to_local, local_to_geodetic
+from processing.core.frames import Origin
+from processing.core.geodesy import enu_axes, geodetic_to_local, local_to_geodetic
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # local z, at local x and y
 

@@ -35,6 +35,7 @@ from sarsim.cli import (
     simulate,
     track,
 )
+from sarsim.cli.flags import with_flags
 from sarsim.cli.terminal import progress_bar, say
 
 app = typer.Typer(
@@ -92,8 +93,8 @@ def main(arguments: list[str] | None = None) -> None:
     except ImportError as error:
         say(f"error: {error}")
         sys.exit(2)
-    from processing.reports.progress import shown_by
-    from scenes.errors import SarsimError, SarsimWarning
+    from processing.core.errors import SarsimError, SarsimWarning
+    from processing.core.progress import shown_by
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for terminals with no × or °
@@ -105,13 +106,13 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="sarsim")
         except (SarsimError, OSError) as error:
-            say(f"error: {error}")
+            say(f"error: {with_flags(str(error))}")
             sys.exit(2)
         except MemoryError:
             say("error: out of memory; take a shorter flight, or a smaller part of the image")
             sys.exit(2)
         except SystemError as error:
-            from processing.kernels.threads import was_interrupted
+            from processing.core.kernels.threads import was_interrupted
 
             if not was_interrupted(error):
                 raise
@@ -119,4 +120,4 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"warning: {message}")
+    say(f"warning: {with_flags(str(message))}")

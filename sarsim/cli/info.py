@@ -5,6 +5,6 @@ from sarsim.cli.options import AnyFile
 
 def run(file: AnyFile) -> None:
     """Say what a raw, an image or a layers file holds."""
-    from processing.files.any_file import open_viewable
+    from processing.data.files.any_file import open_viewable
 
     print(f"{file}: {open_viewable(file).info()}")

@@ -27,7 +27,7 @@ MaxJump = Annotated[float | None, typer.Option(help="The largest unexplained mov
 
 def log_of(options: dict[str, Any]) -> "sarsim.TrackLog":
     """The log of a command, with those of the command's options that are a log's settings."""
-    from scenes.logs.source import TrackLog, as_track_log
+    from processing.readers.logs.source import TrackLog, as_track_log
 
     settings = {k: v for k, v in options.items() if k in TrackLog.model_fields and v is not None}
     if pairs := options["column"]:

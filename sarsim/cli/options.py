@@ -71,7 +71,7 @@ def byte_count(text: str) -> float:
 
 
 def origin_of(text: str | None) -> "sarsim.Origin | None":
-    from scenes.geodesy import origin_at
+    from processing.core.geodesy import origin_at
 
     place = numbers(text, "--origin", ",")
     if place and len(place) != 3:
@@ -81,11 +81,11 @@ def origin_of(text: str | None) -> "sarsim.Origin | None":
 
 def check_outputs(force: bool, *paths: Path | None, picture: Path | None = None) -> None:
     """Refuse any that could not be written, before the work and before another is."""
-    from processing.files.output import check_output
+    from processing.core.output import check_output
 
     for path in filter(None, paths):
         check_output(path, force)
     if picture:
-        from processing.plots.canvas import picture_format
+        from processing.display.canvas import picture_format
 
         picture_format(picture, force)

@@ -30,7 +30,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Draw a raw file, an image or a layer, with axes in metres."""
-    from processing.files.any_file import open_viewable
+    from processing.data.files.any_file import open_viewable
 
     data, output = open_viewable(file), output or file.with_suffix(".png")
     kinds = {sarsim.Recording: "a raw file", sarsim.Layers: "a file of layers"}

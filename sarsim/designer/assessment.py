@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from processing.core.errors import SarsimError
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from sarsim.designer.doppler import along_resolution_m, doppler_band_hz, doppler_prf_hz
 from sarsim.designer.hardware import stalo_hz
 from sarsim.designer.link_budget import LinkBudget, decibels
@@ -14,8 +16,6 @@ from sarsim.designer.rounding import round_up
 from sarsim.designer.timing import LATEST_ECHO, Timing, data_rate_bytes_per_s
 from sarsim.radar.radar import Radar
 from sarsim.simulator.chain.levels import CREST
-from scenes.errors import SarsimError
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 _SWATH_POINTS = 101
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.quality.measurement import measure
+from processing.core.errors import SarsimWarning
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.products.measurement.measure import measure
 from sarsim.designer.link_budget import LinkBudget
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.simulation import simulate
-from scenes.errors import SarsimWarning
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 _BISECTIONS = 11
 

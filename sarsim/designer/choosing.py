@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from processing.core.errors import SarsimError, warn
+from processing.core.textfiles import PathName
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check, checks_of
 from sarsim.designer.hardware import Keys, draft, on_hand
@@ -18,8 +20,6 @@ from sarsim.designer.verification import verified
 from sarsim.radar.filters import BandPass
 from sarsim.radar.radar import Radar
 from sarsim.radar.stages import LEAST_DITHER
-from scenes.errors import SarsimError, warn
-from scenes.textfiles import PathName
 
 HEADROOM_DB = 10.0  # that a gain chosen here leaves for bright targets
 NOISE_STEPS = 0.65

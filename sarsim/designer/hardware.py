@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from processing.core.errors import SarsimError, choose
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from sarsim.designer.doppler import beamwidth_for_deg, doppler_prf_hz, far_range_m
 from sarsim.designer.requirements import Needs
 from sarsim.designer.rounding import round_down, round_up
@@ -14,8 +16,6 @@ from sarsim.radar.filters import BandPass, DigitalFilter
 from sarsim.radar.presets import PRESETS
 from sarsim.radar.radar import Radar
 from sarsim.radar.receiver import Receiver
-from scenes.errors import SarsimError, choose
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 CARRIERS_HZ = (5.4e9, 9.6e9, 15e9, 24.125e9, 35e9, 77e9)
 ISOLATION_DB = 50.0  # assumed between the antennas, where none is given

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.sweeps.presum import presum_gain, presum_noise
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.data.sweeps.presum import presum_gain, presum_noise
 from sarsim.designer.doppler import along_resolution_m, flown_beam_deg
 from sarsim.radar.radar import Radar
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 _LEAST_GAIN = 0.1  # focusing raises the beam's edges no further than this
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from processing.plots.canvas import new_figure, save_figure
+from processing.core.textfiles import PathName
+from processing.display.canvas import new_figure, save_figure
 from sarsim.designer.assessment import Assessment, ground_range_m
 from sarsim.designer.doppler import doppler_band_hz
 from sarsim.designer.link_budget import LinkBudget, decibels, presum_response
-from scenes.textfiles import PathName
 
 _SHADE: dict[str, Any] = {"color": "C2", "alpha": 0.13, "linewidth": 0}
 

@@ -6,7 +6,7 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from processing.reports.tables import with_prefix
+from processing.core.tables import with_prefix
 from sarsim.designer.plots import PLOTS, draw
 from sarsim.designer.result import Design
 

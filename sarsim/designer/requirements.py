@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from processing.core.settings import Settings
 from sarsim.radar.filters import BandPass
 from scenes.ground.backscatter import Terrain
-from scenes.settings import Settings
 
 Height = Annotated[float, Field(ge=0.1, le=1e5)]
 Speed = Annotated[float, Field(ge=1e-3, le=3000)]

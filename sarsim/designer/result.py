@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from processing.files.output import write_text
-from processing.reports.tables import Table
+from processing.core.errors import choose
+from processing.core.output import write_text
+from processing.core.tables import Table
+from processing.core.textfiles import PathName, toml_text
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
 from sarsim.designer.link_budget import LinkBudget
@@ -17,8 +19,6 @@ from sarsim.designer.tables import tables_of
 from sarsim.designer.verification import Verification, trial_flight
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
-from scenes.errors import choose
-from scenes.textfiles import PathName, toml_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

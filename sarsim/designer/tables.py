@@ -1,6 +1,6 @@
 """A design's figures, checks and verification, as tables for people."""
 
-from processing.reports.tables import Table, with_prefix
+from processing.core.tables import Table, with_prefix
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.checks import Check
 from sarsim.designer.link_budget import decibels

@@ -4,12 +4,12 @@ import math
 from fractions import Fraction
 from typing import Any
 
+from processing.core.errors import SarsimError
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from sarsim.designer.doppler import doppler_prf_hz, far_range_m
 from sarsim.designer.hardware import SWEEP_KEYS, TIMING_KEYS, Keys
 from sarsim.designer.requirements import Needs
 from sarsim.radar.radar import MAX_PRESUM, Radar
-from scenes.errors import SarsimError
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 LATEST_ECHO = 0.5  # of the sweep: the far edge's echo must have arrived by then
 _LEAST_SAMPLES = 64

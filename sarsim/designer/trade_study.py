@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from processing.blocks.cluster import Cluster, Scheduler, connected
-from processing.kernels.threads import spans
-from processing.reports.tables import as_text
+from processing.core.blocks.cluster import Cluster, Scheduler, connected
+from processing.core.errors import SarsimError, choose, refuse_above
+from processing.core.kernels.threads import spans
+from processing.core.tables import as_text
+from processing.core.textfiles import PathName
 from sarsim.designer.choosing import Source, design, load_requirements
 from sarsim.designer.requirements import Needs, Requirements
 from sarsim.designer.result import Design
 from sarsim.designer.tables import unit_of
-from scenes.errors import SarsimError, choose, refuse_above
-from scenes.textfiles import PathName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +76,7 @@ class Trade:
 
     def plot(self, *figures: str, path: PathName | None = None, force: bool = False) -> "Figure":
         """Figures against the first setting, with a line for each value of a second one."""
-        from processing.plots.canvas import new_figure, save_figure
+        from processing.display.canvas import new_figure, save_figure
 
         if len(self.settings) > 2:
             raise SarsimError("a plot shows one or two settings: index the arrays for more")

@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from processing.focus.former import focus
-from processing.focus.grid import Grid
-from processing.quality.impulse_response import half_power_distance
-from processing.quality.measurement import measure
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.data.grid import Grid
+from processing.focus.formation import focus
+from processing.focus.radiometry.impulse_response import half_power_distance
+from processing.products.measurement.measure import measure
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.band_edges import band_edges_m
 from sarsim.designer.doppler import flown_beam_deg
@@ -20,7 +21,6 @@ from sarsim.designer.timing import data_rate_bytes_per_s
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.simulation import simulate
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 MOST_SAMPLES = 1.5e8  # a longer aperture is flown only in part
 TARGET_SNR_DB = 42.0

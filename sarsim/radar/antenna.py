@@ -11,9 +11,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenes.errors import SarsimError
-from scenes.number_tables import read_table
-from scenes.settings import Settings
+from processing.core.errors import SarsimError
+from processing.core.number_tables import read_table
+from processing.core.settings import Settings
 
 RADIATION_EFFICIENCY = 0.5  # as in the thesis's example 2
 _SINC_HALF_POWER = 0.44294647  # sinc²(x) = ½

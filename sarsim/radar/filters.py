@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from processing.core.errors import SarsimError
+from processing.core.settings import Settings
 from sarsim.radar.touchstone import read_s21
-from scenes.errors import SarsimError
-from scenes.settings import Settings
 
 _ROLL_OFF_RAD = math.asin(0.5**0.125)  # sin⁴ of this is the amplitude at −3 dB
 _MEASURED_SKIRT_DB = 30.0  # below the peak: a dip at least this deep is a null, and not ripple

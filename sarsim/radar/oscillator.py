@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from scenes.settings import Settings
+from processing.core.settings import Settings
 
 
 class Nonlinearity(Settings):

@@ -6,7 +6,7 @@ one, by 0.1 MHz and by 1 MHz, so that its first null lies on LO1.
 
 from typing import Any
 
-from scenes.frames import SPEED_OF_LIGHT_M_S
+from processing.core.frames import SPEED_OF_LIGHT_M_S
 
 PRESETS: dict[str, dict[str, Any]] = {
     "microasar": {  # Table 3.2 and examples 1, 3 and 5

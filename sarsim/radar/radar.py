@@ -8,16 +8,16 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from processing.core.errors import suggest
+from processing.core.frames import SPEED_OF_LIGHT_M_S, Offset
+from processing.core.settings import Settings
+from processing.data.recording import MAX_SAMPLES_PER_LINE
 from processing.focus.windows import Window
-from processing.recording import MAX_SAMPLES_PER_LINE
 from sarsim.radar.antenna import Antenna
 from sarsim.radar.oscillator import Nonlinearity, PhaseNoise
 from sarsim.radar.presets import PRESETS
 from sarsim.radar.receiver import Receiver
-from scenes.errors import suggest
-from scenes.frames import SPEED_OF_LIGHT_M_S, Offset
 from scenes.ground.backscatter import Polarization
-from scenes.settings import Settings
 
 MAX_PRESUM = 4096
 MAX_CHANNELS = 16

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from processing.core.settings import Settings
 from sarsim.radar.filters import BandPass, DigitalFilter, HighPass
 from sarsim.radar.stages import Adc, Amplifier, Feedthrough, IqImbalance, watts
-from scenes.settings import Settings
 
 BOLTZMANN_J_PER_K = 1.380649e-23
 REFERENCE_TEMPERATURE_K = 290.0

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from pydantic import Field
 
-from scenes.settings import Settings
+from processing.core.settings import Settings
 
 LEAST_DITHER = 0.3  # steps of rms noise: under this, rounding stops acting as added noise
 

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from scenes.errors import SarsimError
-from scenes.textfiles import PathName, read_text
+from processing.core.errors import SarsimError
+from processing.core.textfiles import PathName, read_text
 
 _ROW_NUMBERS, _NOISE_NUMBERS = 9, 5
 _LARGEST_S21 = 1e15

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from processing.core.errors import warn
+from processing.core.frames import SPEED_OF_LIGHT_M_S
 from processing.focus.aperture import beam_sines
 from sarsim.radar.radar import Radar
 from sarsim.radar.stages import LEAST_DITHER
 from sarsim.scene import Scene
 from sarsim.simulator.poses import Poses
-from scenes.errors import warn
-from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.landscape import Landscape
 
 MAX_NAMED = 5
@@ -139,10 +139,10 @@ def _warn_of_undersampling(scene: Scene, poses: Poses, points_m: list[np.ndarray
     band_hz = 2 * scene.outline.speed_m_s * sines / radar.wavelength_m
     if band_hz > radar.line_rate_hz:
         safe_m_s = scene.outline.speed_m_s * radar.line_rate_hz / band_hz
-        mend = "lower radar.presum" if radar.presum > 1 else "shorten the sweep's period"
+        remedy = "lower radar.presum" if radar.presum > 1 else "shorten the sweep's period"
         warn(
             f"the Doppler band is undersampled: it is {band_hz:.4g} Hz wide, and lines are stored "
-            f"at {radar.line_rate_hz:.4g} Hz, so targets will have ghosts; {mend}, narrow the "
+            f"at {radar.line_rate_hz:.4g} Hz, so targets will have ghosts; {remedy}, narrow the "
             f"beam, or keep flight.speed_m_s under {safe_m_s:.3g}"
         )
 
@@ -160,13 +160,13 @@ def _warn_of_incoherence(radar: Radar) -> None:
     harm = "which shifts every Doppler frequency"
     if kept < 0.9:
         harm = f"so presumming cancels the echo, by {-20 * math.log10(max(kept, 1e-5)):.0f} dB"
-    mend = "make sweep_period_s a whole number of periods of receiver.if_hz"
+    remedy = "make sweep_period_s a whole number of periods of receiver.if_hz"
     if radar.pri_cycles and radar.clock_hz:
         step = Fraction(radar.receiver.if_hz / radar.clock_hz).limit_denominator(10_000).denominator
         below = radar.pri_cycles // step * step
         if step > 1:
-            mend = f"make pri_cycles a multiple of {step}, such as {below or step}"
+            remedy = f"make pri_cycles a multiple of {step}, such as {below or step}"
     warn(
         f"the PRI is not coherent: the IF moves {turns:+.3g} turns from sweep to sweep, "
-        f"{harm}; {mend}"
+        f"{harm}; {remedy}"
     )

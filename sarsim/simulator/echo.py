@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.kernels.jit import inline
 from processing.focus.aperture import beam_sines
-from processing.kernels.jit import inline
 from sarsim.radar.antenna import Antenna
 from sarsim.radar.radar import Radar
 from sarsim.simulator.poses import Pose
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.targets import Scatterers
 from scenes.tracks.flight import Flight
 

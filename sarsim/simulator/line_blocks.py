@@ -7,13 +7,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from processing.blocks.job import Formed
-from processing.blocks.worker import warn_once, with_warnings
-from processing.kernels.bundles import whole_bundles
-from processing.kernels.lanes import LANES
-from processing.kernels.threads import run_all, spans, thread_count
-from processing.recording import Recording
-from processing.reports.progress import Advance
+from processing.core.blocks.job import Formed
+from processing.core.blocks.worker import warn_once, with_warnings
+from processing.core.kernels.bundles import whole_bundles
+from processing.core.kernels.lanes import LANES
+from processing.core.kernels.threads import run_all, spans, thread_count
+from processing.core.progress import Advance
+from processing.data.recording import Recording
 from sarsim.scene import Scene
 from sarsim.simulator.chain.hardware import (
     HardwareRecorder,

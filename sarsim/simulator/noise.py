@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from processing.kernels.jit import inline, kernel
-from processing.kernels.trig import cos_sin
+from processing.core.kernels.jit import inline, kernel
+from processing.core.kernels.trig import cos_sin
 from scenes.ground.speckle import mixed
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)

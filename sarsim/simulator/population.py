@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from processing.core.errors import SarsimError, refuse_above
+from processing.core.frames import EVERYWHERE, SPEED_OF_LIGHT_M_S, Box
 from processing.focus.aperture import beam_sines
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.echo import in_chunks
 from sarsim.simulator.poses import Vector
-from scenes.errors import SarsimError, refuse_above
-from scenes.frames import EVERYWHERE, SPEED_OF_LIGHT_M_S, Box
 from scenes.ground.disturbances import disturbed
 from scenes.ground.patches import Patch
 from scenes.landscape import Landscape
@@ -66,8 +66,8 @@ def count_scatterers(scene: Scene, landscape: Landscape, box: Box = EVERYWHERE) 
 
 
 def check_scatterers(count: float) -> None:
-    mend = "make the terrain smaller, or set simulation.spacing_m"
-    refuse_above(count, MAX_SCATTERERS, "scatterers", mend)
+    remedy = "make the terrain smaller, or set simulation.spacing_m"
+    refuse_above(count, MAX_SCATTERERS, "scatterers", remedy)
 
 
 def scatterers_of(

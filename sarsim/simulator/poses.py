@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.kernels.jit import inline
+from processing.core.frames import body_axes
+from processing.core.kernels.jit import inline
 from sarsim.scene import Scene
-from scenes.attitude import body_axes
 
 Vector = tuple[float, float, float]
 

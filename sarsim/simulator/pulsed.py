@@ -9,12 +9,12 @@ import math
 import numpy as np
 import scipy.fft
 
-from processing.sweeps.pulses import pulse_spectrum
+from processing.core.errors import SarsimError
+from processing.data.sweeps.pulses import pulse_spectrum
 from sarsim.scene import Scene
 from sarsim.simulator.chain.noise_floor import line_noise
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.echoes import Echoes, Population
-from scenes.errors import SarsimError
 
 _RINGING = 64  # samples
 

@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.blocks.cluster import Scheduler, check_streamed, connected
-from processing.blocks.job import in_memory
-from processing.blocks.running import to_file
-from processing.checks import checked_number
-from processing.files.output import check_output, check_size
-from processing.files.raw_file import open_raw, raw_layout
-from processing.recording import Recording
+from processing.core.blocks.cluster import Scheduler, check_streamed, connected
+from processing.core.blocks.job import in_memory
+from processing.core.blocks.running import to_file
+from processing.core.checks import checked_number
+from processing.core.errors import SarsimError, choose, refuse_above
+from processing.core.output import check_output, check_size
+from processing.core.textfiles import PathName
+from processing.data.files.raw_file import open_raw, raw_layout
+from processing.data.recording import Recording
 from sarsim.scene import Scene, load_scene
 from sarsim.simulator.coverage import warn_of_coverage
 from sarsim.simulator.echo import Lines
 from sarsim.simulator.line_blocks import LineBlocks
 from sarsim.simulator.population import landscape_of, points_of
 from sarsim.simulator.stretches import Stretches
-from scenes.errors import SarsimError, choose, refuse_above
-from scenes.textfiles import PathName
 from scenes.tracks.flight import Navigation
 
 ENGINES = ("fast", "exact", "hardware")

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from processing.core.frames import EVERYWHERE, Box, box_of
 from sarsim.scene import Scene
 from sarsim.simulator.echoes import Population
 from sarsim.simulator.population import check_scatterers, count_scatterers, scatterers_of
-from scenes.frames import EVERYWHERE, Box, box_of
 from scenes.landscape import Landscape
 
 LEAST_SCATTERERS = 2e5  # fewer are all held throughout

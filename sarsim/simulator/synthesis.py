@@ -7,10 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
-from processing.kernels import fft
-from processing.kernels.bundles import CHUNK, POINT, add, clear, floats, point, put, times, vectors
-from processing.kernels.jit import allocating_kernel, inline, kernel
-from processing.kernels.lanes import LANES, zip_up
+from processing.core.kernels import fft
+from processing.core.kernels.bundles import (
+    CHUNK,
+    POINT,
+    add,
+    clear,
+    floats,
+    point,
+    put,
+    times,
+    vectors,
+)
+from processing.core.kernels.jit import allocating_kernel, inline, kernel
+from processing.core.kernels.lanes import LANES, zip_up
 
 Spectrum = tuple[int, np.ndarray]  # the first bin, and (line, bin)
 

@@ -7,10 +7,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenes.errors import SarsimError, suggest
-from scenes.frames import SPEED_OF_LIGHT_M_S
-from scenes.number_tables import read_table
-from scenes.settings import Settings
+from processing.core.errors import SarsimError, suggest
+from processing.core.frames import SPEED_OF_LIGHT_M_S
+from processing.core.number_tables import read_table
+from processing.core.settings import Settings
 
 Polarization = Literal["hh", "vv", "hv"]
 

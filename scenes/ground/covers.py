@@ -9,11 +9,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenes.errors import SarsimError
-from scenes.frames import Box, Origin, Place, box_of, distance_to_segment_m
+from processing.core.errors import SarsimError
+from processing.core.frames import Box, Origin, Place, box_of, distance_to_segment_m
+from processing.core.settings import Settings
+from processing.readers.dems.rasters import Raster, RasterSource
 from scenes.ground.backscatter import Terrain
-from scenes.ground.rasters import Raster, RasterSource
-from scenes.settings import Settings
 
 Sigma0 = Callable[[Terrain, np.ndarray], np.ndarray]  # linear, against incidence in degrees
 Field2D = Callable[[np.ndarray, np.ndarray], np.ndarray]

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from scenes.frames import Place, distance_to_segment_m
+from processing.core.frames import Place, distance_to_segment_m
+from processing.core.settings import Settings
 from scenes.ground.speckle import mixed
-from scenes.settings import Settings
 from scenes.targets import Scatterers
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from scenes.frames import Place, heading_vector, side_vector
+from processing.core.frames import Place, heading_vector, side_vector
+from processing.core.settings import Settings
 from scenes.ground.speckle import lattice, own_seed
-from scenes.settings import Settings
 from scenes.view import View
 
 _UP = np.array([0.0, 0.0, 1.0])

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenes.frames import Box, Coordinate
-from scenes.settings import Settings
+from processing.core.frames import Box, Coordinate
+from processing.core.settings import Settings
 from scenes.targets import Scatterers
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenes.frames import Box
+from processing.core.frames import Box
+from processing.readers.dems.rasters import Raster
 from scenes.ground.objects import Building, Tree
-from scenes.ground.rasters import Raster
 from scenes.view import View
 
 _MOST_CELLS = 1.2e7

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scenes.frames import Box
+from processing.core.frames import Box
 
 _CHUNK = 2**17
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from scenes.ground.rasters import Dem
+from processing.readers.dems.rasters import Dem
 from scenes.ready import places
 from scenes.ready.shapes import rectangle, tree_row
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenes.attitude import attitude_along
-from scenes.errors import SarsimError
-from scenes.frames import Origin, heading_vector
+from processing.core.errors import SarsimError
+from processing.core.frames import Origin, attitude_along, heading_vector
 from scenes.tracks.flight import Flight
 
 _STEADY_HEADING_S = 1.0  # over which a log with no attitude is averaged, for the way that it faces

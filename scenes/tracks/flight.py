@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenes.frames import Offset, Place, Position
-from scenes.logs.source import TrackLog
-from scenes.settings import Settings
+from processing.core.frames import Offset, Place, Position
+from processing.core.settings import Settings
+from processing.readers.logs.source import TrackLog
 from scenes.tracks.wander import Wander
 
 MAX_WAYPOINTS = 10_000

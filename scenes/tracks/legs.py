@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from scenes.attitude import body_axes
+from processing.core.frames import body_axes
 from scenes.tracks.track import Track
 
 _MOST_LEGS = 64

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from scenes.attitude import attitude_along, body_axes
-from scenes.frames import Origin, heading_vector
+from processing.core.frames import Origin, attitude_along, body_axes, heading_vector
 from scenes.tracks.courses import course_of
 from scenes.tracks.flight import Flight
 from scenes.tracks.wander import Tones

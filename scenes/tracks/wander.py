@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenes.settings import Settings
+from processing.core.settings import Settings
 
 _TONES = 96
 _LOWEST = 0.05  # of the corner frequency: one tone stands for all that is slower

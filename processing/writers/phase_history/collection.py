@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from processing.recording import Recording
-from processing.sweeps.channels import attitude_of
-from processing.sweeps.ramps import Ramp, ramps_of
-from scenes.attitude import body_axes
-from scenes.errors import SarsimError
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.frames import Origin, side_vector
-from scenes.geodesy import ecef_to_geodetic, enu_axes, local_to_ecef
+from processing.core.errors import SarsimError
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.frames import Origin, body_axes, side_vector
+from processing.core.geodesy import ecef_to_geodetic, enu_axes, local_to_ecef
+from processing.data.recording import Recording
+from processing.data.sweeps.ramps import Ramp, ramps_of
+from processing.data.sweeps.single_channel import attitude_of
 
 DWELL_IDS = {"CODId": "whole", "DwellId": "whole"}
 

@@ -11,11 +11,11 @@ import scipy.fft
 from lxml import etree
 from sarkit import cphd
 
-from processing.recording import Recording
-from processing.writers.angles import wrapped
-from processing.writers.phase_history.beats import ramp_parts
-from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
-from processing.writers.phase_history.container import (
+from processing.core.errors import SarsimError
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.data.recording import Recording
+from processing.readers.cphd.beats import ramp_parts
+from processing.readers.cphd.container import (
     MARKINGS,
     SAMPLE,
     as_table,
@@ -24,10 +24,10 @@ from processing.writers.phase_history.container import (
     layout_of,
     write_signal,
 )
-from processing.writers.phase_history.cphd_extras import PREFIX, extra_columns, extra_parameters
-from processing.writers.phase_history.cphd_signal import PhaseHistory, srp_range
-from scenes.errors import SarsimError
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
+from processing.readers.cphd.extras import PREFIX, extra_columns, extra_parameters
+from processing.readers.cphd.signal import PhaseHistory, srp_range
+from processing.writers.angles import wrapped
+from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
 
 _NAMESPACE = "http://api.nsgreg.nga.mil/schema/cphd/1.1.0"
 _OVERSAMPLING = 1.25  # of the swath: the checker needs 1.1, and wants 1.2

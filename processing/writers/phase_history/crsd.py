@@ -9,11 +9,10 @@ import numpy as np
 from lxml import etree
 from sarkit import crsd
 
-from processing.recording import Recording
-from processing.sweeps.ramps import ramps_of
-from processing.writers.angles import wrapped
-from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
-from processing.writers.phase_history.container import (
+from processing.core.errors import SarsimError
+from processing.data.recording import Recording
+from processing.data.sweeps.ramps import ramps_of
+from processing.readers.cphd.container import (
     MARKINGS,
     SAMPLE,
     as_table,
@@ -22,6 +21,8 @@ from processing.writers.phase_history.container import (
     layout_of,
     write_signal,
 )
+from processing.writers.angles import wrapped
+from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
 from processing.writers.phase_history.crsd_antenna import (
     POLARIZATION,
     antenna_xml,
@@ -30,7 +31,6 @@ from processing.writers.phase_history.crsd_antenna import (
     support_xml,
 )
 from processing.writers.phase_history.crsd_signal import Vectors
-from scenes.errors import SarsimError
 
 _NAMESPACE = "http://api.nsgreg.nga.mil/schema/crsd/1.0"
 _LONGEST_SWEEP_S = 1.0  # frequency samples are stored as a sweep of one step a second

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from processing.recording import Recording
+from processing.core.geodesy import enu_axes
+from processing.data.recording import Recording
 from processing.writers.phase_history.collection import Collection
-from scenes.geodesy import enu_axes
 
 POLARIZATION = {"AmpX": 1.0, "AmpY": 0.0, "PhaseX": 0.0, "PhaseY": 0.0}  # a recording states none
 _GAIN = np.dtype([("Gain", "f4"), ("Phase", "f4")])

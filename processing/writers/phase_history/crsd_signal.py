@@ -11,9 +11,9 @@ import math
 import numpy as np
 import scipy.fft
 
-from processing.writers.phase_history.beats import Beats, phasor, ramp_parts, synthesis
+from processing.core.errors import SarsimError
+from processing.readers.cphd.beats import Beats, phasor, ramp_parts, synthesis
 from processing.writers.phase_history.collection import Collection
-from scenes.errors import SarsimError
 
 _LEAST_OVERSAMPLING = 1.1
 _OVERSAMPLING = 1.25

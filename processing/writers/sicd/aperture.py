@@ -5,15 +5,14 @@ from typing import Self
 
 import numpy as np
 
+from processing.core.errors import SarsimError
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.frames import attitude_along, body_axes, side_vector
+from processing.data.image import Image
+from processing.data.sweeps.heading import steady_forward
+from processing.data.sweeps.ramps import LEAST_SEEN
 from processing.focus.windows import Window
-from processing.geometry.heading import steady_forward
-from processing.image import Image
-from processing.sweeps.ramps import LEAST_SEEN
 from processing.writers.sicd.support import Support, middles
-from scenes.attitude import attitude_along, body_axes
-from scenes.errors import SarsimError
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.frames import side_vector
 
 NOMINAL_SPEED_M_S = 1.0  # of a radar whose lines have no times
 _SEARCHED_LINES = 512

@@ -12,12 +12,12 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import polynomial
 
+from processing.core.errors import SarsimError, warn
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.frames import side_vector
 from processing.writers.sicd.aperture import Aperture
 from processing.writers.sicd.polynomials import fit_path, fit_surface
 from processing.writers.sicd.support import Band, Support
-from scenes.errors import SarsimError, warn
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.frames import side_vector
 
 LEAST_OVERSAMPLING, MOST_OVERSAMPLING = 1.1, 2.2
 LEAST_SINE = 0.2  # of the angle from nadir: nearer to it, ground geometry is singular
@@ -149,13 +149,13 @@ class Layout:
         needed = " and ".join(
             f"{names[axis.source]} by {0.8 / axis.band.width:.2g}" for axis in self.axes
         )
-        mend = f"focus on a --grid that steps {needed} or less"
+        remedy = f"focus on a --grid that steps {needed} or less"
         for axis, ratio in ratios.items():
             said = f"{names[axis.source]} is sampled at {ratio:.2f} times its band"
             if ratio < 1:
-                raise SarsimError(f"{said}, and SICD needs complex pixels unaliased: {mend}")
+                raise SarsimError(f"{said}, and SICD needs complex pixels unaliased: {remedy}")
             if ratio < LEAST_OVERSAMPLING:
-                warn(f"{said}, and sicdcheck will ask for {LEAST_OVERSAMPLING}: {mend}")
+                warn(f"{said}, and sicdcheck will ask for {LEAST_OVERSAMPLING}: {remedy}")
             if ratio > MOST_OVERSAMPLING:
                 warn(
                     f"{said} in the middle, since the band is far wider elsewhere, and sicdcheck "

@@ -8,14 +8,14 @@ from typing import Any, BinaryIO
 import numpy as np
 import sarkit.sicd
 
-from processing.files.output import check_size, whole_file
-from processing.image import Image
-from processing.kernels.threads import spans
-from processing.reports.progress import progress
+from processing.core.errors import SarsimError, refuse_above
+from processing.core.kernels.threads import spans
+from processing.core.output import check_size, whole_file
+from processing.core.progress import progress
+from processing.data.image import Image
 from processing.writers.sicd.aperture import NOMINAL_SPEED_M_S, Aperture
 from processing.writers.sicd.layout import Layout
 from processing.writers.sicd.xml import sicd_xml
-from scenes.errors import SarsimError, refuse_above
 
 MAX_SIDE = 1e6  # SICD's limit on rows, and on columns
 BLOCK_PIXELS = 2**22

@@ -10,13 +10,13 @@ import sarkit.sicd
 from lxml import etree
 from numpy.polynomial import polynomial
 
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.geodesy import enu_axes, local_to_ecef, local_to_geodetic
+from processing.data.image import Image
 from processing.focus.windows import Window
-from processing.image import Image
 from processing.writers.angles import wrapped
 from processing.writers.sicd.layout import Axis, Layout
 from processing.writers.sicd.radiometry import scale_factors
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.geodesy import enu_axes, local_to_ecef, local_to_geodetic
 
 NAMESPACE = "urn:SICD:1.3.0"
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from processing.kernels.bundles import POINT
-from processing.kernels.fft import fast_length
+from processing.core.errors import refuse_above
+from processing.core.kernels.bundles import POINT
+from processing.core.kernels.fft import fast_length
 from sarsim.radar.radar import Radar
 from sarsim.simulator.synthesis import Spectrum, sampled
-from scenes.errors import refuse_above
 
 MAX_SAMPLES = 2**24
 ROOT_TWO = math.sqrt(2)

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.fft
 
-from processing.kernels.bundles import floats
-from processing.kernels.lanes import LANES
-from processing.kernels.threads import spans
+from processing.core.errors import warn
+from processing.core.kernels.bundles import floats
+from processing.core.kernels.lanes import LANES
+from processing.core.kernels.threads import spans
 from sarsim.radar.radar import Radar
 from sarsim.radar.receiver import Receiver
 from sarsim.scene import Scene
@@ -20,7 +21,6 @@ from sarsim.simulator.chain.sweep_faults import SweepFaults, has_faults
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.echoes import Echoes, Population
 from sarsim.simulator.noise import Source, white_noise
-from scenes.errors import warn
 
 _BATCH_SAMPLES = 2**20
 

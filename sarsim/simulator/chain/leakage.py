@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from processing.sweeps.sweep_error import error_phase
+from processing.core.errors import refuse_above
+from processing.data.sweeps.sweep_error import error_phase
 from sarsim.radar.receiver import Receiver
 from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import MAX_SAMPLES, ROOT_TWO, Frame
-from scenes.errors import refuse_above
 
 
 class Path(NamedTuple):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.kernels.threads import run_all, spans
+from processing.core.frames import SPEED_OF_LIGHT_M_S
+from processing.core.kernels.threads import run_all, spans
 from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import Frame
 from sarsim.simulator.chain.leakage import Leakage
@@ -13,7 +14,6 @@ from sarsim.simulator.chain.noise_floor import thermal_noise
 from sarsim.simulator.echo import Sources
 from sarsim.simulator.echoes import Population
 from sarsim.simulator.poses import Poses, Vector
-from scenes.frames import SPEED_OF_LIGHT_M_S
 from scenes.targets import Scatterers
 from scenes.tracks.legs import Outline
 

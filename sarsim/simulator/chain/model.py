@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.fft
 
+from processing.core.errors import warn
 from sarsim.radar.stages import LEAST_DITHER, watts
 from sarsim.scene import Scene
 from sarsim.simulator.chain.converter import convert
@@ -21,7 +22,6 @@ from sarsim.simulator.chain.noise_floor import line_noise, thermal_noise
 from sarsim.simulator.chain.sweep_faults import SweepFaults, has_faults
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.echoes import Echoes, Population
-from scenes.errors import warn
 
 _LINEAR_BACK_OFF = 0.1  # of the 1 dB point, in power: compression is then about 0.1 dB
 _BUSY_STEPS = 8  # peak to peak: echoes as large as this dither themselves

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from processing.plots.canvas import new_figure, save_figure
+from processing.core.textfiles import PathName
+from processing.display.canvas import new_figure, save_figure
 from sarsim.simulator.chain.probing import PARTS, Probe, Stage
-from scenes.textfiles import PathName
 
 _POINTS = 1500
 _DEPTH_DB = 160

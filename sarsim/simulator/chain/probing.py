@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.fft
 
-from processing.checks import checked_number
-from processing.reports.tables import ShownAsTable, Table
+from processing.core.checks import checked_number
+from processing.core.errors import SarsimError
+from processing.core.tables import ShownAsTable, Table
+from processing.core.textfiles import PathName
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene, load_scene
 from sarsim.simulator.chain.hardware import HardwareRecorder
@@ -21,8 +23,6 @@ from sarsim.simulator.population import (
     landscape_of,
     scatterers_of,
 )
-from scenes.errors import SarsimError
-from scenes.textfiles import PathName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

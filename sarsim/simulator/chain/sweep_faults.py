@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from processing.sweeps.sweep_error import SweepWarp, error_phase
+from processing.data.sweeps.sweep_error import SweepWarp, error_phase
 from sarsim.scene import Scene
 from sarsim.simulator.chain.leakage import Leakage
 from sarsim.simulator.echo import Sweep

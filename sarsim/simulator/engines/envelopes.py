@@ -4,10 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from processing.kernels import fft
-from processing.kernels.bundles import CHUNK, clear, floats, give_rows, point, take_rows, vectors
-from processing.kernels.jit import allocating_kernel, kernel
-from processing.kernels.lanes import LANES, load, store
+from processing.core.kernels import fft
+from processing.core.kernels.bundles import (
+    CHUNK,
+    clear,
+    floats,
+    give_rows,
+    point,
+    take_rows,
+    vectors,
+)
+from processing.core.kernels.jit import allocating_kernel, kernel
+from processing.core.kernels.lanes import LANES, load, store
 from sarsim.simulator.engines.fast_kernel import TERMS, Piece
 from sarsim.simulator.synthesis import Synthesis, add_tone, first_place, synthesis
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.kernels.jit import kernel
+from processing.core.kernels.jit import kernel
 from sarsim.simulator.echo import (
     Sources,
     Sweep,

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.kernels.bundles import whole_bundles
-from processing.kernels.fft import fast_length
-from processing.kernels.gridding import OVERSAMPLING, droop
-from processing.kernels.threads import spans
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.kernels.bundles import whole_bundles
+from processing.core.kernels.fft import fast_length
+from processing.core.kernels.gridding import OVERSAMPLING, droop
+from processing.core.kernels.threads import spans
 from sarsim.radar.antenna import Antenna
 from sarsim.simulator.echo import Sources, Sweep, in_chunks
 from sarsim.simulator.engines import fast_kernel as inner
@@ -28,7 +29,6 @@ from sarsim.simulator.engines.subapertures import (
     Subapertures,
 )
 from sarsim.simulator.poses import Poses
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 from scenes.tracks.legs import Outline
 
 # What the envelope's series can hold. Each leaves an error near −70 dB.

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.kernels.bundles import clear, vectors
-from processing.kernels.gridding import weight
-from processing.kernels.jit import allocating_kernel, inline, kernel
-from processing.kernels.lanes import LANES, add_eight, gather, load, store
-from processing.kernels.trig import cos_sin, fraction
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.kernels.bundles import clear, vectors
+from processing.core.kernels.gridding import weight
+from processing.core.kernels.jit import allocating_kernel, inline, kernel
+from processing.core.kernels.lanes import LANES, add_eight, gather, load, store
+from processing.core.kernels.trig import cos_sin, fraction
 from sarsim.simulator.echo import Sweep, beat_hz, elevation_at, is_heard, sight
 from sarsim.simulator.poses import Pose, Poses, place_at, pose_at
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
 
 TERMS = 4  # of the envelope's polynomial; a cell of complex terms is eight floats
 _BATCH = 240  # a multiple of the lanes; rows a power of two apart would share cache sets

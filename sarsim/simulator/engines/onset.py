@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from processing.kernels import fft
-from processing.kernels.bundles import (
+from processing.core.kernels import fft
+from processing.core.kernels.bundles import (
     CHUNK,
     add,
     clear,
@@ -24,8 +24,8 @@ from processing.kernels.bundles import (
     times,
     vectors,
 )
-from processing.kernels.jit import allocating_kernel, kernel
-from processing.kernels.lanes import LANES
+from processing.core.kernels.jit import allocating_kernel, kernel
+from processing.core.kernels.lanes import LANES
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.engines.fast_kernel import TERMS, Piece
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.kernels.gridding import weight
-from processing.kernels.jit import allocating_kernel, inline, kernel
-from processing.kernels.lanes import add_eight
-from processing.kernels.trig import cos_sin, fraction
+from processing.core.kernels.gridding import weight
+from processing.core.kernels.jit import allocating_kernel, inline, kernel
+from processing.core.kernels.lanes import add_eight
+from processing.core.kernels.trig import cos_sin, fraction
 from sarsim.simulator.engines.fast_kernel import Points
 from sarsim.simulator.poses import Vector
 

@@ -14,14 +14,14 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.ndimage
 
-from processing.kernels.gridding import OVERSAMPLING, droop
-from processing.kernels.threads import spans
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.frames import side_vector
+from processing.core.kernels.gridding import OVERSAMPLING, droop
+from processing.core.kernels.threads import spans
 from sarsim.simulator.echo import Sweep
 from sarsim.simulator.engines import subaperture_kernel as inner
 from sarsim.simulator.engines.fast_kernel import Points
 from sarsim.simulator.poses import Poses
-from scenes.frames import SPEED_OF_LIGHT_M_S as C
-from scenes.frames import side_vector
 
 LEAF_LINES = 8
 BRANCHES = 8

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from processing.kernels.jit import kernel
-from processing.kernels.trig import cos_sin, fraction
+from processing.core.kernels.jit import kernel
+from processing.core.kernels.trig import cos_sin, fraction
 from sarsim.simulator.echo import Sources, Sweep, beat_hz, elevation_at, is_heard, pattern_at, sight
 from sarsim.simulator.poses import Poses, place_at, pose_at
 

@@ -1,0 +1,1 @@
+"""What is found in a recording and put right before it is focused."""

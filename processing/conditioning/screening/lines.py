@@ -1,0 +1,52 @@
+"""Choosing lines and samples to look at, and naming lines in a note."""
+
+import numpy as np
+
+from processing.core.kernels.threads import spans
+from processing.data.recording import Recording
+from processing.data.sweeps.ramps import ramps_of
+
+_BLOCK_SAMPLES = 2**20
+_NAMED_RUNS = 4
+
+
+def samples_in_sweep(raw: Recording) -> int:
+    return ramps_of(raw)[0].samples if raw.dechirped else raw.samples.shape[2]
+
+
+def directions(raw: Recording) -> np.ndarray:
+    """(line,): 1, or −1 for the backward ramps of a triangle."""
+    return np.ones(raw.lines) if raw.sweep_direction is None else raw.sweep_direction
+
+
+def usable(raw: Recording) -> np.ndarray:
+    """(line,): False for a sweep that is marked as lost."""
+    return np.ones(raw.lines, bool) if raw.valid is None else raw.valid == 1
+
+
+def blocks(raw: Recording, lines: int) -> list[slice]:
+    """So many lines, in parts that take a few megabytes."""
+    return spans(lines, _BLOCK_SAMPLES // raw.samples.shape[2])
+
+
+def spread(lines: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` of the lines, all along the recording but in step with no periodic fault."""
+    if len(lines) <= count:
+        return lines
+    places = np.arange(count) + np.arange(count) * 0.618034 % 1
+    return np.unique(lines[(places * len(lines) / count).astype(int)])
+
+
+def runs(flags: np.ndarray) -> np.ndarray:
+    """(run, 2): the start and the stop of each run of True."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def next_to(flags: np.ndarray) -> np.ndarray:
+    """True just before and just after each run of True."""
+    return ~flags & (np.convolve(flags, np.ones(3), "same") > 0)
+
+
+def listed(names: list[str]) -> str:
+    more = len(names) - _NAMED_RUNS
+    return ", ".join(names[:_NAMED_RUNS]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,55 @@
+"""Reading lines, and a recording whose lines are changed as they are read, so none is copied."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from processing.conditioning.screening.lines import samples_in_sweep
+from processing.data.recording import Recording
+
+Reader = Callable[[np.ndarray, int], np.ndarray]  # ascending lines and a channel, to (line, sample)
+
+
+class MaskedSamples:
+    """Stands for the samples of `raw`, with so many lines, and calls `read` when it is indexed."""
+
+    def __init__(self, raw: Recording, read: Reader, lines: int | None = None) -> None:
+        self._read = read
+        self.shape = (raw.channels, lines or raw.lines, raw.samples.shape[2])
+        self.dtype = np.dtype(np.complex64 if raw.iq else np.float32)
+        self.ndim = 3
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        parts = index if isinstance(index, tuple) else (index,)
+        channel, line, sample = (
+            slice(None) if part is ... else part for part in (*parts, ..., ...)[:3]
+        )
+        channels, lines = np.arange(self.shape[0])[channel], np.arange(self.shape[1])[line]
+        wanted, order = np.unique(lines, return_inverse=True)
+        blocks = [self._read(wanted, int(each))[order][..., sample] for each in channels.flat]
+        return np.stack(blocks) if channels.ndim else blocks[0]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
+
+
+def read_through(raw: Recording, read: Reader) -> Recording:
+    return replace(raw, samples=MaskedSamples(raw, read))
+
+
+def read_lines(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
+    """(line, sample) for ascending lines, in a new array. Near neighbours are read together."""
+    block = np.empty((len(lines), raw.samples.shape[2]), np.complex64 if raw.iq else np.float32)
+    for rows in np.split(np.arange(len(lines)), np.flatnonzero(np.diff(lines) > 4) + 1):
+        if len(rows):
+            first, last = int(lines[rows[0]]), int(lines[rows[-1]])
+            block[rows] = raw.read(slice(first, last + 1), channel)[lines[rows] - first]
+    return block
+
+
+def read_centered(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
+    """As `read_lines`, but only the samples within the sweep, and each line less its offset."""
+    block = read_lines(raw, lines, channel)[:, : samples_in_sweep(raw)]
+    return block - block.mean(axis=1, keepdims=True)

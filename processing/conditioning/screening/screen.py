@@ -1,0 +1,58 @@
+"""From a recording to one with its faults masked, and a note of each kind that was found."""
+
+from processing.conditioning.screening.bursts import describe_bursts, find_bursts, without_bursts
+from processing.conditioning.screening.carriers import find_carriers
+from processing.conditioning.screening.dropped import (
+    describe_gaps,
+    fillable,
+    find_gaps,
+    with_gaps_filled,
+)
+from processing.conditioning.screening.spurs import find_spurs
+from processing.conditioning.screening.survey import Survey, survey
+from processing.conditioning.screening.tones import (
+    describe_tones,
+    retuned,
+    same_tone,
+    without_tones,
+)
+from processing.conditioning.screening.zeroed import describe_zeroed, find_zeroed, without_zeroed
+from processing.data.recording import Recording
+
+
+def screened(raw: Recording) -> tuple[Recording, list[str]]:
+    """The recording with lost sweeps and interference masked, and a note of each kind of fault.
+
+    A clean recording comes back as the same object, with no notes. Otherwise the samples are
+    masked as they are read, and `raw` is not changed. Notes count lines as `raw` does, from 0.
+    """
+    found, notes = survey(raw), []
+    lost = find_zeroed(raw, found.constant)
+    if lost.any():
+        raw = without_zeroed(raw, lost)
+        notes.append(describe_zeroed(lost))
+    raw, interference = _without_interference(raw, found)
+    if gaps := find_gaps(raw):
+        whole, recorded = fillable(raw, gaps), raw.lines
+        raw = with_gaps_filled(raw, whole) if whole else raw
+        notes.append(describe_gaps(gaps, raw.lines - recorded))
+    return raw, notes + interference
+
+
+def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, list[str]]:
+    """Tones go before bursts, since a tone with a gap in it is no longer one tone."""
+    tones = find_spurs(raw) if raw.dechirped else find_carriers(raw)
+    masked = without_tones(raw, tones)
+    bursts = find_bursts(masked, (survey(masked) if tones and raw.dechirped else found).crest)
+    notes = []
+    if len(bursts):
+        tones = [retuned(without_bursts(raw, bursts), tone) for tone in tones]
+        masked = without_bursts(without_tones(raw, tones), bursts)
+        notes.append(describe_bursts(raw, bursts))
+        # Bursts hide weak tones under their floor, and leak into the fit of strong ones.
+        tones = tones + [
+            new for new in find_spurs(masked) if not any(same_tone(raw, new, old) for old in tones)
+        ]
+        if tones:
+            masked = without_bursts(without_tones(masked, tones), bursts)
+    return masked, notes + ([describe_tones(raw, tones)] if tones else [])

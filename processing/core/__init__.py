@@ -1,0 +1,1 @@
+"""What every later folder builds on: errors, notes, settings, text files, frames and kernels."""

@@ -1,0 +1,152 @@
+"""The hidden files of a run: taken up if they are of the same work, and kept if it is cut short."""
+
+import glob
+import logging
+import os
+import secrets
+import threading
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from processing.core.blocks.fingerprint import fingerprint
+from processing.core.blocks.job import Job
+from processing.core.blocks.journal import Entry, Journal
+from processing.core.blocks.part_file import PartFile, Room, lay_out
+from processing.core.hdf5 import Layout
+from processing.core.output import check_disk, check_output, explained_write_errors
+from processing.core.textfiles import PathName
+
+WORTH_KEEPING_S = 2.0  # of finished work; a run that stops with less leaves nothing
+COMMIT_INTERVAL_S = 1.0
+
+tell = logging.getLogger("sarsim").warning  # which goes to stderr unless logging is set up
+
+
+class Checkpoint:
+    part: PartFile
+
+    def __init__(self, job: Job, output: Path) -> None:
+        self._job, self._output = job, output
+        self._folder = output.parent.resolve()
+        self._stem = f".{output.name[:48]}.{zlib.crc32(os.fsencode(output.name)):08x}"
+        self._journal = Journal(self._folder / f"{self._stem}.journal", output)
+        self.entries: list[Entry] = []
+        self._committed, self._worth_keeping = 0, False
+        self._started_s, self._stopped = time.monotonic(), threading.Event()
+        self._committer = threading.Thread(target=self._commit_until_stopped, daemon=True)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """Taken only when it is needed, since it reads any input that is in memory."""
+        return fingerprint(self._job.identity())
+
+    @property
+    def share(self) -> float:
+        """Of the job, that is finished."""
+        return sum(len(entry.block) for entry in self.entries) / self._job.units
+
+    def _parts(self) -> list[Path]:
+        return list(self._folder.glob(f"{glob.escape(self._stem)}.*.part"))
+
+    def _discard_parts(self) -> None:
+        for path in self._parts():
+            path.unlink(missing_ok=True)
+
+    def begin(self, layout: Layout) -> None:
+        self._worth_keeping = True  # until any earlier run's blocks are known to be of no use
+        heading, entries = self._journal.read()
+        if entries and (part := self._earlier_part(heading, layout)):
+            self.part, self.entries, self._committed = part, entries, len(entries)
+            tell(f"Resuming {self._output}: {self.share:.0%} of it is finished")
+        else:
+            if entries:
+                tell(f"Starting {self._output} afresh: its unfinished file does not match this run")
+            self._worth_keeping = False
+            self._journal.clear()
+            self._discard_parts()
+            check_disk(self._output, layout.size_bytes)
+            # A new name each time, so that a worker of an earlier run cannot write to this one.
+            path = self._folder / f"{self._stem}.{secrets.token_hex(4)}.part"
+            self.part = PartFile(path, lay_out(path, layout), layout.planes)
+        self._committer.start()
+
+    def _earlier_part(self, heading: Any, layout: Layout) -> PartFile | None:
+        with suppress(KeyError, TypeError, ValueError):
+            (path,) = (path for path in self._parts() if path.name == heading["part"])
+            rooms = [Room(offset, tuple(shape), dtype) for offset, shape, dtype in heading["rooms"]]
+            if heading == self._heading(part := PartFile(path, rooms, layout.planes)):
+                return part
+        return None
+
+    def _heading(self, part: PartFile) -> dict[str, Any]:
+        return {
+            "fingerprint": self._fingerprint,
+            "part": part.path.name,
+            "bytes": part.path.stat().st_size,
+            "rooms": [[room.offset, list(room.shape), room.dtype] for room in part.rooms],
+        }
+
+    def add(self, block: range, tally: Any) -> None:
+        """Note a block that has been stored."""
+        self.entries.append(Entry(block, tally))
+        self._worth_keeping |= time.monotonic() - self._started_s >= WORTH_KEEPING_S
+
+    def _commit_until_stopped(self) -> None:
+        """In a thread of its own, so that the work does not wait for the disk."""
+        while not self._stopped.wait(COMMIT_INTERVAL_S):
+            try:
+                self._commit()
+            except OSError as error:
+                tell(f"Further blocks of {self._output} cannot be noted for resuming: {error}")
+                return
+
+    def _commit(self) -> None:
+        """The data reach the disk before the lines that vouch for them."""
+        if new := self.entries[self._committed :]:
+            with self.part.path.open("r+b") as stream:
+                os.fsync(stream.fileno())
+            self._journal.add(new, None if self._committed else self._heading(self.part))
+            self._committed += len(new)
+
+    def stop(self) -> None:
+        self._stopped.set()
+        if self._committer.is_alive():
+            self._committer.join()
+
+    def close(self, finished: bool) -> None:
+        keep = self._worth_keeping and not finished
+        try:
+            self.stop()
+            if keep and self.entries:
+                with suppress(OSError):
+                    self._commit()
+                    tell(
+                        f"{self.share:.0%} of {self._output} is kept in {self._stem}.*: run the "
+                        "same command again to resume"
+                    )
+        finally:
+            keep = keep and any(self._parts())
+            if not keep:
+                self._discard_parts()
+            self._journal.close(keep)
+
+
+@contextmanager
+def checkpointed(job: Job, layout: Layout, output: PathName, force: bool) -> Iterator[Checkpoint]:
+    """The part file takes the output's place only if the block ends well."""
+    path = check_output(output, force)
+    with explained_write_errors(path):
+        checkpoint, finished = Checkpoint(job, path), False
+        try:
+            checkpoint.begin(layout)
+            yield checkpoint
+            checkpoint.stop()
+            checkpoint.part.path.replace(check_output(path, force))
+            finished = True
+        finally:
+            checkpoint.close(finished)

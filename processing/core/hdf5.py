@@ -1,0 +1,235 @@
+"""What the HDF5 files share: the format check, labelled datasets, and reading on demand."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from processing.core.errors import SarsimError, refuse_above
+from processing.core.frames import Origin
+from processing.core.output import whole_file
+from processing.core.textfiles import PathName, existing_file
+
+RAW, IMAGE, LAYERS = "sarsim-raw", "sarsim-image", "sarsim-layers"
+FORMAT_VERSION = 1
+MAX_TABLE_BYTES = 2e9
+
+_NOUNS = {RAW: "a raw recording", IMAGE: "a focused image", LAYERS: "a file of layers"}
+
+
+def _plain_offset(dataset: h5py.Dataset) -> int | None:
+    """Where its numbers lie in the file, if they lie there just as numpy would hold them."""
+    if dataset.dtype.kind not in "fciu" or dataset.id.get_storage_size() != dataset.nbytes:
+        return None
+    return (
+        dataset.id.get_offset()
+        if dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
+        else None
+    )
+
+
+class StoredArray:
+    """A dataset that is read when it is indexed. It holds no file open, so it can be pickled."""
+
+    def __init__(self, dataset: h5py.Dataset) -> None:
+        self.path = Path(dataset.file.filename).resolve()
+        self.name: str = dataset.name
+        self.shape: tuple[int, ...] = dataset.shape or ()
+        self.dtype: np.dtype = dataset.dtype
+        self.ndim = len(self.shape)
+        self._stamp, self._offset = self._file_stamp(), _plain_offset(dataset)
+
+    def _file_stamp(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def identity(self) -> tuple[Any, ...]:
+        """Tells its contents from any others without reading them. No tool sets ctime back."""
+        return str(self.path), self.name, self._stamp, self.path.stat().st_ctime_ns
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        try:
+            if self._file_stamp() != self._stamp:
+                raise SarsimError(f"{self.path} has changed since it was opened: open it again")
+            if (rows := self._plain_rows(index)) is not None:
+                return rows
+            with h5py.File(self.path, "r") as file:
+                return file[self.name][index]
+        except OSError as error:
+            raise SarsimError(f"{self.path}: cannot read {self.name[1:]}: {error}") from None
+
+    def _plain_rows(self, index: Any) -> np.ndarray | None:
+        """A run of one plane's rows, read past h5py, which lets only one thread in at a time."""
+        match index:
+            case (int(plane), slice(step=None) as rows) if (
+                self._offset and self.ndim == 3 and 0 <= plane < len(self)
+            ):
+                first, stop, _ = rows.indices(self.shape[1])
+                values = np.empty((max(stop - first, 0), self.shape[2]), self.dtype)
+                with self.path.open("rb") as stream:
+                    stream.seek(
+                        self._offset
+                        + (plane * self.shape[1] + first) * self.shape[2] * self.dtype.itemsize
+                    )
+                    if stream.readinto(values.view(np.uint8).data) == values.nbytes:
+                        return values
+        return None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __repr__(self) -> str:
+        return f"<{self.dtype} {self.shape} in {self.path.name}: index it to read it>"
+
+
+@contextmanager
+def reading(path: PathName, *formats: str) -> Iterator[h5py.File]:
+    """An open file of one of the formats. Errors raised in the block get the file's name."""
+    path = existing_file(path)
+    try:
+        if not h5py.is_hdf5(path):
+            raise SarsimError("not an HDF5 file; `sarsim import` reads other radars' recordings")
+        with h5py.File(path, "r") as file:
+            _check_format(file, formats)
+            yield file
+    except SarsimError as error:
+        raise SarsimError(f"{path}: {error}") from None
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError) as error:
+        if "truncated" in str(error):
+            raise SarsimError(f"{path}: the file is cut off (truncated); copy it again") from None
+        raise SarsimError(f"{path}: the HDF5 file is damaged or unreadable: {error}") from None
+
+
+def _check_format(file: h5py.File, formats: Sequence[str]) -> None:
+    found = attribute(file, "format")
+    if not isinstance(found, str) or found not in _NOUNS:
+        wanted = " or ".join(map(repr, formats))
+        raise SarsimError(f"not a sarsim file: its attribute `format` is {found!r}, not {wanted}")
+    if found not in formats:
+        raise SarsimError(f"this is {_NOUNS[found]} ({found}), and {_NOUNS[formats[0]]} is needed")
+    number = attribute(file, "format_version")
+    if isinstance(number, int | float) and number > FORMAT_VERSION:
+        raise SarsimError(
+            f"format_version {number} is newer than version {FORMAT_VERSION}, which this sarsim "
+            "reads: upgrade sarsim"
+        )
+    if number not in range(1, FORMAT_VERSION + 1):
+        raise SarsimError(f"its attribute format_version must be {FORMAT_VERSION}, not {number!r}")
+
+
+def format_of(path: PathName) -> str:
+    with reading(path, RAW, IMAGE, LAYERS) as file:
+        return attribute(file, "format")
+
+
+def attribute(holder: h5py.HLObject, name: str) -> Any:
+    """An attribute as a Python value, whichever way its writer boxed it. None if it is absent."""
+    value = holder.attrs.get(name)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.item() if value.size == 1 else tuple(value.tolist())
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def dataset(file: h5py.File, name: str) -> h5py.Dataset:
+    found = file.get(name)
+    if not isinstance(found, h5py.Dataset):
+        raise SarsimError(f"the dataset {name} is missing")
+    return found
+
+
+def read_table(file: h5py.File, name: str) -> np.ndarray:
+    found = dataset(file, name)
+    refuse_above(found.nbytes, MAX_TABLE_BYTES, f"bytes in {name}", "split the recording")
+    return found[()]
+
+
+def read_origin(file: h5py.File) -> Origin | None:
+    values = {name: attribute(file, f"origin_{name}") for name in Origin.model_fields}
+    stated = {name: value for name, value in values.items() if value is not None}
+    return Origin(**stated) if stated else None
+
+
+class Layout(NamedTuple):
+    """A file with all but its large datasets, which are filled in blocks."""
+
+    size_bytes: float
+    attributes: Mapping[str, Any]
+    origin: Origin | None
+    add_to: Callable[[h5py.File], list[h5py.Dataset]]  # writes the rest, and gives those datasets
+    planes: Callable[[np.ndarray], Iterable[np.ndarray]]  # what each of them holds of a block
+
+
+@contextmanager
+def writing(
+    path: PathName,
+    force: bool,
+    size_bytes: float,
+    attributes: Mapping[str, Any],
+    origin: Origin | None,
+) -> Iterator[h5py.File]:
+    """A new file, which appears whole or not at all."""
+    with whole_file(path, force, size_bytes) as part, creating(part, attributes, origin) as file:
+        yield file
+
+
+@contextmanager
+def creating(
+    path: Path, attributes: Mapping[str, Any], origin: Origin | None
+) -> Iterator[h5py.File]:
+    """A new file with its root attributes, less those that are None."""
+    with path.open("w+b") as stream:
+        # Through a Python file, a full disk is an ordinary OSError. HDF5's own driver is left
+        # unable to close the file, and can crash the interpreter on its way out.
+        file = h5py.File(stream, "w")
+        try:
+            file.attrs.update({k: v for k, v in attributes.items() if v is not None})
+            file.attrs.update(format_version=FORMAT_VERSION, sarsim_version=sarsim_version())
+            file.attrs.update({f"origin_{k}": v for k, v in (origin or ())})
+            yield file
+            file.flush()
+            file.close()
+        except BaseException:
+            _abandon(file, stream)
+            raise
+
+
+def _abandon(file: h5py.File, stream: Any) -> None:
+    with suppress(Exception):
+        os.ftruncate(stream.fileno(), 0)  # room for whatever HDF5 writes as it closes
+    with suppress(Exception):
+        file.close()
+
+
+def sarsim_version() -> str:
+    try:
+        return version("sarsim")
+    except PackageNotFoundError:
+        return "unknown"
+
+
+def add_axis(group: h5py.Group, name: str, values: np.ndarray, units: str = "1") -> None:
+    """A dimension scale, which xarray shows as a coordinate."""
+    axis = group.create_dataset(name, data=values)
+    axis.attrs["units"] = units
+    axis.make_scale(name)
+
+
+def add_dataset(
+    group: h5py.Group, name: str, axes: Sequence[str], units: str, **contents: Any
+) -> h5py.Dataset:
+    """A dataset with named axes. An axis that does not exist yet counts from zero."""
+    added = group.create_dataset(name, **contents)
+    added.attrs["units"] = units
+    for index, axis in enumerate(axes):
+        if axis not in group:
+            add_axis(group, axis, np.arange(added.shape[index]))
+        added.dims[index].attach_scale(group[axis])
+    return added

@@ -1,0 +1,1 @@
+"""What people look at: plots and summaries of recordings, images and layers."""

@@ -1,0 +1,241 @@
+"""Phase-gradient autofocus, generalised to strips and to any track.
+
+Bright points are centred and windowed, and their phase gradients integrated. Each phase is the
+track's error along one line of sight, so least squares over points at many ranges and angles gives
+the error in three dimensions. A point's own phase and Doppler are unknown, which leaves only
+curvature to join one run of lines to the next. Runs start so short that no error blurs them, and
+double until they span the aperture.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from processing.core.kernels.threads import run_all
+from processing.core.progress import Advance
+from processing.focus.autofocus.bright_points import Ground, Run, Sighting
+from processing.focus.autofocus.histories import Histories
+from processing.focus.autofocus.track_error import SpeedGuess, TrackError
+
+LEAST_RUN = 16  # lines
+_LONGEST_RUN = 1.4  # apertures
+_MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a plain FFT
+# Round by round, how many times its misfit a point may count for. At first the track is to blame.
+_LEEWAYS = 5, 2, 1, 1, 1, 1
+_SETTLED_RAD = 0.04
+_DYNAMIC_RANGE = 2e-3
+_LEAST_NOISE_RAD = 0.02  # for each knot: no point is perfect
+_UNWRAPPABLE = 10.0  # signal over clutter, for each knot
+
+
+class Strategy(NamedTuple):
+    knots: int  # of the spline, in an aperture
+    emphasis: float  # the power of its brightness that a point is weighted by
+
+
+USUAL = Strategy(96, 0)
+QUICK = Strategy(256, 0)  # for a wander that blurs even the shortest of the usual runs
+BRIGHTEST = Strategy(96, 1.5)  # for a scene whose points disagree, as raised or moving ones do
+
+
+class Estimate(NamedTuple):
+    error: TrackError
+    points: int  # that the longest runs held
+    best_rad: float  # the rms phase that is left at each run's best point
+    bright_rad: float  # and at all points, weighted by their brightness
+
+
+class _Block(NamedTuple):
+    """One run's normal equations, and how its points stand."""
+
+    first: int
+    matrix: np.ndarray
+    right: np.ndarray
+    weight: float
+    power: np.ndarray
+    misfit_rad2: np.ndarray
+
+
+def estimate_track_error(
+    histories: Histories,
+    ground: Ground,
+    beam: float | None,
+    speed: SpeedGuess | None,
+    strategy: Strategy,
+    advance: Advance,
+) -> Estimate:
+    """beam: its span of sines. speed: None where it was measured."""
+    ramp, lines = histories.ramp, np.arange(len(histories.profiles))
+    recorded_m = ramp.position_m + ramp.velocity_m_s * histories.middle_s
+    aperture = _aperture_lines(histories, ground, beam, recorded_m)
+    error = TrackError(ramp.forward, max(aperture / strategy.knots, 3), ramp.wavelength_m)
+    if speed is not None:
+        step_m = np.linalg.norm(recorded_m[-1] - recorded_m[0]) / lines[-1]
+        error.free_the_speed(float(step_m), speed)
+    longest = min(len(lines), max(_LONGEST_RUN * aperture, LEAST_RUN))
+    shortest = min(max(LEAST_RUN, 3 * error.spacing), longest)
+    sizes = np.geomspace(shortest, longest, 1 + math.ceil(math.log2(longest / shortest)))
+    runs: list[Run] = []
+    for size in sizes.round().astype(int).tolist():
+        runs = _longer_runs(histories, ground, runs, size, recorded_m + error.at(lines))
+        blocks = _settle(runs, error, recorded_m, strategy.emphasis)
+        advance(1 / len(sizes))
+    if not blocks:
+        return Estimate(error, 0, math.inf, math.inf)
+    power = [block.power.sum() for block in blocks]
+    best = np.average([block.misfit_rad2.min() for block in blocks], weights=power)
+    bright = sum(block.power @ block.misfit_rad2 for block in blocks) / sum(power)
+    return Estimate(error, _distinct(runs, histories.cell_m), math.sqrt(best), math.sqrt(bright))
+
+
+def _aperture_lines(
+    histories: Histories, ground: Ground, beam: float | None, position_m: np.ndarray
+) -> int:
+    """How many lines see a point at the echoes' usual range."""
+    ramp, middle = histories.ramp, len(position_m) // 2
+    if beam is None:
+        return len(position_m)
+    range_m = np.maximum(histories.beyond_zero_m + ramp.zero_delay_range_m[middle], 0)
+    echo = np.cumsum(
+        np.maximum(histories.power - np.quantile(histories.power, 0.2), 0) * range_m**2
+    )
+    usual_m = max(range_m[np.searchsorted(echo, echo[-1] / 2)], 0.05 * range_m[-1])
+    run = Run(
+        histories, ground, slice(middle - LEAST_RUN // 2, middle + LEAST_RUN // 2), position_m
+    )
+    toward = run.beam_center_m(np.array([usual_m])) - position_m
+    sine = (toward * ramp.forward).sum(axis=1) / np.linalg.norm(toward, axis=1)
+    unlit = np.flatnonzero(np.abs(sine - sine[middle]) > beam / 2)
+    return int(unlit[unlit > middle].min(initial=len(sine)) - unlit[unlit < middle].max(initial=0))
+
+
+def _longer_runs(
+    histories: Histories, ground: Ground, shorter: list[Run], size: int, position_m: np.ndarray
+) -> list[Run]:
+    """Runs that overlap by half, with the points of the shorter ones within them."""
+    spare = len(position_m) - size
+    starts = np.linspace(0, spare, 1 + math.ceil(2 * spare / size)).round().astype(int).tolist()
+    runs = [Run(histories, ground, slice(start, start + size), position_m) for start in starts]
+    middles = np.array([(run.lines.start + run.lines.stop) / 2 for run in shorter])
+
+    def populate(run: Run) -> None:
+        for index in np.flatnonzero((middles >= run.lines.start) & (middles <= run.lines.stop)):
+            run.inherit(shorter[index].points_m)
+        if size <= _MOST_SEARCHED or not len(run.range_m):
+            run.search()
+        run.sight(0.0)
+
+    run_all(populate, runs)
+    return runs
+
+
+def _settle(
+    runs: list[Run], error: TrackError, recorded_m: np.ndarray, emphasis: float
+) -> list[_Block]:
+    """Correct the track until it stops changing. Gives the last equations."""
+    lines = np.arange(len(recorded_m))
+    faintest = _DYNAMIC_RANGE * max(run.power.max(initial=0) for run in runs)
+
+    def block_of(leeway: float, run: Run) -> _Block | None:
+        seen = run.sight(faintest)
+        return _block(run, seen, error, emphasis, leeway) if len(run.range_m) else None
+
+    for leeway in _LEEWAYS:
+        found = run_all(partial(block_of, leeway), [run for run in runs if len(run.range_m)])
+        if not (blocks := [block for block in found if block]):
+            break
+        before = error.coefficients.ravel()
+        error.update([block[:3] for block in blocks])
+        position_m, change = recorded_m + error.at(lines), error.coefficients.ravel() - before
+        for run in runs:
+            run.move_to(position_m)
+        parts = [change[block.first :][: len(block.right)] for block in blocks]
+        moved = sum(part @ block.matrix @ part for part, block in zip(parts, blocks, strict=True))
+        if moved < _SETTLED_RAD**2 * sum(block.weight for block in blocks):
+            break
+    return blocks
+
+
+def _phases(seen: Sighting, picked: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+    """(point, picked line): phases, and the inverse of their variances."""
+    count = seen.history.shape[1]
+    window = _smoothing(picked, np.arange(count), 0.4 * spacing)
+    history = seen.history @ window.T
+    size, slow = np.abs(history), _smoothing(picked, picked, max(count / 16, 1.5 * spacing))
+    # An error of the track leaves the amplitude alone, so what ripples that is clutter.
+    envelope = size @ slow.T
+    lit = envelope > 0.3 * envelope.max(axis=1, keepdims=True)
+    ripple = np.nanmedian(np.where(lit, np.abs(size - envelope), np.nan), axis=1) / 0.6745
+    share = (window**2).sum(axis=1).min()  # of white noise, that the window passes
+    clutter = np.maximum(seen.clutter, 2 * ripple**2 / share)[:, None]
+    strong = (envelope.max(axis=1, keepdims=True) ** 2 > _UNWRAPPABLE * clutter * share).ravel()
+
+    # Where a point is out of the beam, its gradient is the clutter's.
+    least = np.minimum(
+        np.sqrt(_UNWRAPPABLE * clutter * share), 0.4 * envelope.max(1, keepdims=True)
+    )
+    heard = (size > least) & (envelope > least)
+    gradient = np.angle(history[:, 1:] * history[:, :-1].conj()) * (heard[:, 1:] | heard[:, :-1])
+    phase = np.pad(np.cumsum(gradient, axis=1), ((0, 0), (1, 0)))
+    anchor = np.take_along_axis(phase - np.angle(history), size.argmax(axis=1)[:, None], axis=1)
+    off = np.angle(history) + anchor - phase  # a dropout must not break the phase
+    phase += (off + np.pi) % (2 * np.pi) - np.pi
+    power = size * np.minimum(size, envelope) * heard
+    # A weak point's gradient slips, but by now its phase is small: it is read directly.
+    coherent = np.maximum(history.real[~strong] @ slow.T, 1e-3 * envelope[~strong] + 1e-30)
+    phase[~strong], power[~strong] = history.imag[~strong] / coherent, coherent**2
+    floor = 2 * _LEAST_NOISE_RAD**2 * spacing * power.max(axis=1, keepdims=True)
+    return phase, 2 * power / (clutter + floor) * count / len(picked)
+
+
+def _smoothing(at: np.ndarray, of: np.ndarray, deviation: float) -> np.ndarray:
+    weights = np.exp(-0.5 * np.minimum(((at[:, None] - of) / deviation) ** 2, 200))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float, leeway: float) -> _Block:
+    picked = np.linspace(0, run.count - 1, min(run.count, int(2 * run.count / error.spacing) + 2))
+    picked = picked.round().astype(int)
+    phase, weight = _phases(seen, picked, error.spacing)
+    time = picked / picked[-1] - 0.5
+    total = weight.sum(axis=1, keepdims=True)
+    shapes = np.ones_like(weight), time - (weight * time).sum(axis=1, keepdims=True) / total
+    for shape in shapes:  # each point's own phase, and its own Doppler
+        shape /= np.sqrt((weight * shape**2).sum(axis=1, keepdims=True) + 1e-30)
+        phase = phase - shape * (weight * shape * phase).sum(axis=1, keepdims=True)
+    # A point is trusted no more than it agrees with the track so far. Each line is in two runs.
+    freedom = np.maximum(total / weight.max(axis=1, keepdims=True) / 2.8 - 2, 1)
+    squares, power = (weight * phase**2).sum(axis=1, keepdims=True), run.power / run.range_m**3
+    trust = (
+        0.5
+        / np.maximum(squares / (leeway * freedom), 1)
+        * (power / power.max())[:, None] ** emphasis
+    )
+    weight, shapes = weight * trust, (shapes[0] / np.sqrt(trust), shapes[1] / np.sqrt(trust))
+    toward = seen.points_m[:, None] - run.position_m[picked]
+    toward *= -4 * np.pi / error.wavelength_m / np.linalg.norm(toward, axis=2, keepdims=True)
+
+    # The points go with the run, so to shift or turn it as a whole changes nothing.
+    first, basis = error.basis(run.lines.start + picked)
+    axis = np.array(run.frame.axis)
+    turn = (np.eye(3) - np.outer(axis, axis)) @ (basis[-1] - basis[0])
+    basis = basis - basis.mean(axis=0) - time[:, None, None] * turn
+    flat = basis.reshape(-1, basis.shape[2])
+
+    pulled = weight[..., None] * toward
+    stiffness = np.einsum("plx,ply->lxy", pulled, toward)
+    matrix = flat.T @ (stiffness @ basis).reshape(flat.shape)
+    right = np.einsum("plx,pl->lx", pulled, phase).ravel() @ flat
+    for shape in shapes:
+        taken = (pulled * shape[..., None]).reshape(len(shape), -1) @ flat
+        matrix -= taken.T @ taken
+    return _Block(first, matrix, right, float(weight.sum()), power, (squares / total).ravel())
+
+
+def _distinct(runs: list[Run], cell_m: float) -> int:
+    points_m = np.concatenate([run.points_m for run in runs])
+    twins = KDTree(points_m).query_pairs(4 * cell_m) if len(points_m) else ()
+    return len(points_m) - len({later for _, later in twins})

@@ -1,0 +1,1 @@
+"""Time-domain backprojection, for any track and any surface."""

@@ -1,0 +1,210 @@
+"""Direct backprojection: each pixel sums every line that sees it, with the echo's phase taken off.
+
+`direct_sum.py` is the same sum written plainly.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from processing.core.errors import warn
+from processing.core.frames import SPEED_OF_LIGHT_M_S
+from processing.core.kernels.gridding import OVERSAMPLING
+from processing.core.kernels.threads import run_all, spans, thread_count
+from processing.core.progress import Advance
+from processing.data.grid import Grid
+from processing.data.sweeps.ramps import Ramp
+from processing.focus.aperture import Aperture
+from processing.focus.backprojection import kernel as inner
+from processing.focus.backprojection.line_batches import Batches
+from processing.focus.backprojection.tiles import TILE, TiledBlock, Tiles
+from processing.focus.backprojection.visibility import Viewpoints
+from processing.focus.looks import Block, combine_looks
+from processing.focus.range_compression import RangeCompressor, deapodise
+from processing.focus.windows import Window
+
+BLOCK_SIDE = 2048  # pixels
+NEGLIGIBLE_CHIRP_RAD = 0.003  # at the ends of a sweep; it would leave an error of −61 dB
+CORRECTABLE_CHIRP_RAD = 0.1  # a first-order term leaves −64 dB of this; more needs a split sweep
+_PROFILE_BYTES = 2**25
+_PIXEL_BYTES = 64  # its sums, its offsets on a DEM, and the copies for looks and calibration
+_LEAST_SHARED_SIDE = 512  # pixels: a block is cut no smaller just to be shared out
+_LEAST_PIXELS_A_SAMPLE = 50  # since each block compresses its own lines
+
+Area = tuple[slice, slice]  # rows and columns
+
+
+class Backprojection:
+    algorithm = "backprojection"
+    margin_cells = 0
+    block_pixel_lines = 5e9  # a few seconds, so that a run can be resumed or shared among workers
+
+    def __init__(
+        self,
+        ramps: list[Ramp],
+        looks: list[Aperture],
+        window: Window,
+        grid: Grid,
+        height_m: np.ndarray | None,
+        memory_bytes: float,
+    ) -> None:
+        """height_m: (y, x), in place of the grid's level."""
+        self.looks, self.grid, self.height_m, self.axes = looks, grid, height_m, grid.axes
+        self._window, self._memory_bytes = window, memory_bytes
+        self._tile_shape = self._choose_tile_shape(ramps[0])
+        self._take(ramps)
+        areas = self._cut(BLOCK_SIDE)
+        lines = [self._lines_seeing(area) for area in areas]
+        self._most_lines = max(lines)
+        self.pixel_lines = sum(_pixels(area) * n for area, n in zip(areas, lines, strict=True))
+
+    def _take(self, ramps: list[Ramp]) -> None:
+        self.ramps, self._viewpoints = ramps, {ramp: Viewpoints(ramp) for ramp in ramps}
+        self._passes = [step for ramp in ramps for step in self._plan_passes(ramp)]
+
+    def with_ramps(self, ramps: list[Ramp]) -> Self:
+        """The same plan, for another channel's lines."""
+        other = copy.copy(self)
+        other._areas = self._areas
+        other._take(ramps)
+        return other
+
+    def _cut(self, side: int) -> list[Area]:
+        """Evenly, and up to an eighth over the side sooner than leave a sliver."""
+        rows, columns = (
+            spans(length, math.ceil(length / max(1, math.ceil(length / side - 1 / 8))))
+            for length in self.grid.shape
+        )
+        return [(r, c) for r in rows for c in columns]
+
+    @cached_property
+    def _areas(self) -> list[Area]:
+        """Squares within the memory budget, and of little enough work where that costs little."""
+
+        def pixels(side: int) -> int:
+            return math.prod(min(side, length) for length in self.grid.shape)
+
+        side = BLOCK_SIDE
+        while side > TILE and pixels(side) * _PIXEL_BYTES > self._memory_bytes / 2:
+            side //= 2
+        while (
+            pixels(side) * self._most_lines > self.block_pixel_lines
+            and side // 2 >= _LEAST_SHARED_SIDE
+            and pixels(side // 2) >= _LEAST_PIXELS_A_SAMPLE * self.ramps[0].samples
+        ):
+            side //= 2
+        return self._cut(side)
+
+    def _ground(self, area: Area) -> tuple[np.ndarray, np.ndarray, Any]:
+        z_m = self.grid.z_m if self.height_m is None else self.height_m[area]
+        return self.axes["x_m"][area[1]], self.axes["y_m"][area[0]], z_m
+
+    def _box(self, area: Area) -> np.ndarray:
+        return np.array([(np.min(values), np.max(values)) for values in self._ground(area)]).T
+
+    def _lines_seeing(self, area: Area) -> int:
+        box, views = self._box(area), self._viewpoints.values()
+        return sum(len(view.seeing(box, look).lines) for view in views for look in self.looks)
+
+    def _plan_passes(self, ramp: Ramp) -> Iterator[list[RangeCompressor]]:
+        """The compressors for each part of a sweep. Motion turns an echo's tone into a chirp."""
+        sight, window = self._viewpoints[ramp].from_all(self._box(np.s_[:, :])), self._window
+        sine = np.maximum(-sight.low_sine, sight.high_sine)
+        if self.looks[0].sines:
+            sine = np.minimum(sine, max(np.abs(look.sines or 1).max() for look in self.looks))
+        speed = np.linalg.norm(ramp.velocity_m_s, axis=1)
+        closing = speed * sine + np.linalg.norm(
+            ramp.velocity_m_s - speed[:, None] * ramp.forward, axis=1
+        )
+        near_m = np.maximum(sight.near_m, 0.1 * sight.far_m)
+        rad_per_hz_m = 2 * np.pi * (ramp.duration_s / 2) ** 2 / SPEED_OF_LIGHT_M_S
+        walk = 2 * abs(ramp.chirp_rate_hz_per_s) * rad_per_hz_m
+        bend = ramp.center_frequency_hz * speed**2 / near_m * rad_per_hz_m
+        chirp_rad = (walk * closing + bend).max()
+        half_tile_m = (np.array(self._tile_shape) - 1) / 2 * [self.grid.y_m[2], self.grid.x_m[2]]
+        tile_rad = walk * (np.abs(ramp.velocity_m_s[:, 1::-1]) @ half_tile_m / near_m).max()
+        excess = max(chirp_rad / CORRECTABLE_CHIRP_RAD, tile_rad / NEGLIGIBLE_CHIRP_RAD)
+        parts = max(1, min(math.ceil(math.sqrt(excess)), ramp.samples // 4))
+        for index in range(parts):
+            part = slice(index * ramp.samples // parts, (index + 1) * ramp.samples // parts)
+            tapers = [deapodise, _deapodise_chirp][: 1 + (chirp_rad > NEGLIGIBLE_CHIRP_RAD)]
+            yield [RangeCompressor(ramp, window, OVERSAMPLING, part=part, taper=t) for t in tapers]
+
+    def _choose_tile_shape(self, ramp: Ramp) -> tuple[int, int]:
+        """The rows and columns of the tile that spans least range."""
+        center = [self.axes["x_m"].mean(), self.axes["y_m"].mean(), self.grid.z_m]
+        offset = np.abs(center - ramp.position_m)
+        toward = offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-9)
+        east, north, _ = toward.mean(axis=0) + 0.2
+        shapes = [(2**power, TILE >> power) for power in range(7)]
+        dx, dy = self.grid.x_m[2], self.grid.y_m[2]
+        return min(shapes, key=lambda shape: shape[0] * dy * north + shape[1] * dx * east)
+
+    @property
+    def area_count(self) -> int:
+        return len(self._areas)
+
+    def form_area(self, number: int, channel: int, advance: Advance) -> Block:
+        area = self._areas[number]
+        share = _pixels(area) / math.prod(self.grid.shape) / len(self.looks)
+        looks = (
+            self._focus_area(area, look, channel, lambda part: advance(part * share))
+            for look in self.looks
+        )
+        return *area, combine_looks(looks, len(self.looks))
+
+    def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
+        return (self.form_area(number, channel, advance) for number in range(self.area_count))
+
+    def warn_of_emptiness(self) -> None:
+        near_m, far_m = self.ramps[0].range_span_m
+        warn(
+            f"the image is empty: the grid must lie in the beam, on the look side, "
+            f"{near_m:.4g} to {far_m:.4g} m from the track, and the samples not be all zero"
+        )
+
+    def _tiled(self, area: Area) -> TiledBlock:
+        return TiledBlock(*self._ground(area), self._tile_shape)
+
+    def _batches(self, area: Area, look: Aperture) -> Iterator[Batches]:
+        box = self._box(area)
+        sights = {ramp: view.seeing(box, look) for ramp, view in self._viewpoints.items()}
+        for compressors in self._passes:
+            if len((sight := sights[compressors[0].ramp]).lines):
+                yield Batches(compressors, sight, look, self.margin_cells)
+
+    def _focus_area(self, area: Area, look: Aperture, channel: int, advance: Advance) -> np.ndarray:
+        block, passes = self._tiled(area), list(self._batches(area, look))
+        for batches in passes:
+            for lines in self._add(batches, block.tiles, channel):
+                advance(lines / len(batches.lines) / len(passes))
+        if not passes:
+            advance(1.0)
+        return block.pixels()
+
+    def _add(self, batches: Batches, tiles: Tiles, channel: int) -> Iterator[int]:
+        """Add the lines to the tiles. Yields how many more of them are done."""
+        size = min(inner.BATCH, batches.lines_within(min(_PROFILE_BYTES, self._memory_bytes / 4)))
+        shares = [np.arange(share.start, share.stop) for share in shares_of(tiles)]
+        for lines in spans(len(batches.lines), size):
+            batch = batches.read(lines, channel)
+            run_all(partial(batch.add, tiles), shares)
+            yield len(batch)
+
+
+def _pixels(area: Area) -> int:
+    return math.prod(span.stop - span.start for span in area)
+
+
+def shares_of(tiles: Tiles) -> list[slice]:
+    """Enough tasks to keep every thread busy."""
+    return spans(len(tiles.sums), max(64, len(tiles.sums) // (16 * thread_count())))
+
+
+def _deapodise_chirp(time: np.ndarray) -> np.ndarray:
+    half = (time[1] - time[0]) * len(time) / 2
+    return ((time / half) ** 2 - 1 / 3) * deapodise(time)

@@ -1,0 +1,134 @@
+"""Lines made ready for backprojection onto a block of ground: their geometry and profiles."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from processing.core.frames import SPEED_OF_LIGHT_M_S, side_vector
+from processing.core.kernels.lanes import LANES
+from processing.core.kernels.threads import run_all, spans
+from processing.focus.aperture import Aperture
+from processing.focus.backprojection import kernel as inner
+from processing.focus.backprojection.tiles import Tiles
+from processing.focus.backprojection.visibility import Sight
+from processing.focus.range_compression import RangeCompressor
+
+_LINES_A_TASK = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some lines, for one look."""
+
+    sweep: inner.Sweep
+    table: np.ndarray  # (row, line), as the kernel names its rows
+    planes: np.ndarray  # (line, plane, bin): each compressor's real and imaginary parts
+    look: Aperture
+    beam: np.ndarray
+
+    def __len__(self) -> int:
+        return self.table.shape[1]
+
+    def part(self, lines: slice) -> Self:
+        return replace(self, table=self.table[:, lines], planes=self.planes[lines])
+
+    def widened(self, low_sine: float, high_sine: float) -> Self:
+        """With the beam's edges moved to these, and its weight carried smoothly out to them."""
+        if not self.sweep.beam_limited:
+            return self
+        sweep = self.sweep._replace(low_sine=low_sine, high_sine=high_sine)
+        return replace(self, sweep=sweep, beam=_beam_pieces(self.look, low_sine, high_sine))
+
+    def add(self, tiles: Tiles, chosen: np.ndarray) -> None:
+        """Backproject onto the tiles with these indices."""
+        for lines in spans(len(self), inner.BATCH):
+            table, planes = np.ascontiguousarray(self.table[:, lines]), self.planes[lines].ravel()
+            inner.backproject(self.sweep, table, planes, self.beam, tiles, chosen)
+
+
+class Batches:
+    """One part of one ramp's sweep, for one look at one block of ground."""
+
+    def __init__(
+        self, compressors: list[RangeCompressor], sight: Sight, look: Aperture, margin_cells: int
+    ) -> None:
+        """margin_cells: the cells of range resolution to keep beyond the block."""
+        self.ramp, self._compressors, self._look = compressors[0].ramp, compressors, look
+        self.lines = sight.lines
+        self._table = _line_table(compressors[0], self.lines)
+        self._weights = look.line_weights(self.ramp)
+        self.sweep = _describe_sweep(compressors, sight, look, margin_cells)
+        self._beam = _beam_pieces(look, self.sweep.low_sine, self.sweep.high_sine)
+
+    def lines_within(self, size_bytes: float) -> int:
+        return int(size_bytes // (16 * self.sweep.bins))
+
+    def bare(self, lines: slice) -> Batch:
+        """Some of `self.lines`, with no profiles."""
+        return Batch(self.sweep, self._table[:, lines], np.empty(0), self._look, self._beam)
+
+    def read(self, lines: slice, channel: int, threaded: bool = True) -> Batch:
+        chosen, first = self.lines[lines], int(self.sweep.first_bin)
+        bins = range(first, first + self.sweep.bins)
+        planes = np.empty((len(chosen), 2 * len(self._compressors), len(bins)), np.float32)
+
+        def compress(share: slice) -> None:
+            samples = self.ramp.read(chosen[share], channel)
+            for index, compressor in enumerate(self._compressors):
+                profiles = compressor.profiles(samples, bins) * self._weights[chosen[share], None]
+                planes[share, 2 * index], planes[share, 2 * index + 1] = (
+                    profiles.real,
+                    profiles.imag,
+                )
+
+        run_all(compress, spans(len(chosen), _LINES_A_TASK), threaded)
+        return replace(self.bare(lines), planes=planes)
+
+
+def _beam_pieces(look: Aperture, low: float, high: float) -> np.ndarray:
+    """The weight between two sines as 16 quadratics, flat (power, piece)."""
+    nodes = (1 + np.polynomial.chebyshev.chebpts1(3)) / 2
+    values = look.smooth_weight(low + (high - low) * (np.arange(LANES) + nodes[:, None]) / LANES)
+    return np.linalg.solve(nodes[:, None] ** np.arange(3), values).astype(np.float32).ravel()
+
+
+def _line_table(compressor: RangeCompressor, lines: np.ndarray) -> np.ndarray:
+    ramp, look_side = compressor.ramp, compressor.ramp.recording.look_side
+    forward, velocity_m_s = ramp.forward[lines], ramp.velocity_m_s[lines]
+    side = side_vector(forward, look_side) if look_side else np.zeros_like(forward)
+    position_m = ramp.position_m[lines] + velocity_m_s * compressor.middle_s
+    columns = position_m, velocity_m_s, forward, side[:, :2], ramp.zero_delay_range_m[lines]
+    return np.ascontiguousarray(np.column_stack(columns).T)
+
+
+def _describe_sweep(
+    compressors: list[RangeCompressor], sight: Sight, look: Aperture, margin_cells: int
+) -> inner.Sweep:
+    compressor = compressors[0]
+    ramp, part = compressor.ramp, compressor.part
+    bins_per_m = 2 / (SPEED_OF_LIGHT_M_S * compressor.step_s)
+    fastest = np.linalg.norm(ramp.velocity_m_s[sight.lines], axis=1).max()
+    shift_m = (
+        fastest * (ramp.center_frequency_hz + ramp.bandwidth_hz) / abs(ramp.chirp_rate_hz_per_s)
+    )
+    shift_m += margin_cells * compressor.length / (part.stop - part.start) / bins_per_m
+    zero_m = ramp.zero_delay_range_m[sight.lines]
+    near = ((sight.near_m - zero_m).min() - shift_m) * bins_per_m
+    far = ((sight.far_m - zero_m).max() + shift_m) * bins_per_m
+    first = max(math.floor(near) - 2, compressor.bins.start) - inner.PADDING
+    stop = min(math.ceil(far) + 3, compressor.bins.stop) + inner.PADDING
+    return inner.Sweep(
+        frequency_hz=ramp.frequency_hz(compressor.middle_s),
+        rate_hz_per_s=ramp.chirp_rate_hz_per_s,
+        half_duration_s=(part.stop - part.start) / ramp.recording.sample_rate_hz / 2,
+        lag_s=float(ramp.sample_time_s.mean()) - compressor.middle_s,
+        bins_per_m=bins_per_m,
+        first_bin=float(first),
+        bins=stop - first,
+        chirped=len(compressors) > 1,
+        beam_limited=look.sines is not None,
+        low_sine=float(look.sines[0]) if look.sines else -1.0,
+        high_sine=float(look.sines[1]) if look.sines else 1.0,
+    )

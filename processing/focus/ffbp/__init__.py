@@ -1,0 +1,1 @@
+"""Fast factorised backprojection (FFBP)."""

@@ -1,1 +1,0 @@
-"""Ground images, by backprojection: direct and factorised."""

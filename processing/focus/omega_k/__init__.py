@@ -1,0 +1,1 @@
+"""The omega-k algorithm, also called the range migration algorithm (RMA)."""

@@ -1,0 +1,1 @@
+"""Radiometric calibration, from the radar equation or from reflectors of known RCS."""

@@ -1,0 +1,276 @@
+"""Calibration: from a focused sum to β⁰, σ⁰ or γ⁰ (the radar equation, undone).
+
+An echo's power is K·σ·(patterns)²·|H|²/R⁴. By Parseval, the energy of a point's response is a sum
+over lines of that power times weight², over the spatial frequencies that the line fills. The sum
+changes slowly, so it is taken at a few nodes. The elevation pattern and the filter change quickly,
+and are taken at each pixel. Nothing here depends on the algorithm, or on the track being straight.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.core.errors import SarsimError
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.frames import side_vector
+from processing.core.kernels.threads import run_all, spans
+from processing.data.image import Image
+from processing.data.recording import Recording
+from processing.data.sweeps.ramps import Ramp
+from processing.focus.aperture import Aperture
+from processing.focus.range_compression import seen_window
+from processing.focus.windows import Window
+
+CALIBRATIONS = ("none", "beta0", "sigma0", "gamma0")
+LEAST_POWER = 0.01  # of the two-way elevation pattern, and of the filter: less is masked
+LEAST_APERTURE = 0.25  # of a beam, where the track runs out; or of all that a short track gives
+_NODES = 32, 128  # along an axis of a block: the least and the most
+_LINES = 1500  # that are summed at each node, at most
+_PIXELS_A_TASK = 2**16
+
+
+def radar_constant(raw: Recording, wavelength_m: float) -> float:
+    """K, in the image's units, with the antenna's peak gain in it."""
+    if raw.calibration_constant_db is not None:
+        return 10 ** (raw.calibration_constant_db / 10)
+    needed = (
+        "transmit_power_w",
+        "scale_to_watts",
+        "azimuth_pattern",
+        "elevation_pattern",
+        "off_nadir_deg",
+    )
+    if missing := [name for name in needed if getattr(raw, name) is None]:
+        raise SarsimError(
+            f"the recording cannot be calibrated without {', '.join(missing)}: add what is "
+            "missing, or give reflectors of known RCS with --reflectors"
+        )
+    assert raw.azimuth_pattern is not None and raw.transmit_power_w
+    gain_db = 2 * raw.azimuth_pattern[:, 1].max() - (raw.loss_db or 0.0)
+    return raw.transmit_power_w * 10 ** (gain_db / 10) * wavelength_m**2 / (4 * math.pi) ** 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """At each of some points. Stacked, they interpolate as one."""
+
+    signal: (
+        np.ndarray
+    )  # |pixel|² from a β⁰ of 1, times R², for K = 1 and no elevation or filter loss
+    noise: np.ndarray  # |pixel|² from a noise density of 1 W/Hz
+    share: np.ndarray  # of the beam's span of angles that the track covers
+    antenna_m: np.ndarray  # (3, ...): the aperture's centre, less the point
+    forward: np.ndarray  # (3, ...)
+    roll_deg: np.ndarray
+
+    def stacked(self) -> np.ndarray:
+        return np.array(
+            [self.signal, self.noise, self.share, *self.antenna_m, *self.forward, self.roll_deg]
+        )
+
+    @classmethod
+    def unstacked(cls, rows: np.ndarray) -> "_Sums":
+        return cls(rows[0], rows[1], rows[2], rows[3:6], rows[6:9], rows[9])
+
+
+class Calibrator:
+    def __init__(
+        self,
+        image: Image,
+        ramps: list[Ramp],
+        looks: list[Aperture],
+        window: Window,
+        constant: float,
+    ) -> None:
+        self.image, self._ramps, self._looks, self._constant = image, ramps, looks, constant
+        ramp = self._ramp = ramps[0]
+        self._sines = (looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]
+        if len(ramp.lines) < 2 or not ramp.forward.any():
+            raise SarsimError("the radar does not move, so there is no aperture to calibrate")
+        self._steps_m = (np.gradient(ramp.position_m, axis=0) * ramp.forward).sum(axis=1)
+        attitude_deg = ramp.recording.attitude_deg
+        self._roll_deg = np.zeros(len(ramp.lines))  # by which the boresight is raised
+        if attitude_deg is not None:
+            self._roll_deg = attitude_deg[ramp.lines, 0]
+            self._roll_deg *= -1 if ramp.recording.look_side == "right" else 1
+        self._line_gain = looks[0].line_gain(ramp)
+        self._line_weights = [look.line_weights(ramp) for look in looks]
+        self._delays_s = np.linspace(*ramp.delay_span_s, 65)
+        time_s = ramp.sample_time_s[:: max(1, ramp.samples // 2000)]
+        weights = seen_window(ramp, window, time_s, self._delays_s) ** 2
+        self._noise_share = weights.mean(axis=1)
+        self._seen_share = (
+            weights * (time_s >= self._delays_s[:, None] - 0.5 / ramp.recording.sample_rate_hz)
+        ).mean(axis=1)
+        rows, columns = (
+            np.unique(np.linspace(0, n - 1, 9).astype(int)) for n in image.pixels.shape[-2:]
+        )
+        sample = self._sums(image.ground_points_m(rows, columns))
+        self._most_share = sample.share.max()
+        # Beyond this range, the whole track is shorter than the beam's footprint.
+        self._filled_m = np.linalg.norm(np.ptp(ramp.position_m, axis=0)) / np.ptp(
+            np.arcsin(self._sines)
+        )
+        typical_m = np.median(np.linalg.norm(sample.antenna_m, axis=0))
+        self._footprint_m = max(typical_m * np.ptp(looks[0].sines or (0, 1)) * len(looks), 1e-9)
+
+    def _sums(self, points_m: np.ndarray) -> _Sums:
+        """For points of shape (row, column, 3)."""
+        return _Sums.unstacked(
+            np.stack([self._row_sums(row).stacked() for row in points_m], axis=1)
+        )
+
+    def _row_sums(self, points_m: np.ndarray) -> _Sums:
+        ramp, looks = self._ramp, self._looks
+        low, high = self._sines
+        lines, stride = self._lines_seeing(points_m, low, high)
+        toward = points_m[:, None] - ramp.position_m[lines]
+        range_m = np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
+        sine = np.einsum("pli,li->pl", toward, ramp.forward[lines]) / range_m
+        step = self._steps_m[lines, None] * ramp.forward[lines]
+        turn = np.maximum(np.linalg.norm(np.cross(toward, step), axis=-1) / range_m**2, 1e-15)
+
+        weights = np.zeros_like(sine)
+        for look, line_weights in zip(looks, self._line_weights, strict=True):
+            first, last = look.sines or (-2, 2)
+            weights += (
+                look.angle_weight(sine) * line_weights[lines] * (sine >= first) * (sine < last)
+            ) ** 2
+        weights *= stride
+        total = np.maximum(weights.sum(axis=1), 1e-30)
+        antenna_m = -np.einsum("pl,pli->ip", weights, toward) / total
+        spread = weights * (looks[0].echo_gain(sine) / range_m**2) ** 2 / turn
+        spread *= self._line_gain[lines] ** 2
+        count = len(self._ramps)  # a triangle's ramps add in phase, and their noise in power
+        return _Sums(
+            signal=spread.sum(axis=1)
+            * (antenna_m**2).sum(axis=0)
+            * ramp.wavelength_m
+            * C
+            / (4 * ramp.bandwidth_hz)
+            * count**2,
+            noise=(weights * looks[0].noise_gain(sine)).sum(axis=1) * count / ramp.duration_s,
+            share=((weights > 0) * turn).sum(axis=1) * stride / (math.asin(high) - math.asin(low)),
+            antenna_m=np.where(total > 1e-30, antenna_m, -toward[:, 0].T),
+            forward=ramp.forward[lines].T @ weights.T / total,
+            roll_deg=weights @ self._roll_deg[lines] / total,
+        )
+
+    def _lines_seeing(
+        self, points_m: np.ndarray, low: float, high: float
+    ) -> tuple[np.ndarray, int]:
+        ramp = self._ramp
+        coarse = np.arange(0, len(ramp.lines), skip := max(1, len(ramp.lines) // 4096))
+        toward = points_m[[0, len(points_m) // 2, -1], None] - ramp.position_m[coarse]
+        sine = (toward * ramp.forward[coarse]).sum(axis=-1) / np.maximum(
+            np.linalg.norm(toward, axis=-1), 1e-6
+        )
+        seeing = coarse[(sine.max(axis=0) >= low) & (sine.min(axis=0) <= high)]
+        first, last = (seeing[0] - skip, seeing[-1] + skip) if len(seeing) else (0, 0)
+        first, last = max(first, 0), min(last, len(ramp.lines) - 1)
+        stride = (last - first) // _LINES + 1
+        return np.arange(first + stride // 2, last + 1, stride), stride
+
+    def _per_pixel(self, sums: _Sums) -> tuple[np.ndarray, np.ndarray]:
+        """|pixel|² for a unit of the quantity, or 0 where it is masked; and the beat."""
+        ramp, raw = self._ramp, self._ramp.recording
+        range_m = np.sqrt((sums.antenna_m**2).sum(axis=0))
+        forward = np.moveaxis(sums.forward, 0, -1)
+        across_m = -(
+            np.moveaxis(sums.antenna_m, 0, -1) * side_vector(forward, raw.look_side or "left")
+        ).sum(axis=-1)
+        across_m = across_m if raw.look_side else np.abs(across_m)
+        off_nadir = np.arctan2(across_m, sums.antenna_m[2])
+        delay_s = 2 * (range_m - ramp.zero_delay_range_m.mean()) / C
+        beat_hz = abs(ramp.chirp_rate_hz_per_s) * delay_s
+
+        gain = (
+            np.interp(delay_s, self._delays_s, self._seen_share, 0, 0)
+            * sums.signal
+            / np.maximum(range_m**2, 1e-12)
+        )
+        possible = np.minimum(self._most_share, self._filled_m / np.maximum(range_m, 1e-9))
+        usable = (sums.share >= LEAST_APERTURE * possible) & (across_m > 1e-3 * range_m)
+        if raw.elevation_pattern is not None and raw.off_nadir_deg is not None:
+            angle_deg, gain_dbi = raw.elevation_pattern.T
+            pattern = np.interp(
+                np.degrees(off_nadir) - raw.off_nadir_deg - sums.roll_deg,
+                angle_deg,
+                10 ** ((gain_dbi - gain_dbi.max()) / 5),
+            )
+            gain, usable = gain * pattern, usable & (pattern >= LEAST_POWER)
+        if raw.response is not None:
+            passed = np.interp(
+                beat_hz, raw.response[:, 0], power := 10 ** (raw.response[:, 1] / 10)
+            )
+            gain, usable = gain * passed, usable & (passed >= LEAST_POWER * power.max())
+        if self.image.calibration != "beta0":  # over level ground
+            gain /= np.maximum(np.sin(off_nadir), 1e-9)
+        if self.image.calibration == "gamma0":
+            gain *= (cosine := sums.antenna_m[2] / np.maximum(range_m, 1e-9))
+            usable &= cosine > 0.01
+        return self._constant * gain * usable, beat_hz
+
+    def apply(self, rows: slice, columns: slice, block: np.ndarray) -> None:
+        """Scale a block of pixels in place. Masked ones become zero."""
+        down, across = self._nodes(rows, 0), self._nodes(columns, 1)
+        points_m = self.image.ground_points_m(down, across)
+        stack = self._sums(points_m).stacked()
+        stack[3:6] += np.moveaxis(points_m, -1, 0)
+        stack = stack @ _interpolation(columns, across).T
+        by_row = _interpolation(rows, down)
+
+        def scale(part: slice) -> None:
+            values = by_row[part] @ stack
+            pixels = (
+                np.arange(part.start, part.stop) + rows.start,
+                np.arange(columns.start, columns.stop),
+            )
+            values[3:6] -= np.moveaxis(self.image.ground_points_m(*pixels), -1, 0)
+            unit = self._per_pixel(_Sums.unstacked(values))[0]
+            block[part] *= np.divide(1, np.sqrt(np.abs(unit)), np.zeros_like(unit), where=unit > 0)
+
+        run_all(scale, spans(len(block), _PIXELS_A_TASK // block.shape[1]))
+
+    def _nodes(self, pixels: slice, axis: int) -> np.ndarray:
+        """Close enough together to follow an aperture as it runs off the track's end."""
+        length_m = (pixels.stop - pixels.start) * self.image.spacing_m[axis]
+        along = axis == 0 or self.image.on_ground
+        count = np.clip(along * 12 * length_m / self._footprint_m, *_NODES)
+        return np.unique(np.linspace(pixels.start, pixels.stop - 1, int(count)).round().astype(int))
+
+    def noise_profile(self) -> np.ndarray | None:
+        """(n, 2): slant range and noise-equivalent σ⁰ in dB, out through the image's middle."""
+        raw, image = self._ramp.recording, self.image
+        if raw.noise_density is None:
+            return None
+        lengths = image.pixels.shape[-2:]
+        along = (
+            0
+            if not image.on_ground
+            else int(np.argmax(np.abs(self._ramp.forward.mean(axis=0)[1::-1])))
+        )
+        index = [np.unique(np.linspace(0, n - 1, 512).astype(int)) for n in lengths]
+        index[along] = np.array([lengths[along] // 2])
+        points_m = image.ground_points_m(*index).reshape(-1, 3)
+        sums = self._sums(points_m[None])
+        unit, beat_hz = self._per_pixel(sums)
+        noise = sums.noise * np.interp(beat_hz, *raw.noise_density.T)
+        noise *= np.interp(
+            beat_hz / abs(self._ramp.chirp_rate_hz_per_s), self._delays_s, self._noise_share
+        )
+        ratio = image.sigma0_over_own(points_m) * noise[0] / np.where(unit[0] > 0, unit[0], np.nan)
+        range_m, first = np.unique(image.closest_range_m(points_m)[ratio > 0], return_index=True)
+        return (
+            np.column_stack([range_m, 10 * np.log10(ratio[ratio > 0][first])])
+            if len(first)
+            else None
+        )
+
+
+def _interpolation(pixels: slice, nodes: np.ndarray) -> np.ndarray:
+    """(pixel, node): linear weights."""
+    return np.array(
+        [np.interp(np.arange(pixels.start, pixels.stop), nodes, hat) for hat in np.eye(len(nodes))]
+    ).T

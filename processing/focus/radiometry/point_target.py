@@ -1,0 +1,144 @@
+"""Measuring one point target: its position, impulse response, SNR and RCS."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.core.checks import checked_array
+from processing.core.errors import SarsimError
+from processing.data.grid import axis_step
+from processing.data.image import Image
+from processing.focus.radiometry.impulse_response import (
+    SIDELOBE_WIDTHS,
+    Chip,
+    Cut,
+    half_power_distance,
+)
+from processing.focus.radiometry.rcs import integrated_rcs_dbsm
+
+SEARCH_PIXELS = 8
+_CHIP_PIXELS = 48, 1024  # the least and the most, to each side of a peak
+
+Place = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Field:
+    """Complex values on one or two even axes. A profile is a single row."""
+
+    read: Callable[[slice, slice], np.ndarray]
+    axes: tuple[np.ndarray, np.ndarray]
+    names: tuple[str | None, str]
+    looks: int = 1
+    image: Image | None = None
+
+    @property
+    def is_profile(self) -> bool:
+        return self.image is None
+
+
+@dataclass(frozen=True)
+class Peak:
+    """One target. It has the two cuts of its image's grid, or `slant_range` alone if it is raw."""
+
+    power_db: float
+    snr_db: float  # over the background about it: noise, clutter, or its own far sidelobes
+    along_track: Cut | None = None
+    slant_range: Cut | None = None
+    x: Cut | None = None
+    y: Cut | None = None
+    rcs_dbsm: float | None = None  # by the integral method, in a calibrated image
+
+    @property
+    def cuts(self) -> dict[str, Cut]:
+        return {name: cut for name, cut in vars(self).items() if isinstance(cut, Cut)}
+
+
+def field_of_image(image: Image, channel: int) -> Field:
+    rows, columns = image.axes.values()
+    names = ("y", "x") if image.on_ground else ("along_track", "slant_range")
+    return Field(lambda r, c: image.read(r, c, channel), (rows, columns), names, image.looks, image)
+
+
+def values_about(field: Field, place: Place, reach: Sequence[int]) -> tuple[np.ndarray, Place]:
+    """The values within reach of a place, and the place of their corner."""
+    rows, columns = (slice(max(p - r, 0), p + r + 1) for p, r in zip(place, reach, strict=True))
+    return field.read(rows, columns), (rows.start, columns.start)
+
+
+def climb(field: Field, place: Place, reach: int) -> Place:
+    while True:
+        values, corner = values_about(field, place, (reach, reach))
+        power = np.abs(values)
+        if power.max() <= power[place[0] - corner[0], place[1] - corner[1]]:
+            return place
+        row, column = np.unravel_index(power.argmax(), power.shape)
+        place, reach = (corner[0] + int(row), corner[1] + int(column)), 2
+
+
+def peak_near(field: Field, at: Sequence[float] | float) -> Place:
+    if field.is_profile:
+        wanted = [0.0, *checked_array("at", np.atleast_1d(at), (1,))]
+    else:
+        wanted = list(checked_array("at", at, (2,))[:: -1 if field.names[0] == "y" else 1])
+    for name, axis, value in zip(field.names, field.axes, wanted, strict=True):
+        if not axis[0] - axis_step(axis) <= value <= axis[-1] + axis_step(axis):
+            raise SarsimError(f"{name} = {value:g} m is outside {axis[0]:.6g} to {axis[-1]:.6g} m")
+    row, column = (
+        int(np.abs(axis - v).argmin()) for axis, v in zip(field.axes, wanted, strict=True)
+    )
+    return climb(field, (row, column), SEARCH_PIXELS)
+
+
+def measure_peak(field: Field, place: Place) -> Peak:
+    rough = [rough_width(field, place, axis) for axis in range(2)]
+    reach = [int(np.clip(2.5 * SIDELOBE_WIDTHS * width, *_CHIP_PIXELS)) for width in rough]
+    pixels, corner = values_about(field, place, reach)
+    if not pixels.any():
+        raise SarsimError("there is nothing to measure: the values are all zero")
+    chip = Chip(pixels, detected=bool(field.image and field.image.detected))
+    peak, power = chip.peak_near((place[0] - corner[0], place[1] - corner[1]))
+    cuts, widths = {}, []
+    for axis, (name, values) in enumerate(zip(field.names, field.axes, strict=True)):
+        if name:
+            width, pslr_db, islr_db = chip.cut(peak, axis, rough[axis])
+            position_m = float(values[corner[axis]] + peak[axis] * axis_step(values))
+            cuts[name] = Cut(position_m, width * axis_step(values), pslr_db, islr_db)
+            widths.append(width)
+    background = _background(field, pixels, peak, rough)
+    rcs_dbsm = None
+    if field.image and field.image.calibration != "none":
+        rcs_dbsm = integrated_rcs_dbsm(
+            field.image, pixels, corner, peak, widths, background, field.read
+        )
+    return Peak(
+        10 * math.log10(power), 10 * math.log10(power / background), rcs_dbsm=rcs_dbsm, **cuts
+    )
+
+
+def rough_width(field: Field, place: Place, axis: int) -> float:
+    values, corner = values_about(field, place, [_CHIP_PIXELS[1] * (axis == a) for a in range(2)])
+    power, middle = np.abs(values.astype(complex)).ravel() ** 2, place[axis] - corner[axis]
+    width = half_power_distance(power[middle:]) + half_power_distance(power[middle::-1])
+    return max(width, 1.0) if math.isfinite(width) else 1.0
+
+
+def _background(
+    field: Field, pixels: np.ndarray, peak: tuple[float, float], widths: list[float]
+) -> float:
+    """The mean power off the cross of sidelobes, from a median, which other targets leave be."""
+    from scipy.special import gammaincinv
+
+    if field.is_profile:
+        clear = field.read(slice(None), slice(None))
+    else:
+        distances = (np.abs(np.arange(n) - p) for n, p in zip(pixels.shape, peak, strict=True))
+        far = [
+            d >= min(SIDELOBE_WIDTHS * w, 0.6 * d.max())
+            for d, w in zip(distances, widths, strict=True)
+        ]
+        clear = pixels[np.ix_(*far)]
+    median = float(np.median(np.abs(clear))) ** 2
+    return max(median * field.looks / gammaincinv(field.looks, 0.5), 1e-100)

@@ -1,0 +1,84 @@
+"""A point target's radar cross-section, by the integral method."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from processing.data.image import Image
+
+RCS_WIDTHS = 20  # to each side: an unweighted response has 0.05 dB of its energy beyond
+_LEAST_WIDTHS = 5
+_MOST_REACH = 1500  # pixels
+_MOST_NEIGHBOURS = 8
+
+
+def integrated_rcs_dbsm(
+    image: Image,
+    chip: np.ndarray,
+    corner: tuple[int, int],
+    peak: tuple[float, float],
+    widths: Sequence[float],
+    background: float,
+    read: Callable[[slice, slice], np.ndarray],
+) -> float:
+    """The integral method: the energy about the peak, less the background's, times a pixel's area.
+
+    The sum is over an ellipse of the main lobe's own shape, whichever way that is turned, less
+    what lies nearer to another target.
+    """
+    place = np.add(corner, peak)
+    skew = _skew(np.abs(chip) ** 2, peak)
+    reach = np.minimum(RCS_WIDTHS * np.array(widths) / math.sqrt(1 - skew**2), _MOST_REACH)
+    rows, columns = (
+        np.arange(max(0, math.ceil(at - far)), min(length, math.floor(at + far) + 1))
+        for at, far, length in zip(place, reach, image.pixels.shape[-2:], strict=True)
+    )
+    area = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+    power = np.abs(read(*area)).astype(float) ** 2
+
+    def widths_from(row: float, column: float) -> np.ndarray:
+        down, across = (rows[:, None] - row) / widths[0], (columns - column) / widths[1]
+        return np.sqrt(down**2 + across**2 - 2 * skew * down * across)
+
+    distance = widths_from(*place)
+    top = power[distance <= max(1, distance.min())].max()
+    # Where the sidelobes have sunk into the clutter, going on would add only the clutter's error.
+    clear = math.sqrt(top / max(background, 1e-300)) / (2 * 0.886 * np.pi)
+    within = distance <= np.clip(clear, _LEAST_WIDTHS, RCS_WIDTHS)
+    # The sidelobes of a turned response get into the mean background, and not into the median.
+    if (corners := power[distance > RCS_WIDTHS]).size > 100:
+        background = min(background, float(np.median(corners)) / math.log(2))
+    explained = np.maximum(_sidelobe_bound(top, distance), max(30 * background, 1e-3 * top))
+    for _ in range(_MOST_NEIGHBOURS):
+        row, column = np.unravel_index(np.argmax(power * (power > explained)), power.shape)
+        if power[row, column] <= explained[row, column]:
+            break
+        other = widths_from(rows[row], columns[column])
+        within &= distance < other
+        explained = np.maximum(explained, _sidelobe_bound(power[row, column], other))
+    energy = (power[within] - background).sum() * math.prod(image.spacing_m)
+    point_m = image.ground_points_m(
+        *(np.array([c + round(p)]) for c, p in zip(corner, peak, strict=True))
+    )
+    own = image.calibration, "sigma0" if image.on_ground else "beta0"  # each grid's own area
+    if own[0] != own[1]:
+        energy *= (image.sigma0_over_own(point_m) / image.sigma0_over_own(point_m, own[1])).item()
+    return 10 * math.log10(energy) if energy > 0 else math.nan
+
+
+def _skew(power: np.ndarray, peak: tuple[float, float]) -> float:
+    """The correlation between rows and columns over the main lobe."""
+    from scipy.ndimage import label
+
+    row, column = (min(max(round(at), 0), n - 1) for at, n in zip(peak, power.shape, strict=True))
+    lobes = label(power >= 0.1 * power[row, column], np.ones((3, 3)))[0]
+    down, across = np.nonzero(lobes == lobes[row, column])
+    if not (np.ptp(down) > 1 and np.ptp(across) > 1):
+        return 0.0
+    return float(np.clip(np.corrcoef(down, across)[0, 1], -0.9995, 0.9995))
+
+
+def _sidelobe_bound(peak_power: float, widths: np.ndarray) -> np.ndarray:
+    """9 dB over the envelope of an unweighted response."""
+    return 8 * peak_power / np.maximum(0.886 * np.pi * widths, 1) ** 2

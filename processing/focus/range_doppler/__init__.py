@@ -1,0 +1,1 @@
+"""The range-Doppler algorithm (RDA). `plain.py` is the textbook version in numpy."""

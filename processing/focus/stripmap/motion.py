@@ -1,0 +1,188 @@
+"""Motion compensation: the Doppler rows that a straight, even track would have given.
+
+Each line is first moved, range by range, to where the reference line would have seen the ground at
+one angle. At other angles a sideways offset d leaves the phase d·g(range, Doppler). That is
+interpolated between a few values of d, at the cost of a transform each. The transform is a
+non-uniform FFT from the lines' true places along track, so they need not be evenly spaced.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from processing.core.frames import SPEED_OF_LIGHT_M_S as C
+from processing.core.frames import side_vector
+from processing.core.interpolation import chebyshev_nodes, lagrange_weights, nodes_needed
+from processing.core.kernels.bundles import whole_bundles
+from processing.core.kernels.fft import fast_length, transform_columns
+from processing.core.kernels.gridding import OVERSAMPLING, PIECES, droop
+from processing.core.kernels.threads import run_all, spans
+from processing.data.sweeps.ramps import Ramp
+from processing.data.sweeps.straight_track import StraightTrack
+from processing.focus.range_compression import RangeCompressor, deapodise
+from processing.focus.stripmap import motion_kernel as inner
+from processing.focus.stripmap.doppler_rows import DopplerRows, doppler_span
+from processing.focus.stripmap.slant_grid import wavenumber
+from processing.focus.windows import Window
+
+MOST_ANGLE_RAD = 12.0  # of the phase that changes with angle, to each side
+_TOLERANCE = 0.005
+_SAMPLES_A_TASK = 2**17
+_BINS_A_TASK = 48
+
+
+class Offsets:
+    """A ramp's lines against the reference line, at the middle of each sweep."""
+
+    def __init__(self, ramp: Ramp, track: StraightTrack, ground_z_m: float) -> None:
+        self.ramp, middle_s = ramp, float(ramp.sample_time_s.mean())
+        side = side_vector(track.direction, ramp.recording.look_side or "left")
+        up = np.cross(track.direction, side_vector(track.direction, "left"))
+        axes = np.array([track.direction, side, up]).T
+        self.velocity_m_s = ramp.velocity_m_s @ axes - [track.speed_m_s, 0, 0]
+        offset_m = (ramp.position_m - track.point_m) @ axes + self.velocity_m_s * middle_s
+        self.along_m, self.aside_m, self.up_m = offset_m.T
+        height_m = track.point_m[2] + self.along_m * track.direction[2] - ground_z_m
+        self.height_m = height_m / max(up[2], 1e-9)
+
+    def angle_rad(self, sines: tuple[float, float], range_m: float) -> float:
+        """The most phase that depends on the angle, to each side, for the ground at a range."""
+        steep = (self.height_m.mean() / range_m) ** 2
+        across = np.sqrt(np.maximum(1 - steep - np.array(_squares(sines)), 0))
+        per_m = wavenumber(self.ramp.center_frequency_hz) * np.ptp(across) / 2
+        return float(per_m * np.abs(self.aside_m).max())
+
+    def band_shift(self, range_m: float) -> float:
+        """How far the change of look angle moves a line's band, as a share of it: the rms."""
+        drop = min(abs(self.height_m.mean()) / range_m, 0.95)
+        square_m = self.aside_m * drop + self.up_m * math.sqrt(1 - drop**2)
+        share = np.sqrt(np.mean(square_m**2)) / range_m * drop / math.sqrt(1 - drop**2)
+        return float(share * self.ramp.center_frequency_hz / self.ramp.bandwidth_hz)
+
+
+def _squares(sines: tuple[float, float]) -> tuple[float, float]:
+    """The least and the greatest square in a span."""
+    return max(sines[0], -sines[1], 0) ** 2, max(-sines[0], sines[1]) ** 2
+
+
+class MotionCompensation:
+    def __init__(
+        self, offsets: Offsets, wanted: RangeCompressor, window: Window, sines: tuple[float, float]
+    ) -> None:
+        """wanted: the deskewing compressor whose bins the rows are to have."""
+        self.offsets, self._sines = offsets, sines
+        ramp = self._ramp = offsets.ramp
+        self._fine = RangeCompressor(ramp, window, OVERSAMPLING, taper=deapodise)
+        self._sweep = inner.Sweep(
+            frequency_hz=ramp.frequency_hz(wanted.middle_s),
+            rate_hz_per_s=ramp.chirp_rate_hz_per_s,
+            zero_m=float(ramp.zero_delay_range_m[0]),
+            step_s=wanted.step_s,
+            fine_step_s=self._fine.step_s,
+            sine=sum(sines) / 2,
+            cosine=math.sqrt(1 - sum(_squares(sines)) / 2),
+        )
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        o = self.offsets
+        return np.column_stack([o.aside_m, o.up_m, o.height_m, o.velocity_m_s])
+
+    def rows(
+        self,
+        lines_m: tuple[float, float],
+        bins: range,
+        weights: np.ndarray,
+        channel: int,
+        span_m: tuple[float, float],
+    ) -> DopplerRows:
+        """Of the lines within a stretch of track. span_m: the transform's start and its length."""
+        along_m, (start_m, length_m) = self.offsets.along_m, span_m
+        lines = np.flatnonzero((along_m >= lines_m[0]) & (along_m <= lines_m[1]) & (weights != 0))
+        low, high = (
+            kx * length_m / (2 * np.pi) for kx in doppler_span(self._ramp, self._sines, math.inf)
+        )
+        index = np.arange(math.floor(low), math.ceil(high) + 1)
+        spectrum = np.zeros((len(index), len(bins)), np.complex64)
+        if len(lines):
+            profiles = self._moved_profiles(lines, bins, channel)
+            turns = (along_m[lines] - start_m) / length_m
+            transform = _Transform(turns, weights[lines], index)
+            sine_m = -2 * np.pi * index / length_m
+
+            def fill(part: slice) -> None:
+                rows = self._by_angle(transform, profiles[:, part], lines, bins[part], sine_m)
+                spectrum[index % len(index), part] = rows
+
+            run_all(fill, spans(len(bins), _BINS_A_TASK))
+        return DopplerRows(spectrum, bins.start, length_m, 0.0)
+
+    def _moved_profiles(self, lines: np.ndarray, bins: range, channel: int) -> np.ndarray:
+        sweep, table = self._sweep, self._table[lines]
+        shift_s = sweep.frequency_hz / abs(sweep.rate_hz_per_s)
+        most_m = (
+            np.abs(table[:, :2]).sum(axis=1) + shift_s * np.abs(table[:, 3:]).sum(axis=1)
+        ).max()
+        held = self._fine.bins
+        first = math.floor((bins.start * sweep.step_s - 2 * most_m / C) / sweep.fine_step_s)
+        stop = math.ceil((bins.stop * sweep.step_s + 2 * most_m / C) / sweep.fine_step_s)
+        fine = range(max(first, held.start) - 4, min(stop, held.stop) + 4)
+        profiles = np.empty((len(lines), len(bins)), np.complex64)
+
+        def move(part: slice) -> None:
+            source = self._fine.profiles(self._ramp.read(lines[part], channel), fine)
+            inner.move_lines(sweep, table[part], source, fine.start, bins.start, profiles[part])
+
+        run_all(move, spans(len(lines), whole_bundles(_SAMPLES_A_TASK / self._ramp.samples)))
+        return profiles
+
+    def _by_angle(
+        self,
+        transform: "_Transform",
+        profiles: np.ndarray,
+        lines: np.ndarray,
+        bins: range,
+        sine_m: np.ndarray,
+    ) -> np.ndarray:
+        """Some bins of every row. sine_m: each row's sine, times the wavenumber."""
+        sweep, aside_m = self._sweep, self.offsets.aside_m[lines]
+        delay_s = np.array(bins) * sweep.step_s
+        total = 4 * np.pi / C * (sweep.frequency_hz - sweep.rate_hz_per_s * delay_s)
+        range_m = np.maximum(delay_s * C / 2 + sweep.zero_m, 1e-6)
+        level = 1 - np.minimum(np.abs(self.offsets.height_m[lines].mean()) / range_m, 1) ** 2
+        half_m = max(np.ptp(aside_m) / 2, 1e-9)
+        rad_per_m = inner.angle_phase(sweep, sine_m, total, level, MOST_ANGLE_RAD / half_m)
+        # The skirts of the beam hold little, and may be less exact.
+        lit = np.abs(sine_m / total[0] - sweep.sine) <= np.ptp(self._sines) / 2
+        count = nodes_needed(half_m * np.abs(rad_per_m[lit]).max(initial=0), _TOLERANCE)
+        nodes_m = chebyshev_nodes(aside_m.min(), aside_m.max(), count)
+        rows, profiles = np.zeros(rad_per_m.shape, np.complex64), np.ascontiguousarray(profiles)
+        for node_m, shares in zip(nodes_m, lagrange_weights(nodes_m, aside_m), strict=True):
+            grid = transform(profiles, shares)
+            inner.add_turned(grid, transform.cells, transform.gains, rad_per_m, node_m, rows)
+        return rows
+
+
+class _Transform:
+    """Σ weight·line·exp(−j2π·index·turns) over lines, which is `gains` times a grid's `cells`."""
+
+    def __init__(self, turns: np.ndarray, weights: np.ndarray, index: np.ndarray) -> None:
+        center = index[len(index) // 2]
+        length = fast_length(OVERSAMPLING * len(index) + 4)
+        cell, part = np.divmod(turns * length, 1)
+        taps = part[:, None] ** np.arange(4) @ PIECES.T
+        taps = taps * (weights * np.exp(-2j * np.pi * center * turns))[:, None]
+        cells = (cell.astype(int)[:, None] + np.arange(-1, 3)) % length
+        self._spread = csr_array(
+            (taps.astype(np.complex64).ravel(), (cells.ravel(), np.arange(taps.size) // 4)),
+            (length, len(turns)),
+        )
+        self.cells = (index - center) % length
+        self.gains = (1 / droop((index - center) / length)).astype(np.float32)
+
+    def __call__(self, lines: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        grid = self._spread @ (lines * shares.astype(np.float32)[:, None])
+        transform_columns(grid, threaded=False)
+        return grid

@@ -1,1 +1,0 @@
-"""What a recording's positions say of its track."""

@@ -1,1 +1,0 @@
-"""Pictures of recordings, images, layers and bench tests."""

@@ -1,0 +1,148 @@
+"""Two takes from what the user gave: opened, sized, focused if raw, and checked to agree."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.conditioning.screening.screen import screened
+from processing.core.errors import SarsimError, SarsimWarning, refuse_above
+from processing.core.textfiles import PathName
+from processing.data.files.any_file import open_any
+from processing.data.grid import GROUND_AXES, Grid, axis_step
+from processing.data.image import Image
+from processing.data.recording import Recording
+from processing.data.sweeps.single_channel import one_channel
+from processing.focus.formation import focus
+from processing.focus.planning import plan
+from processing.focus.request import Request, Span
+from processing.products.coherent.acquisitions import Take
+
+MAX_PIXELS = 3e7
+_LEAST_OVERLAP = 0.5  # of the band, and of the look angles
+Source = Image | Recording | PathName
+
+
+@dataclass(frozen=True)
+class Focusing:
+    """The arguments that recordings are focused with."""
+
+    algorithm: str | None = None
+    window: str = "taylor"
+    azimuth_window: str | None = None
+    grid: Grid | None = None
+    range_m: Span | None = None
+    along_m: Span | None = None
+
+    def planned_axes(self, raw: Recording) -> dict[str, np.ndarray]:
+        request = Request.of(**vars(self))
+        with warnings.catch_warnings(action="ignore", category=SarsimWarning):  # focus gives them
+            return dict(plan(raw, request)[0].axes)
+
+
+def opened(source: Source) -> Image | Recording:
+    return source if isinstance(source, Image | Recording) else open_any(source)
+
+
+def takes_of(first: Source, second: Source | None, focusing: Focusing) -> tuple[Take, Take]:
+    """Two passes, or else the first two channels. Both are sized before either is focused."""
+    ours = _Pass(first, "the first image", focusing, all_channels=second is None)
+    if second is None:
+        take = ours.take()
+        return take, replace(take, channel=1)
+    theirs = _Pass(second, "the second image", replace(focusing, grid=focusing.grid or ours.grid))
+    a, b = ours.take(), theirs.take()
+    if reason := _why_not_coherent(a.image, b.image):
+        raise SarsimError(f"{a.name} and {b.name} cannot be compared: {reason}")
+    return a, b
+
+
+class _Pass:
+    """A complex image or a recording, known to be within the limit."""
+
+    def __init__(
+        self, source: Source, name: str, focusing: Focusing, all_channels: bool = False
+    ) -> None:
+        data = opened(source)
+        self._name, self._focusing = name if data is source else str(source), focusing
+        if all_channels and data.channels < 2:
+            raise SarsimError(f"{self._name} has one channel, and two are needed, or a second pass")
+        if isinstance(data, Image):
+            if data.detected or data.pixels.dtype.kind != "c":
+                raise SarsimError(
+                    f"{self._name} is detected, so it has no phase: use the image that focus made"
+                )
+            self._axes, self._z_m = data.axes, data.z_m or 0.0
+        else:
+            if all_channels:
+                data = replace(data, combine_channels=False)
+            elif data.channels > 1 and not data.combine_channels:
+                data = one_channel(data, 0)
+            data, self._faults = screened(data)  # first, since lost sweeps would mislead the plan
+            self._axes, self._z_m = focusing.planned_axes(data), 0.0
+        self._data = data
+        pixels = math.prod(map(len, self._axes.values()))
+        remedy = "focus a part of it, with --range-m or --grid"
+        refuse_above(pixels, MAX_PIXELS, f"pixels in {self._name}", remedy)
+
+    @property
+    def grid(self) -> Grid | None:
+        """Its pixels, if they are on the ground."""
+        if tuple(self._axes) != GROUND_AXES:
+            return None
+        y_m, x_m = ((axis[0], axis[-1], axis_step(axis) or 1) for axis in self._axes.values())
+        return Grid(x_m=x_m, y_m=y_m, z_m=self._z_m)
+
+    def take(self) -> Take:
+        if isinstance(self._data, Image):
+            return Take(self._data, 0, self._name, focused_here=False)
+        image = focus(self._data, screening=False, **vars(self._focusing))
+        notes = "\n".join(filter(None, [image.notes, *self._faults]))
+        return Take(replace(image, notes=notes), 0, self._name, focused_here=True)
+
+
+def why_grids_differ(a: Image, b: Image) -> str | None:
+    if a.on_ground != b.on_ground:
+        return "one is on a slant grid, and the other on the ground"
+    for (name, ours), theirs, step in zip(
+        a.axes.items(), b.axes.values(), a.spacing_m, strict=True
+    ):
+        if len(ours) != len(theirs) or np.abs(ours - theirs).max() > 0.01 * step:
+            spans = (f"{v[0]:.6g} to {v[-1]:.6g} m in {len(v)} pixels" for v in (ours, theirs))
+            return f"their grids differ, with {name} from {' and from '.join(spans)}"
+    return None
+
+
+def _why_not_coherent(a: Image, b: Image) -> str | None:
+    if (a.on_ground or b.on_ground) and (reason := why_grids_differ(a, b)):
+        return f"{reason}; focus both with the same --grid"
+    if a.origin and b.origin and a.origin != b.origin:
+        return "their origins differ, so their coordinates are not of the same ground"
+    if None not in (a.z_m, b.z_m) and a.z_m != b.z_m:
+        return f"they were focused for ground at {a.z_m:g} m and at {b.z_m:g} m"
+    if a.center_frequency_hz and b.center_frequency_hz:
+        band_hz = min(
+            a.bandwidth_hz or math.inf, b.bandwidth_hz or math.inf, a.center_frequency_hz / 10
+        )
+        if abs(a.center_frequency_hz - b.center_frequency_hz) > (1 - _LEAST_OVERLAP) * band_hz:
+            centers = (
+                f"{image.center_frequency_hz / 1e9:.5g} GHz"
+                for image in (a, b)
+                if image.center_frequency_hz
+            )
+            return f"their bands, about {' and '.join(centers)}, hardly overlap"
+    if a.track_direction is None or b.track_direction is None or not (a.look_side and b.look_side):
+        return None
+    looks = [image.track_axes() for image in (a, b)]
+    sines = [sum(image.look_sines or (0,)) / 2 for image in (a, b)]
+    toward = [
+        ahead * s + side * math.sqrt(1 - s * s)
+        for (_, ahead, side, _), s in zip(looks, sines, strict=True)
+    ]
+    apart = math.acos(np.clip(toward[0] @ toward[1], -1, 1))
+    if apart > (1 - _LEAST_OVERLAP) * max(np.ptp(i.look_sines or (-1, 1)) for i in (a, b)):
+        return (
+            f"they look from directions {math.degrees(apart):.3g}° apart, and so see other speckle"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""Raw captures from other radars, cut into sweeps as their description file says."""

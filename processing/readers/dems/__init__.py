@@ -1,0 +1,1 @@
+"""Digital elevation models and other rasters on the ground. Start at `rasters.Dem`."""
