@@ -149,7 +149,8 @@ def _prepared(
     reflectors: np.ndarray | None,
 ) -> tuple[ImageBlocks, Image]:
     """The steps that need the whole recording. They leave the blocks to form, and a blank image."""
-    raw, notes = screened(given) if screening else (given, [])
+    raw, faults = screened(given) if screening else (given, [])
+    notes = list(map(str, faults))
     request, contrast = asked, None
     if autofocus:
         from processing.focus.autofocus.correction import autofocused

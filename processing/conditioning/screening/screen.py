@@ -17,10 +17,11 @@ from processing.conditioning.screening.tones import (
     without_tones,
 )
 from processing.conditioning.screening.zeroed import describe_zeroed, find_zeroed, without_zeroed
+from processing.core.notes import Note
 from processing.data.recording import Recording
 
 
-def screened(raw: Recording) -> tuple[Recording, list[str]]:
+def screened(raw: Recording) -> tuple[Recording, list[Note]]:
     """The recording with lost sweeps and interference masked, and a note of each kind of fault.
 
     A clean recording comes back as the same object, with no notes. Otherwise the samples are
@@ -30,16 +31,16 @@ def screened(raw: Recording) -> tuple[Recording, list[str]]:
     lost = find_zeroed(raw, found.constant)
     if lost.any():
         raw = without_zeroed(raw, lost)
-        notes.append(describe_zeroed(lost))
+        notes.append(_finding("zeroed", describe_zeroed(lost)))
     raw, interference = _without_interference(raw, found)
     if gaps := find_gaps(raw):
         whole, recorded = fillable(raw, gaps), raw.lines
         raw = with_gaps_filled(raw, whole) if whole else raw
-        notes.append(describe_gaps(gaps, raw.lines - recorded))
+        notes.append(_finding("dropped", describe_gaps(gaps, raw.lines - recorded)))
     return raw, notes + interference
 
 
-def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, list[str]]:
+def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, list[Note]]:
     """Tones go before bursts, since a tone with a gap in it is no longer one tone."""
     tones = find_spurs(raw) if raw.dechirped else find_carriers(raw)
     masked = without_tones(raw, tones)
@@ -48,11 +49,15 @@ def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, lis
     if len(bursts):
         tones = [retuned(without_bursts(raw, bursts), tone) for tone in tones]
         masked = without_bursts(without_tones(raw, tones), bursts)
-        notes.append(describe_bursts(raw, bursts))
+        notes.append(_finding("bursts", describe_bursts(raw, bursts)))
         # Bursts hide weak tones under their floor, and leak into the fit of strong ones.
         tones = tones + [
             new for new in find_spurs(masked) if not any(same_tone(raw, new, old) for old in tones)
         ]
         if tones:
             masked = without_bursts(without_tones(masked, tones), bursts)
-    return masked, notes + ([describe_tones(raw, tones)] if tones else [])
+    return masked, notes + ([_finding("tones", describe_tones(raw, tones))] if tones else [])
+
+
+def _finding(kind: str, text: str) -> Note:
+    return Note(kind, text, "finding", labelled=False)

@@ -98,7 +98,7 @@ class _Pass:
         if isinstance(self._data, Image):
             return Take(self._data, 0, self._name, focused_here=False)
         image = focus(self._data, screening=False, **vars(self._focusing))
-        notes = "\n".join(filter(None, [image.notes, *self._faults]))
+        notes = "\n".join(filter(None, [image.notes, *map(str, self._faults)]))
         return Take(replace(image, notes=notes), 0, self._name, focused_here=True)
 
 

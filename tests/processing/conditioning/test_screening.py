@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from physics import C, error_db
 
 import sarsim
-from processing.conditioning.screening.screen import screened
+from processing.conditioning.screening import screen
 
 POINTS = ((0, 80, 0), (-4, 60, 0), (5, 120, 0))
 HARD = {"antenna": {"pattern": "hard-edged", "azimuth_beamwidth_deg": 4}}
@@ -46,6 +46,13 @@ RADARS = {
 SWEPT = [name for name in RADARS if name != "pulsed"]
 
 any_coverage = pytest.mark.filterwarnings("ignore::processing.core.errors.SarsimWarning")
+
+
+def screened(raw):
+    """The masked recording, and the text of each note."""
+    masked, notes = screen.screened(raw)
+    assert all(note.level == "finding" for note in notes)
+    return masked, [str(note) for note in notes]
 
 
 def simulated(radar=(), noise=True, points=POINTS, **rest):
