@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from processing.core.settings import Settings
+from processing.core.settings_help import summary
 from processing.readers.captures.description import Description
 from sarsim.designer.requirements import Requirements
 from sarsim.scene import Scene
@@ -29,11 +30,12 @@ by setting it to `false`, as in `filter = false`.
 
 
 def _kinds(annotation: Any) -> list[Any]:
+    """An annotation and its arguments, such as the members of a union."""
     return [annotation, *get_args(annotation)]
 
 
 def _default(field: FieldInfo) -> str:
-    """As a file would have it."""
+    """A field's default, spelled as a TOML file would have it."""
     if field.is_required():
         return "needed"
     value = field.default.name if isinstance(field.default, Terrain) else field.default
@@ -44,11 +46,17 @@ def _default(field: FieldInfo) -> str:
     return f"`{str(list(value) if isinstance(value, tuple) else value).lower()}`"
 
 
-def _tables(model: type[Settings], path: str, heading: str, told: dict[type, str]) -> Iterator[str]:
-    if model in told:
-        yield f"{heading}\n\nLike {told[model]}.\n"
+def _tables(
+    model: type[Settings], path: str, heading: str, described: dict[type, str]
+) -> Iterator[str]:
+    """The Markdown section of a model, and then those of the models nested in it.
+
+    `described` holds the heading of each model that has a section already, to refer back to.
+    """
+    if model in described:
+        yield f"{heading}\n\nLike {described[model]}.\n"
         return
-    told[model] = heading.lstrip("# ")
+    described[model] = heading.lstrip("# ")
     rows, nested = [], []
     for key, field in sorted(model.model_fields.items(), key=lambda item: item[0] not in FIRST):
         kinds = _kinds(field.annotation)
@@ -61,16 +69,18 @@ def _tables(model: type[Settings], path: str, heading: str, told: dict[type, str
             repeated = get_origin(field.annotation) is tuple
             key += ".CODE" * (get_origin(field.annotation) is dict)
             title = f"[[{path}{key}]]" if repeated else f"[{path}{key}]"
-            nested += _tables(inner[0], f"{path}{key}.", f"### `{title}`", told)
-    summary = " ".join((model.__doc__ or "").split("\n\n")[0].split()) if path else ""
+            nested += _tables(inner[0], f"{path}{key}.", f"### `{title}`", described)
+    introduction = summary(model) if path else ""
     table = ["| Key | Default | Meaning |", "|---|---|---|", *rows] if rows else []
-    yield "\n\n".join(filter(None, [heading, summary, "\n".join(table)])) + "\n"
+    yield "\n\n".join(filter(None, [heading, introduction, "\n".join(table)])) + "\n"
     yield from nested
 
 
 def page() -> str:
-    told: dict[type, str] = {}
-    parts = [p for title, model in FILES.items() for p in _tables(model, "", f"## {title}", told)]
+    described: dict[type, str] = {}
+    parts = [
+        p for title, model in FILES.items() for p in _tables(model, "", f"## {title}", described)
+    ]
     return "\n".join([INTRODUCTION, *parts])
 
 
