@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.processes import command
 from benchmarks.timing import Result
 from processing.core.textfiles import toml_text
-from processing.focus.request import ALGORITHMS, SLANT_ALGORITHMS
+from processing.focus.algorithms import SLANT_ALGORITHMS, algorithm_names
 
 SPEED_M_S, SHORT_S, TARGETS_APART_M = 30.0, 8.0, 40.0
 RADAR = {
@@ -32,7 +32,7 @@ def _commands(folder: Path, duration_s: float) -> dict[str, list]:
     scene, raw = folder / "scene.toml", folder / "raw.h5"
     scene.write_text(toml_text(tables))
     lines = {"simulate": ["simulate", scene, "-o", raw, "--force"]}
-    for algorithm in ALGORITHMS:
+    for algorithm in algorithm_names():
         grid = [f"--grid=0:{length_m}:0.1,150:450:0.5"] * (algorithm not in SLANT_ALGORITHMS)
         output = "-o", folder / "image.h5", "--force"
         lines[algorithm] = ["focus", raw, *output, "--algorithm", algorithm, *grid]

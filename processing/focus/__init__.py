@@ -1,1 +1,1 @@
-"""Focusing. `former.focus` is the way in; each algorithm has a file, and its kernel another."""
+"""Image formation. Start at `formation.focus`; `algorithms` lists the folder of each algorithm."""

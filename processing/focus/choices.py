@@ -9,6 +9,7 @@ import numpy as np
 
 from processing.core.errors import SarsimError, warn
 from processing.core.frames import attitude_along
+from processing.core.notes import Note
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import Ramp, ramps_of
 from processing.data.sweeps.straight_track import StraightTrack
@@ -35,7 +36,7 @@ class Choices:
     beamwidth_deg: float | None
     squint_deg: float | None
     ground_z_m: float
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -107,11 +108,12 @@ class Choices:
         if sideless or self.track.deviation_m <= _EVEN_WAVELENGTHS * ramp.wavelength_m:
             return False
         _, climb_deg, heading_deg = attitude_along(self.track.direction)
-        self.notes.append(
-            f"motion: up to {self.track.deviation_m:.3g} m compensated, for ground at "
+        self._note(
+            "motion",
+            f"up to {self.track.deviation_m:.3g} m compensated, for ground at "
             f"z = {self.ground_z_m:g} m and a line of heading {heading_deg % 360:.6g}°"
             + f" that climbs {climb_deg:.3g}°"
-            * bool(climb_deg)
+            * bool(climb_deg),
         )
         return True
 
@@ -123,7 +125,7 @@ class Choices:
         if sines[0] >= sines[1] or abs(self.squint_deg or 0) >= WIDEST_ANGLE_DEG:
             raise SarsimError(
                 f"a slant image reaches {WIDEST_ANGLE_DEG:g}° from broadside, and the beam lies "
-                "beyond: use --algorithm backprojection"
+                'beyond: use `algorithm="backprojection"`'
             )
         self._note_beam(sines)
         return self._aperture(window, sines, self._sees_whole_track(sines, range_m))
@@ -135,8 +137,9 @@ class Choices:
             beam = self._stated_beam()
             self._note_beam(beam)
             if self.aim_m is not None:
-                self.notes.append(
-                    "spotlight: the beam follows ({:.6g}, {:.6g})".format(*self.aim_m.round(1) + 0)
+                self._note(
+                    "spotlight",
+                    "the beam follows ({:.6g}, {:.6g})".format(*self.aim_m.round(1) + 0),
                 )
                 return replace(self._aperture(window, beam, True), aim_m=self.aim_m)
             return self._aperture(
@@ -145,7 +148,7 @@ class Choices:
         if weighted_strip and not self._sees_whole_track(self._doppler_band, range_m):
             self._note_beam(self._doppler_band)
             return self._aperture(window, self._doppler_band, False)
-        self.notes.append("beam: none stated, so every pixel takes every line")
+        self._note("beam", "none stated, so every pixel takes every line")
         return self._aperture(window, None, True)
 
     @cached_property
@@ -164,7 +167,7 @@ class Choices:
         )
         if not past.any():
             return None
-        self.notes.append("along track: past the track's ends, to take in bright echoes there")
+        self._note("along track", "past the track's ends, to take in bright echoes there")
         along_m, room_m = spots.along_m[past], 3 * spots.blur_m[past]
         return min(first_m, (along_m - room_m).min()), max(last_m, (along_m + room_m).max())
 
@@ -173,6 +176,9 @@ class Choices:
         assert self.track
         return bright_spots(self.ramps[0], self.track, sum(self._whole_band) / 2)
 
+    def _note(self, kind: str, text: str) -> None:
+        self.notes.append(Note(kind, text))
+
     def _note_beam(self, sines: tuple[float, float]) -> None:
         unstated = ""
         if self.beamwidth_deg is None:
@@ -180,15 +186,14 @@ class Choices:
                 "whole Doppler band" if sines == self._whole_band else "band that the echoes fill"
             )
             unstated = f"none stated, so the {band}, "
-        self.notes.append(f"beam: {unstated}{describe_sines(sines)}")
+        self._note("beam", f"{unstated}{describe_sines(sines)}")
 
     def _aperture(
         self, window: Window, sines: tuple[float, float] | None, over_track: bool
     ) -> Aperture:
         if over_track and not window.flat:
-            self.notes.append(
-                "the azimuth window lies over the track, all of which every pixel sees"
-            )
+            text = "the azimuth window lies over the track, all of which every pixel sees"
+            self.notes.append(Note("window", text, labelled=False))
         return Aperture(self.ramps[0], window, sines, over_track)
 
     def _stated_beam(self) -> tuple[float, float]:
@@ -216,9 +221,7 @@ class Choices:
             turns = centroid_turns(self.ramps[0])
             if turns is not None and abs(turns) > _LEAST_CENTROID_TURNS:
                 center = -2 * half * turns
-                self.notes.append(
-                    f"Doppler centroid: {-turns:+.2f} of the line rate, from the data"
-                )
+                self._note("Doppler centroid", f"{-turns:+.2f} of the line rate, from the data")
         return max(center - half, -_WIDEST_SINE), min(center + half, _WIDEST_SINE)
 
     @cached_property

@@ -44,7 +44,7 @@ def default_grid(
     )
     pixels = math.prod((b - a) / step for a, b, step in (x_m, y_m))
     whole = f"{x_m[0]:.6g}:{x_m[1]:.6g}:{x_m[2]:g},{y_m[0]:.6g}:{y_m[1]:.6g}:{y_m[2]:g}"
-    refuse_above(pixels, MAX_PIXELS, "pixels in view", f"choose part of --grid={whole}")
+    refuse_above(pixels, MAX_PIXELS, "pixels in view", f'choose part of `grid="{whole}"`')
     return Grid(x_m=x_m, y_m=y_m, z_m=z_m)
 
 
@@ -63,7 +63,7 @@ def _footprint(ramp: Ramp, lines: np.ndarray, aperture: Aperture, z_m: float) ->
     if not (across_squared > 0).any():
         raise SarsimError(
             f"the recording ends at {far_m:.4g} m, short of the ground at z = {z_m:g}: give the "
-            "scene's height with --grid=X0:X1:DX,Y0:Y1:DY,Z"
+            'height of the scene with `grid="X0:X1:DX,Y0:Y1:DY,Z"`'
         )
     sides = [ramp.recording.look_side] if ramp.recording.look_side else ["left", "right"]
     across = np.sqrt(np.maximum(across_squared, 0))[..., None]

@@ -1,138 +1,133 @@
-"""From a recording to an image: choose, plan, then stream the blocks to memory or a file."""
+"""Image formation from end to end: condition the recording, plan the image, and form its blocks."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from processing.conditioning.screening.screen import screened
-from processing.core.blocks.cluster import Scheduler, as_on_a_worker, check_streamed, connected
+from processing.core.blocks.cluster import as_on_a_worker, check_streamed, connected
 from processing.core.blocks.job import in_memory
 from processing.core.blocks.running import to_file
-from processing.core.errors import SarsimError, choose, refuse_above
+from processing.core.errors import SarsimError, refuse_above
 from processing.core.number_tables import read_table
 from processing.core.output import check_output, check_size
 from processing.core.textfiles import PathName
 from processing.data.files.image_file import image_layout, open_image
 from processing.data.files.raw_file import open_raw
-from processing.data.grid import Grid
 from processing.data.image import Image
 from processing.data.recording import Recording
 from processing.data.sweeps.pulses import as_slow_sweeps
 from processing.data.sweeps.ramps import ramps_of
-from processing.focus.blank import blank_image
-from processing.focus.ffbp.algorithm import ACCURACY_DB
-from processing.focus.image_blocks import ImageBlocks
+from processing.focus.image_blocks import ImageBlocks, blank_image
 from processing.focus.planning import plan
-from processing.focus.radiometry.calibration import CALIBRATIONS, Calibrator, radar_constant
+from processing.focus.radiometry.calibration import Calibrator, radar_constant
 from processing.focus.radiometry.reflectors import calibrated_by, reflector_rows
-from processing.focus.request import Request, Span
+from processing.focus.request import Request, with_options_of
 from processing.focus.stripmap.slant_grid import SMALLER
-from processing.readers.dems.rasters import Dem, load_dem
+from processing.readers.dems.rasters import Raster, load_dem
 
-MAX_SENT_BYTES = 2.5e8  # of samples in memory, which go to each of a cluster's workers
+# Samples that are in memory are sent to every worker of a cluster, through its scheduler.
+MAX_SENT_BYTES = 2.5e8
 
 
-def focus(
-    raw: Recording | PathName,
-    *,
-    algorithm: str | None = None,
-    window: str = "taylor",
-    azimuth_window: str | None = None,
-    grid: Grid | str | None = None,
-    dem: Dem | Mapping[str, Any] | None = None,
-    range_m: Span | None = None,
-    along_m: Span | None = None,
-    looks: int = 1,
-    beamwidth_deg: float | None = None,
-    squint_deg: float | None = None,
-    internal_delay_s: float | None = None,
-    sweep_error: np.ndarray | PathName | None = None,
-    combine_channels: bool | None = None,
-    autofocus: bool = False,
-    screening: bool = True,
-    calibration: str = "none",
-    reflectors: np.ndarray | PathName | None = None,
-    ground_z_m: float = 0.0,
-    accuracy_db: float = ACCURACY_DB,
-    memory_bytes: float = 2e9,
-    output: PathName | None = None,
-    force: bool = False,
-    scheduler: Scheduler = None,
-) -> Image:
-    """Focus a recording, or the raw file at a path. `image.notes` says what was chosen.
+@with_options_of(Request)
+def focus(raw: Recording | PathName, request: Request) -> Image:
+    """Focus a recording into a single-look complex (SLC) or a multilook image.
 
-    algorithm: "rda" or "omega-k" for a slant image from a track near to a line; "backprojection",
-        or its fast form "ffbp", for a ground image from any track. By default, the first that fits.
-    window: "none", "taylor" (−35 dB; "taylor:40" for another level), "hann", "hamming" or
-        "blackman", in both axes unless `azimuth_window` is given.
-    grid: the ground pixels, as a `Grid` or "X0:X1:DX,Y0:Y1:DY".
-    dem: heights for those pixels, in place of a level plane.
-    range_m, along_m: (first, last), to form only part of a slant image.
-    looks: split the aperture into so many parts, and average their power.
-    beamwidth_deg, squint_deg: the look angles to use, in place of those in the recording.
-    internal_delay_s, sweep_error: what `bench` measured, in place of what the recording states.
-        The error is rows of seconds into the sweep and hertz, or a text file of them.
-    combine_channels: one image from all the channels, or one each. By default, as the file says.
-    autofocus: find the track's error from the data. `image.position_m` is the corrected track, and
-        `image.contrast` the sharpness before and after.
-    screening: find and mask lost sweeps and interference.
-    calibration: "beta0", "sigma0" or "gamma0", for an image whose |pixel|² is that quantity.
-    reflectors: rows of x, y, z and RCS in dBsm, or a text file of them, to calibrate by.
-    ground_z_m: the height of the level ground that a slant image, or a default grid, is for.
-    accuracy_db: how near "ffbp" keeps to "backprojection", from −20 to −60.
-    memory_bytes: the budget for one block of the image.
-    output: a file to stream the image to. An existing one is replaced only with `force`.
-        A long run that was stopped resumes from its finished blocks.
-    scheduler: a Dask scheduler's address, or a `Client`, whose workers then write `output`.
+    With no option, the algorithm, the grid and the look angles are chosen from the recording, and
+    `image.notes` says what was chosen.
+
+    Parameters
+    ----------
+    raw : Recording or path
+        The recording, or its raw file.
+    algorithm : {"rda", "omega-k", "backprojection", "ffbp"}, optional
+        Range-Doppler and omega-k form a slant image, from a track that is nearly straight.
+        Backprojection and its fast factorised form give a ground image, from any track. The
+        default is the first of these that suits the recording.
+    window : str, default "taylor"
+        The weighting in both axes: "none", "taylor" (sidelobes at −35 dB, or as in "taylor:40"),
+        "hann", "hamming" or "blackman".
+    azimuth_window : str, optional
+        A different weighting for azimuth.
+    grid : Grid or str, optional
+        The ground pixels, as a `Grid` or as "X0:X1:DX,Y0:Y1:DY" in metres.
+    dem : Dem or dict, optional
+        The heights of those pixels, in place of a level plane.
+    range_m, along_m : (float, float), optional
+        The first and last slant range, and position along the track, in metres. They crop a slant
+        image.
+    looks : int, default 1
+        Split the aperture into this many parts, and average the power of their images.
+    beamwidth_deg, squint_deg : float, optional
+        The azimuth beam to process, in degrees, in place of the one that the recording states.
+    internal_delay_s : float, optional
+        The radar's own delay in seconds, as `bench` measures it, in place of the recording's.
+    sweep_error : ndarray, shape (n, 2), or path, optional
+        The sweep's nonlinearity, as `bench` measures it: rows of seconds into the sweep and hertz
+        off a straight line, or a text file of them.
+    combine_channels : bool, optional
+        Whether to sum all channels into one image. The default is what the recording states.
+    autofocus : bool, default False
+        Estimate the track's error from the echoes. `image.position_m` is then the corrected track,
+        and `image.contrast` the sharpness before and after.
+    screening : bool, default True
+        Find and mask lost sweeps and radio-frequency interference (RFI).
+    calibration : {"none", "beta0", "sigma0", "gamma0"}, default "none"
+        Scale the image so that |pixel|² is that quantity.
+    reflectors : ndarray, shape (n, 4), or path, optional
+        Reflectors to calibrate by: rows of x, y and z in metres and RCS in dBsm, or a text file of
+        them.
+    ground_z_m : float, default 0
+        The height in metres of the level ground that a slant image, or a default grid, is for.
+    accuracy_db : float, default −45
+        How closely "ffbp" must match "backprojection", from −20 to −60 dB.
+    memory_bytes : float, default 2e9
+        The memory that one block of the image may use.
+    output : path, optional
+        An image file to write block by block. A long run that was stopped resumes from its
+        finished blocks.
+    force : bool, default False
+        Replace `output` if it exists.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client. Its workers then write `output`.
+
+    Returns
+    -------
+    Image
+        Its `pixels` are complex64, with the shape (along track, slant range) or (y, x). Channels
+        that are not combined make a further, leading axis.
+
+    Examples
+    --------
+    A point 80 m to the side of a radar that flies at 60 m appears at a slant range of 100 m.
+
+    >>> import sarsim
+    >>> radar = sarsim.Radar(
+    ...     center_frequency_hz=9.6e9, bandwidth_hz=300e6, sweep_duration_s=1e-3,
+    ...     transmit_power_w=0.1, receiver={"sample_rate_hz": 4e5, "iq": True},
+    ...     antenna={"azimuth_beamwidth_deg": 12, "elevation_beamwidth_deg": 60})
+    >>> flight = sarsim.Flight(start_m=(-15, 0, 60), speed_m_s=30, duration_s=1)
+    >>> point = sarsim.Target(position_m=(0, 80, 0), rcs_dbsm=0)
+    >>> raw = sarsim.simulate(sarsim.Scene(radar=radar, flight=flight, targets=[point]))
+    >>> image = sarsim.focus(raw, range_m=(90, 110))
+    >>> image.algorithm, round(sarsim.measure(image)[0].slant_range.position_m, 1)
+    ('rda', 100.0)
     """
+    output, force, scheduler = request.output, request.force, request.scheduler
     check_streamed(scheduler, output)
     if output is not None:
         check_output(output, force)
-    if isinstance(raw, Image):
-        raise SarsimError("this is a focused image, and a raw recording is needed")
-    raw = raw if isinstance(raw, Recording) else open_raw(raw)
-    if scheduler is not None and isinstance(raw.samples, np.ndarray):
+    raw = _with_overrides(_opened(raw), request)
+    in_a_file = not isinstance(raw.samples, np.ndarray)
+    if scheduler is not None and not in_a_file:
         remedy = "save the recording, and pass its path"
         refuse_above(raw.samples.nbytes, MAX_SENT_BYTES, "bytes to send to the workers", remedy)
-    if combine_channels is not None:
-        raw = replace(raw, combine_channels=combine_channels)
-    if internal_delay_s is not None:
-        raw = replace(raw, internal_delay_s=internal_delay_s)
-    if sweep_error is not None:
-        table = (
-            read_table(sweep_error, 2, "time")
-            if isinstance(sweep_error, str | PathLike)
-            else sweep_error
-        )
-        raw = replace(raw, sweep_error=table)
-    request = Request.of(
-        algorithm=algorithm,
-        window=window,
-        azimuth_window=azimuth_window,
-        grid=grid,
-        dem=load_dem(dem, raw.origin),
-        range_m=range_m,
-        along_m=along_m,
-        looks=looks,
-        beamwidth_deg=beamwidth_deg,
-        squint_deg=squint_deg,
-        ground_z_m=ground_z_m,
-        accuracy_db=accuracy_db,
-        memory_bytes=memory_bytes,
-    )
-    calibration = choose("calibration", calibration, CALIBRATIONS)
-    if reflectors is not None:
-        if calibration == "none":
-            raise SarsimError("--reflectors is for calibrating: add --calibration sigma0")
-        reflectors = reflector_rows(reflectors)
-    prepare = partial(_prepared, raw, request, screening, autofocus, calibration, reflectors)
+    prepare = partial(_prepared, raw, _with_files_read(request, raw))
     with connected(scheduler) as cluster:
-        on_disk = not isinstance(raw.samples, np.ndarray)
-        job, image = cluster.result(prepare) if cluster and on_disk else prepare()
+        job, image = cluster.result(prepare) if cluster and in_a_file else prepare()
         check_size(image.pixels.nbytes, output, "image", SMALLER)
         if output is None:
             return replace(image, pixels=in_memory(job, image.pixels.shape, image.pixels.dtype))
@@ -140,26 +135,49 @@ def focus(
     return open_image(output)
 
 
-def _prepared(
-    given: Recording,
-    asked: Request,
-    screening: bool,
-    autofocus: bool,
-    calibration: str,
-    reflectors: np.ndarray | None,
-) -> tuple[ImageBlocks, Image]:
+def _opened(raw: Recording | PathName) -> Recording:
+    if isinstance(raw, Image):
+        raise SarsimError("this is a focused image, and a raw recording is needed")
+    return raw if isinstance(raw, Recording) else open_raw(raw)
+
+
+def _with_overrides(raw: Recording, request: Request) -> Recording:
+    """The recording, with the options that take the place of its own fields."""
+    error = request.sweep_error
+    given = {
+        "combine_channels": request.combine_channels,
+        "internal_delay_s": request.internal_delay_s,
+        "sweep_error": read_table(error, 2, "time") if isinstance(error, str | PathLike) else error,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    return replace(raw, **changes) if changes else raw  # type: ignore[arg-type]
+
+
+def _with_files_read(request: Request, raw: Recording) -> Request:
+    """Only what decides the pixels, so that it can go to a worker and identify a resumed run."""
+    dem, reflectors = request.dem, request.reflectors
+    return replace(
+        request,
+        dem=dem if isinstance(dem, Raster) else load_dem(dem, raw.origin),
+        reflectors=None if reflectors is None else reflector_rows(reflectors),
+        sweep_error=None,
+        output=None,
+        force=False,
+        scheduler=None,
+    )
+
+
+def _prepared(given: Recording, asked: Request) -> tuple[ImageBlocks, Image]:
     """The steps that need the whole recording. They leave the blocks to form, and a blank image."""
-    raw, faults = screened(given) if screening else (given, [])
-    notes = list(map(str, faults))
-    request, contrast = asked, None
-    if autofocus:
+    raw, notes = screened(given) if asked.screening else (given, [])
+    request, contrast, calibrated = asked, None, asked.calibration != "none"
+    if asked.autofocus:
         from processing.focus.autofocus.correction import autofocused
 
         with as_on_a_worker():
-            correction = autofocused(raw, request)
-        raw, request, notes = correction.raw, correction.request, notes + correction.notes
-        contrast = correction.contrast
-    if reflectors is not None:
+            raw, request, contrast, found = autofocused(raw, request)
+        notes += found
+    if asked.reflectors is not None:
         form = partial(
             focus,
             calibration="sigma0",
@@ -167,18 +185,17 @@ def _prepared(
             beamwidth_deg=asked.beamwidth_deg,
             squint_deg=asked.squint_deg,
         )
-        raw, note = calibrated_by(raw, reflectors, form)
+        raw, note = calibrated_by(raw, reflector_rows(asked.reflectors), form)
         notes.append(note)
     recorded = raw
-    if calibration != "none" and not raw.dechirped:
+    if calibrated and not raw.dechirped:
         raw = as_slow_sweeps(raw, equalized=True)
-    constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibration != "none" else 1.0
-    former, choices = plan(raw, request)
-    image = blank_image(recorded, former, request, choices, notes)
-    image = replace(image, calibration=calibration, contrast=contrast)
+    constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibrated else 1.0
+    focuser, choices = plan(raw, request)
+    image = blank_image(recorded, focuser, request, choices, notes)
+    image = replace(image, calibration=asked.calibration, contrast=contrast)
     calibrator = None
-    if calibration != "none":
-        calibrator = Calibrator(image, choices.ramps, former.looks, request.windows[0], constant)
+    if calibrated:
+        calibrator = Calibrator(image, choices.ramps, focuser.looks, request.windows[0], constant)
         image = replace(image, noise_equivalent=calibrator.noise_profile())
-    source = given, asked, screening, autofocus, constant
-    return ImageBlocks(raw, former, image, calibrator, source), image
+    return ImageBlocks(raw, focuser, image, calibrator, (given, asked, constant)), image

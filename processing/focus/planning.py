@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from processing.core.errors import SarsimError, refuse_above, warn
+from processing.core.notes import Note
 from processing.data.grid import Grid
 from processing.data.recording import Recording
 from processing.data.sweeps.straight_track import StraightTrack
-from processing.focus.backprojection.algorithm import Backprojection
+from processing.focus.algorithms import GROUND_ALGORITHMS, SLANT_ALGORITHMS
 from processing.focus.choices import Choices
 from processing.focus.default_grid import default_grid
-from processing.focus.ffbp.algorithm import Factorised
+from processing.focus.focuser import Focuser, GroundFocuser, GroundSetup
 from processing.focus.range_doppler.algorithm import RangeDoppler
-from processing.focus.request import SLANT_ALGORITHMS, Request
+from processing.focus.request import Request
 from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
 from processing.focus.windows import Window
@@ -26,10 +27,8 @@ QUICK_PIXEL_LINES = 1e10  # a few seconds: not worth any loss of accuracy
 SLOW_PIXEL_LINES = 4e10
 _WORTHWHILE_GAIN = 2.0
 
-Former = Stripmap | Backprojection
 
-
-def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
+def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
     choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
     _warn_of_held_fixes(raw)
     array = raw.combine_channels and raw.channels > 1
@@ -45,7 +44,7 @@ def plan(raw: Recording, request: Request) -> tuple[Former, Choices]:
         reason = obstacle
     if request.range_m or request.along_m:
         raise SarsimError(
-            "--range-m and --along-m crop a slant image: for backprojection, use --grid"
+            "`range_m` and `along_m` crop a slant image: for backprojection, use `grid`"
             + ("" if request.algorithm else f". It was chosen since {reason}")
         )
     return _plan_ground(choices, request, reason), choices
@@ -66,10 +65,10 @@ def _warn_of_held_fixes(raw: Recording) -> None:
 def _check_slant(choices: Choices, asked: str | None, obstacle: str | None) -> None:
     if choices.track is None or choices.ramps[0].recording.reference_range_m is not None:
         raise SarsimError(
-            f"{asked} cannot focus this, since {obstacle}: use --algorithm backprojection"
+            f'{asked} cannot focus this, since {obstacle}: use `algorithm="backprojection"`'
         )
     if obstacle:
-        warn(f"{asked} will blur this, since {obstacle}: use --algorithm backprojection")
+        warn(f'{asked} will blur this, since {obstacle}: use `algorithm="backprojection"`')
 
 
 def _plan_slant(choices: Choices, request: Request) -> Stripmap:
@@ -91,12 +90,19 @@ def _plan_slant(choices: Choices, request: Request) -> Stripmap:
                 "error"
             )
             if asked:
-                warn(f"{reason}: use --algorithm omega-k")
+                warn(f'{reason}: use `algorithm="omega-k"`')
         if not asked:
-            choices.notes.insert(0, f"algorithm: {algorithm}, since {reason}")
+            choices.notes.insert(0, Note("algorithm", f"{algorithm}, since {reason}"))
     motion = choices.needs_compensation(), request.ground_z_m
     return Stripmap(
-        algorithm, choices.ramps, track, looks, range_window, grid, request.memory_bytes, *motion
+        SLANT_ALGORITHMS[algorithm],
+        choices.ramps,
+        track,
+        looks,
+        range_window,
+        grid,
+        request.memory_bytes,
+        *motion,
     )
 
 
@@ -109,37 +115,44 @@ def _residual_rad(choices: Choices, track: StraightTrack, window: Window, grid: 
     return residual_rad
 
 
-def _plan_ground(choices: Choices, request: Request, reason: str) -> Backprojection:
-    grid, range_m = request.grid, None
+def _plan_ground(choices: Choices, request: Request, reason: str) -> GroundFocuser:
+    grid, dem, range_m = request.ground_grid, request.raster, None
     if grid is not None:
         center = [sum(grid.x_m[:2]) / 2, sum(grid.y_m[:2]) / 2, grid.z_m]
         range_m = float(np.linalg.norm(choices.ramps[0].position_m - center, axis=1).min())
     aperture = choices.ground_aperture(request.windows[1], request.looks, range_m)
     if grid is None:
-        grid = default_grid(choices.ramps, aperture, request.ground_z_m, request.dem, choices.aim_m)
-        choices.notes.append(f"grid: all the ground in view, --grid={grid}")
-    height_m = _heights_m(grid, request.dem) if request.dem else None
-    looks, window = aperture.looks(request.looks), request.windows[0]
-    parts = choices.ramps, looks, window, grid, height_m, request.memory_bytes
-    former, gain = Backprojection(*parts), 1.0
-    slow = former.pixel_lines > QUICK_PIXEL_LINES
-    if request.algorithm == "ffbp" or (slow and not request.algorithm):
-        factorised = Factorised(*parts, request.accuracy_db)
-        if request.algorithm or factorised.gain() >= _WORTHWHILE_GAIN:
-            former, gain = factorised, factorised.gain() if slow else 1.0
-            reason += f", and it is about {gain:.0f} times as fast as backprojection"
-            choices.notes.append(f"accuracy: {request.accuracy_db:g} dB from backprojection")
+        grid = default_grid(choices.ramps, aperture, request.ground_z_m, dem, choices.aim_m)
+        choices.notes.append(Note("grid", f"all the ground in view, --grid={grid}"))
+    setup = GroundSetup(
+        ramps=choices.ramps,
+        looks=aperture.looks(request.looks),
+        window=request.windows[0],
+        grid=grid,
+        height_m=_heights_m(grid, dem) if dem else None,
+        memory_bytes=request.memory_bytes,
+        accuracy_db=request.accuracy_db,
+    )
+    focuser = GROUND_ALGORITHMS[request.algorithm or "backprojection"](setup)
+    slow = focuser.pixel_lines > QUICK_PIXEL_LINES
+    if slow and not request.algorithm:
+        factorised = GROUND_ALGORITHMS["ffbp"](setup)
+        focuser = factorised if factorised.speedup() >= _WORTHWHILE_GAIN else focuser
+    gain = focuser.speedup() if slow else 1.0
+    if focuser.algorithm == "ffbp":
+        reason += f", and it is about {gain:.0f} times as fast as backprojection"
+        choices.notes.append(Note("accuracy", f"{request.accuracy_db:g} dB from backprojection"))
     remedy = "take a smaller or coarser grid"
-    refuse_above(former.pixel_lines, gain * MAX_PIXEL_LINES, "pixels × lines", remedy)
-    if request.grid is None and former.pixel_lines > gain * SLOW_PIXEL_LINES:
+    refuse_above(focuser.pixel_lines, gain * MAX_PIXEL_LINES, "pixels × lines", remedy)
+    if request.grid is None and focuser.pixel_lines > gain * SLOW_PIXEL_LINES:
         rows, columns = grid.shape
         warn(
             f"all the ground in view is {rows} × {columns} pixels: for less work, take part of "
-            f"--grid={grid}"
+            f'`grid="{grid}"`'
         )
     if not request.algorithm:
-        choices.notes.insert(0, f"algorithm: {former.algorithm}, since {reason}")
-    return former
+        choices.notes.insert(0, Note("algorithm", f"{focuser.algorithm}, since {reason}"))
+    return focuser
 
 
 def _heights_m(grid: Grid, dem: Raster) -> np.ndarray:

@@ -30,68 +30,64 @@ def run(
     output: Output,
     algorithm: Annotated[
         str | None,
-        _text("rda, omega-k, backprojection or ffbp. By default, the track and beam decide."),
+        _text("rda, omega-k, backprojection or ffbp. By default, the track and the beam decide."),
     ] = None,
     window: Annotated[
-        str, _text("none, taylor (35 dB; or as taylor:40), hann, hamming or blackman.")
+        str, _text("The weighting: none, taylor (35 dB, or as taylor:40), hann, hamming, blackman.")
     ] = "taylor",
-    azimuth_window: Annotated[str | None, _text("Another window for the azimuth axis.")] = None,
-    grid: Annotated[str | None, _text("Ground pixels, in metres.", "X0:X1:DX,Y0:Y1:DY[,Z]")] = None,
+    azimuth_window: Annotated[str | None, _text("A different weighting for azimuth.")] = None,
+    grid: Annotated[
+        str | None, _text("The ground pixels, in metres.", "X0:X1:DX,Y0:Y1:DY[,Z]")
+    ] = None,
     dem: Dem = None,
     datum: Datum = None,
     geoid_height_m: GeoidHeight = None,
     fill_voids: FillVoids = False,
-    range_m: Annotated[str | None, _text("Part of a slant image.", "NEAR:FAR")] = None,
-    along_m: Annotated[str | None, _text("Part of a slant image.", "FIRST:LAST")] = None,
-    looks: Annotated[int, typer.Option(help="Average the power of so many sub-apertures.")] = 1,
-    beamwidth_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
-    squint_deg: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
-    internal_delay_s: Annotated[float | None, typer.Option(help="In place of the file's.")] = None,
-    sweep_error: Annotated[Path | None, _text("Remove what `bench` measured.", "TABLE.csv")] = None,
+    range_m: Annotated[str | None, _text("Crop a slant image in range.", "NEAR:FAR")] = None,
+    along_m: Annotated[str | None, _text("Crop a slant image along track.", "FIRST:LAST")] = None,
+    looks: Annotated[int, _text("Average the power of this many subapertures.", "N")] = 1,
+    beamwidth_deg: Annotated[
+        float | None, _text("The azimuth beam to process, in place of the file's.", "DEG")
+    ] = None,
+    squint_deg: Annotated[
+        float | None, _text("The beam's angle ahead of broadside, in place of the file's.", "DEG")
+    ] = None,
+    internal_delay_s: Annotated[
+        float | None, _text("The radar's own delay, in place of the file's.", "S")
+    ] = None,
+    sweep_error: Annotated[
+        Path | None, _text("Remove the sweep nonlinearity that `bench` measured.", "TABLE.csv")
+    ] = None,
     combine_channels: Annotated[
-        bool | None, typer.Option(help="One image from all channels; by default, as the file says.")
+        bool | None,
+        typer.Option(help="Sum all channels into one image. The file sets the default."),
     ] = None,
     autofocus: Annotated[
-        bool, typer.Option("--autofocus", help="Correct the track and the speed from the data.")
+        bool, typer.Option("--autofocus", help="Correct the track and the speed from the echoes.")
     ] = False,
-    screening: Annotated[bool, typer.Option(help="Mask lost sweeps and interference.")] = True,
-    calibration: Annotated[str, _text("none, beta0, sigma0 or gamma0.")] = "none",
+    screening: Annotated[
+        bool, typer.Option(help="Mask lost sweeps and radio-frequency interference (RFI).")
+    ] = True,
+    calibration: Annotated[str, _text("Scale the power to beta0, sigma0 or gamma0.")] = "none",
     reflectors: Annotated[
-        Path | None, _text("Calibrate by rows of x, y, z, dBsm.", "TABLE.csv")
+        Path | None, _text("Calibrate by reflectors, as rows of x, y, z and dBsm.", "TABLE.csv")
     ] = None,
     ground_z_m: Annotated[
-        float, typer.Option(help="The ground's height, for a slant image.")
+        float, _text("The ground's height, for a slant image or a default grid.", "M")
     ] = 0.0,
-    accuracy_db: Annotated[float, typer.Option(help="Of ffbp, from -20 to -60.")] = -45.0,
+    accuracy_db: Annotated[
+        float, _text("How closely ffbp must match backprojection, from -20 to -60.", "DB")
+    ] = -45.0,
     memory: Memory = "2GB",
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Focus a raw file into a complex image."""
-    image = sarsim.focus(
-        raw,
-        algorithm=algorithm,
-        window=window,
-        azimuth_window=azimuth_window,
-        grid=grid,
-        dem=dem_settings(dem, datum, geoid_height_m, fill_voids),
-        range_m=numbers(range_m, "--range-m", ":", 2),
-        along_m=numbers(along_m, "--along-m", ":", 2),
-        looks=looks,
-        beamwidth_deg=beamwidth_deg,
-        squint_deg=squint_deg,
-        internal_delay_s=internal_delay_s,
-        sweep_error=sweep_error,
-        calibration=calibration,
-        reflectors=reflectors,
-        ground_z_m=ground_z_m,
-        combine_channels=combine_channels,
-        autofocus=autofocus,
-        screening=screening,
-        accuracy_db=accuracy_db,
-        memory_bytes=byte_count(memory),
-        output=output,
-        force=force,
-        scheduler=scheduler,
+    """Focus a raw file into a single-look complex (SLC) or a multilook image."""
+    options = dict(locals())  # a flag goes to the argument of the same name, except as below
+    options["dem"] = dem_settings(
+        *map(options.pop, ("dem", "datum", "geoid_height_m", "fill_voids"))
     )
-    print(f"Wrote {output}: {image}")
+    options["range_m"] = numbers(range_m, "--range-m", ":", 2)
+    options["along_m"] = numbers(along_m, "--along-m", ":", 2)
+    options["memory_bytes"] = byte_count(options.pop("memory"))
+    print(f"Wrote {output}: {sarsim.focus(options.pop('raw'), **options)}")

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.core.errors import SarsimError, SarsimWarning, warn
+from processing.core.errors import SarsimError, SarsimWarning
 from processing.core.frames import body_axes
 from processing.core.interpolation import upsampled
 from processing.core.kernels.threads import run_all, spans
+from processing.core.notes import Note, issue_warnings
 from processing.core.progress import progress
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import ramps_of
@@ -19,9 +20,9 @@ from processing.focus.autofocus.histories import Histories
 from processing.focus.autofocus.map_drift import doppler_band
 from processing.focus.autofocus.phase_gradient import LEAST_RUN
 from processing.focus.autofocus.trials import Trials
-from processing.focus.planning import Former, plan
+from processing.focus.focuser import Focuser, GroundFocuser, blocks_of
+from processing.focus.planning import plan
 from processing.focus.request import Request
-from processing.focus.stripmap.blocks import Stripmap
 
 LEAST_GAIN = 1.02  # in contrast: less may be a fit to the clutter
 _MOST_LOSS = 0.98  # that a speed which map drift has proved may show, by chance
@@ -33,7 +34,7 @@ class Correction(NamedTuple):
     raw: Recording
     request: Request  # with the algorithm and the grid that were chosen for the recorded track
     contrast: tuple[float, float]  # before and after
-    notes: list[str]
+    notes: list[Note]
 
 
 def autofocused(raw: Recording, request: Request) -> Correction:
@@ -41,12 +42,12 @@ def autofocused(raw: Recording, request: Request) -> Correction:
         raise SarsimError(f"autofocus needs at least {2 * LEAST_RUN} lines, and has {lines}")
     if standing := not np.ptp(raw.position_m, axis=0).any():
         raw = _set_going(raw, request)
-    former, notes = _quiet_plan(raw, request)
-    notes = [note for note in notes if note.startswith(("algorithm:", "grid:"))]
-    grid = None if isinstance(former, Stripmap) else former.grid
-    request = replace(request, algorithm=former.algorithm, grid=grid)
-    before = _Contrast(1.0, 1.0) if standing else _contrast(former)  # speckle's, for no image
-    trials = Trials(raw, request, former, standing)
+    focuser, notes = _quiet_plan(raw, request)
+    notes = [note for note in notes if note.kind in ("algorithm", "grid")]
+    grid = focuser.grid if isinstance(focuser, GroundFocuser) else None
+    request = replace(request, algorithm=focuser.algorithm, grid=grid)
+    before = _Contrast(1.0, 1.0) if standing else _contrast(focuser)  # speckle's, for no image
+    trials = Trials(raw, request, focuser, standing)
     scored = [(_contrast(_quiet_plan(trial.raw, request)[0]), trial) for trial in trials]
     if not scored and standing:
         raise SarsimError("the radar does not move, and its echoes show no speed: give its track")
@@ -65,20 +66,22 @@ def autofocused(raw: Recording, request: Request) -> Correction:
             f"sharpness, as contrast, from {before.plain:.4g} to {after.plain:.4g}",
             *best.notes,
         ]
-        notes += [f"autofocus: {note}" for note in found]
+        notes += [Note("autofocus", note, "finding") for note in found]
         return Correction(best.raw, request, (before.plain, after.plain), notes)
-    note = f"autofocus: no gain in sharpness on a contrast of {before.plain:.4g}, so no change"
+    text = f"no gain in sharpness on a contrast of {before.plain:.4g}, so no change"
+    note = Note("autofocus", text, "finding")
     if not scored:
-        note = "autofocus has nothing to hold on to, such as a bright point, so it made no change"
-        note += "; noise in the recorded positions would hide one" * (not trials.supposed)
-        warn(note)
+        text = "autofocus has nothing to hold on to, such as a bright point, so it made no change"
+        text += "; noise in the recorded positions would hide one" * (not trials.supposed)
+        note = Note("autofocus", text, "warning", labelled=False)
+        issue_warnings([note])
     return Correction(raw, request, (before.plain, before.plain), [*notes, note])
 
 
-def _quiet_plan(raw: Recording, request: Request) -> tuple[Former, list[str]]:
+def _quiet_plan(raw: Recording, request: Request) -> tuple[Focuser, list[Note]]:
     with warnings.catch_warnings(action="ignore", category=SarsimWarning):
-        former, choices = plan(raw, request)
-    return former, choices.notes
+        focuser, choices = plan(raw, request)
+    return focuser, choices.notes
 
 
 class _Contrast(NamedTuple):
@@ -88,14 +91,14 @@ class _Contrast(NamedTuple):
     fine: float  # at twice the rate, where it does not matter how peaks fall on the pixels
 
 
-def _contrast(former: Former) -> _Contrast:
+def _contrast(focuser: Focuser) -> _Contrast:
     def moments(chip: np.ndarray) -> np.ndarray:
         powers = (np.abs(pixels).astype(float) ** 2 for pixels in (chip, upsampled(chip)))
         return np.array([(power.size, power.sum(), np.vdot(power, power)) for power in powers])
 
     sums = np.zeros((2, 3))
     with progress("Measuring sharpness") as advance, warnings.catch_warnings(action="ignore"):
-        for _, _, block in former.blocks(0, advance):
+        for _, _, block in blocks_of(focuser, 0, advance):
             parts = product(*(spans(length, _CHIP_PIXELS) for length in block.shape))
             sums += sum(run_all(moments, [block[part] for part in parts]))
     count, power, square = sums.T

@@ -19,6 +19,7 @@ from processing.data.sweeps.ramps import ramps_of
 from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.aperture import Aperture
 from processing.focus.autofocus.histories import Histories
+from processing.focus.range_doppler.algorithm import RangeDoppler
 from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
 from processing.focus.windows import Window
@@ -115,8 +116,8 @@ def _match_looks(
         along_m = middle_m - half_m, middle_m + half_m
     grid = SlantGrid.plan(ramps, track, looks, None, along_m)
     spectra, length = [], scipy.fft.next_fast_len(2 * len(grid.along_m), real=True)
-    former = Stripmap("rda", ramps, track, looks, Window.named("none"), grid, memory_bytes)
-    for size in former.magnitudes():
+    focuser = Stripmap(RangeDoppler, ramps, track, looks, Window.named("none"), grid, memory_bytes)
+    for size in focuser.magnitudes():
         size *= (grid.range_m / grid.range_m[-1]) ** 1.5 / max(size.max(), 1e-30)
         size -= uniform_filter1d(size, min(128, len(size) // 2 + 1), axis=0)
         spectra.append(scipy.fft.rfft(size, length, axis=0))

@@ -25,7 +25,7 @@ from processing.focus.autofocus.phase_gradient import (
 )
 from processing.focus.autofocus.track_error import SpeedGuess
 from processing.focus.choices import Choices
-from processing.focus.planning import Former
+from processing.focus.focuser import Focuser, GroundFocuser
 from processing.focus.request import Request
 from processing.focus.stripmap.blocks import Stripmap
 
@@ -48,16 +48,16 @@ class _Attempt(NamedTuple):
 
 
 class Trials:
-    def __init__(self, raw: Recording, request: Request, former: Former, standing: bool) -> None:
+    def __init__(self, raw: Recording, request: Request, focuser: Focuser, standing: bool) -> None:
         """standing: the recording had no speed, and its track is a first guess."""
         self._raw, self._request, self._standing = raw, request, standing
         self._choices = Choices.of(
             raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m
         )
         self._ramp, track = self._choices.ramps[0], self._choices.track
-        self._ground, span_m = _ground(self._choices, former)
+        self._ground, span_m = _ground(self._choices, focuser)
         self._histories = Histories(self._ramp, span_m, request.memory_bytes)
-        first, last = former.looks[0].sines, former.looks[-1].sines
+        first, last = focuser.looks[0].sines, focuser.looks[-1].sines
         self._beam = last[1] - first[0] if first and last else None
         self._step_m = 0.0  # of a track that was only supposed, whose speed may be wrong
         if track and (track.straight or track.deviation_m <= _ROUNDING_M):
@@ -156,16 +156,17 @@ class Trials:
             yield Trial(turned, [*notes, "the beam is turned to that centroid"], proven)
 
 
-def _ground(choices: Choices, former: Former) -> tuple[Ground, tuple[float, float]]:
+def _ground(choices: Choices, focuser: Focuser) -> tuple[Ground, tuple[float, float]]:
     """Where the image lies, and the span of its ranges."""
     ramp, squint_deg = choices.ramps[0], choices.squint_deg or 0.0
     look_side = ramp.recording.look_side
-    if isinstance(former, Stripmap):
-        near_m, far_m = former.grid.range_m[[0, -1]]
-        far_m /= math.sqrt(1 - max(np.square(former.grid.sines)))
+    if isinstance(focuser, Stripmap):
+        near_m, far_m = focuser.grid.range_m[[0, -1]]
+        far_m /= math.sqrt(1 - max(np.square(focuser.grid.sines)))
         return Ground(look_side or "left", choices.ground_z_m, squint_deg), (near_m, far_m)
-    grid = former.grid
-    z_m = grid.z_m if former.height_m is None else float(former.height_m.mean())
+    assert isinstance(focuser, GroundFocuser)
+    grid = focuser.grid
+    z_m = grid.z_m if focuser.height_m is None else float(focuser.height_m.mean())
     low, high = np.array([grid.x_m[:2], grid.y_m[:2], (z_m, z_m)]).T
     toward, half_m = (low + high) / 2 - ramp.position_m, np.linalg.norm(high - low) / 2
     left = (toward * side_vector(ramp.forward, "left")).sum() >= 0

@@ -11,21 +11,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from processing.core.errors import warn
 from processing.core.frames import SPEED_OF_LIGHT_M_S
 from processing.core.kernels.gridding import OVERSAMPLING
 from processing.core.kernels.threads import run_all, spans, thread_count
 from processing.core.progress import Advance
-from processing.data.grid import Grid
 from processing.data.sweeps.ramps import Ramp
 from processing.focus.aperture import Aperture
 from processing.focus.backprojection import kernel as inner
 from processing.focus.backprojection.line_batches import Batches
 from processing.focus.backprojection.tiles import TILE, TiledBlock, Tiles
 from processing.focus.backprojection.visibility import Viewpoints
-from processing.focus.looks import Block, combine_looks
+from processing.focus.focuser import Block, GroundSetup, combine_looks
 from processing.focus.range_compression import RangeCompressor, deapodise
-from processing.focus.windows import Window
 
 BLOCK_SIDE = 2048  # pixels
 NEGLIGIBLE_CHIRP_RAD = 0.003  # at the ends of a sweep; it would leave an error of −61 dB
@@ -43,24 +40,20 @@ class Backprojection:
     margin_cells = 0
     block_pixel_lines = 5e9  # a few seconds, so that a run can be resumed or shared among workers
 
-    def __init__(
-        self,
-        ramps: list[Ramp],
-        looks: list[Aperture],
-        window: Window,
-        grid: Grid,
-        height_m: np.ndarray | None,
-        memory_bytes: float,
-    ) -> None:
-        """height_m: (y, x), in place of the grid's level."""
-        self.looks, self.grid, self.height_m, self.axes = looks, grid, height_m, grid.axes
-        self._window, self._memory_bytes = window, memory_bytes
+    def __init__(self, setup: GroundSetup) -> None:
+        ramps, grid = setup.ramps, setup.grid
+        self.looks, self.grid, self.axes = setup.looks, grid, grid.axes
+        self.z_m, self.height_m = grid.z_m, setup.height_m
+        self._window, self._memory_bytes = setup.window, setup.memory_bytes
         self._tile_shape = self._choose_tile_shape(ramps[0])
         self._take(ramps)
         areas = self._cut(BLOCK_SIDE)
         lines = [self._lines_seeing(area) for area in areas]
         self._most_lines = max(lines)
         self.pixel_lines = sum(_pixels(area) * n for area, n in zip(areas, lines, strict=True))
+
+    def speedup(self) -> float:
+        return 1.0
 
     def _take(self, ramps: list[Ramp]) -> None:
         self.ramps, self._viewpoints = ramps, {ramp: Viewpoints(ramp) for ramp in ramps}
@@ -156,16 +149,6 @@ class Backprojection:
             for look in self.looks
         )
         return *area, combine_looks(looks, len(self.looks))
-
-    def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
-        return (self.form_area(number, channel, advance) for number in range(self.area_count))
-
-    def warn_of_emptiness(self) -> None:
-        near_m, far_m = self.ramps[0].range_span_m
-        warn(
-            f"the image is empty: the grid must lie in the beam, on the look side, "
-            f"{near_m:.4g} to {far_m:.4g} m from the track, and the samples not be all zero"
-        )
 
     def _tiled(self, area: Area) -> TiledBlock:
         return TiledBlock(*self._ground(area), self._tile_shape)

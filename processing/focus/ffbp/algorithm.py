@@ -14,14 +14,11 @@ from typing import Any
 import numpy as np
 
 from processing.core.kernels.threads import run_all, spans, thread_count
-from processing.data.grid import Grid
-from processing.data.sweeps.ramps import Ramp
-from processing.focus.aperture import Aperture
 from processing.focus.backprojection.algorithm import Backprojection, shares_of
 from processing.focus.backprojection.line_batches import Batch, Batches
 from processing.focus.backprojection.tiles import TILE, Tiles
 from processing.focus.ffbp.subimage import Subimage, refining_taps
-from processing.focus.windows import Window
+from processing.focus.focuser import GroundSetup
 
 ACCURACY_DB = -45.0
 ACCURACIES_DB = -60.0, -20.0
@@ -42,24 +39,15 @@ class Factorised(Backprojection):
     algorithm = "ffbp"
     block_pixel_lines = 4e10
 
-    def __init__(
-        self,
-        ramps: list[Ramp],
-        looks: list[Aperture],
-        window: Window,
-        grid: Grid,
-        height_m: np.ndarray | None,
-        memory_bytes: float,
-        accuracy_db: float,
-    ) -> None:
-        super().__init__(ramps, looks, window, grid, height_m, memory_bytes)
-        self._most_nodes = min(_MOST_NODES, memory_bytes / _NODE_BYTES)
-        self._tolerance = 10 ** (accuracy_db / 20) / 2  # for each axis of each of two stages
+    def __init__(self, setup: GroundSetup) -> None:
+        super().__init__(setup)
+        self._most_nodes = min(_MOST_NODES, setup.memory_bytes / _NODE_BYTES)
+        self._tolerance = 10 ** (setup.accuracy_db / 20) / 2  # for each axis of each of two stages
         self.margin_cells = 2 * refining_taps(self._tolerance).shape[1] + 8
-        look_side = ramps[0].recording.look_side
-        self._sides = [look_side] if look_side and looks[0].sines else ["left", "right"]
+        look_side = setup.ramps[0].recording.look_side
+        self._sides = [look_side] if look_side and setup.looks[0].sines else ["left", "right"]
 
-    def gain(self) -> float:
+    def speedup(self) -> float:
         """About how many times as fast as direct backprojection it would be."""
         area = self._areas[len(self._areas) // 2]
         tiles = self._tiled(area).tiles

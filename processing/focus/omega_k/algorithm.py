@@ -9,6 +9,7 @@ accuracy out to the ends of the swath.
 import math
 from collections.abc import Iterator
 from functools import cache, partial
+from typing import ClassVar
 
 import numpy as np
 import scipy.fft
@@ -48,6 +49,8 @@ _CELLS_A_TASK = 2**19
 
 
 class OmegaK:
+    algorithm: ClassVar[str] = "omega-k"
+
     def __init__(self, ramp: Ramp, speed_m_s: float, window: Window, grid: SlantGrid) -> None:
         self.ramp, self.grid, self._speed_m_s = ramp, grid, speed_m_s
         # Deskewing moves each echo's band by its delay, and one transform must hold them all.
@@ -64,6 +67,10 @@ class OmegaK:
         self._widest = min(max(-low, high) + SKIRT * (high - low), STEEPEST_SINE)
         self._mask = cache(beam_mask)
         self._spectrum = cache(self._describe_spectrum)
+
+    @staticmethod
+    def adapted(grid: SlantGrid, ramps: list[Ramp]) -> SlantGrid:
+        return grid.for_whole_band(ramps)
 
     def bins_for(self, columns: slice) -> range:
         """The range bins that a strip of pixels draws on."""

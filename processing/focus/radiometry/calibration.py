@@ -44,7 +44,7 @@ def radar_constant(raw: Recording, wavelength_m: float) -> float:
     if missing := [name for name in needed if getattr(raw, name) is None]:
         raise SarsimError(
             f"the recording cannot be calibrated without {', '.join(missing)}: add what is "
-            "missing, or give reflectors of known RCS with --reflectors"
+            "missing, or give reflectors of known RCS with `reflectors`"
         )
     assert raw.azimuth_pattern is not None and raw.transmit_power_w
     gain_db = 2 * raw.azimuth_pattern[:, 1].max() - (raw.loss_db or 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from processing.core.checks import checked_array
 from processing.core.errors import SarsimError, warn
+from processing.core.notes import Note
 from processing.core.number_tables import read_table
 from processing.core.textfiles import PathName
 from processing.data.grid import Grid
@@ -32,7 +33,7 @@ def reflector_rows(given: np.ndarray | PathName) -> np.ndarray:
 
 def calibrated_by(
     raw: Recording, rows: np.ndarray, form: Callable[..., Image]
-) -> tuple[Recording, str]:
+) -> tuple[Recording, Note]:
     """The recording with its constant measured by the integral method, and a note of it."""
     unit, ramps = replace(raw, calibration_constant_db=0.0), ramps_of(raw)
     lines = np.unique(np.linspace(0, len(ramps[0].lines) - 1, 4000).astype(int))
@@ -59,8 +60,9 @@ def calibrated_by(
             f"the reflectors disagree by {spread_db:.1f} dB: check their RCS and aim, and the "
             "file's elevation pattern"
         )
-    note = (
-        f"calibration_constant_db: {constant_db:.2f}, from {len(rows)} reflector(s) within "
-        f"{spread_db:.2f} dB"
+    note = Note(
+        "calibration_constant_db",
+        f"{constant_db:.2f}, from {len(rows)} reflector(s) within {spread_db:.2f} dB",
+        "finding",
     )
     return replace(raw, calibration_constant_db=constant_db), note

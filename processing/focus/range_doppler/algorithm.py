@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import zip_longest
+from typing import ClassVar
 
 import numpy as np
 import scipy.fft
@@ -58,6 +59,8 @@ class _Segment:
 
 class RangeDoppler:
     """Rows are grouped by level, the power of two above tan²θ: steep rows need short segments."""
+
+    algorithm: ClassVar[str] = "rda"
 
     def __init__(self, ramp: Ramp, speed_m_s: float, window: Window, grid: SlantGrid) -> None:
         self.ramp, self.grid = ramp, grid
@@ -109,6 +112,10 @@ class RangeDoppler:
                 )
 
         run_all(focus_rows, tasks)
+
+    @staticmethod
+    def adapted(grid: SlantGrid, ramps: list[Ramp]) -> SlantGrid:
+        return grid
 
     def bins_for(self, columns: slice) -> range:
         """The range bins that a strip of pixels draws on."""

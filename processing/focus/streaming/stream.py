@@ -18,12 +18,13 @@ from processing.data.image import Image
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import Ramp, ramps_of
 from processing.data.sweeps.straight_track import STRAIGHT_WAVELENGTHS, StraightTrack
-from processing.focus.blank import blank_image
+from processing.focus.algorithms import SLANT_ALGORITHMS
 from processing.focus.choices import Choices
-from processing.focus.image_blocks import check_overflow
+from processing.focus.focuser import blocks_of
+from processing.focus.image_blocks import blank_image, check_overflow
 from processing.focus.planning import BLURRING_RESIDUAL_RAD
 from processing.focus.range_doppler.algorithm import RangeDoppler
-from processing.focus.request import SLANT_ALGORITHMS, Request, Span
+from processing.focus.request import Request, Span
 from processing.focus.streaming.held_lines import HeldLines
 from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
@@ -68,7 +69,7 @@ class Stream:
         memory_bytes: float = 2e9,
     ) -> None:
         _check_first(first)
-        self._request = request = Request.of(
+        self._request = request = Request(
             algorithm=algorithm and choose("streaming algorithm", algorithm, SLANT_ALGORITHMS),
             window=window,
             azimuth_window=azimuth_window,
@@ -197,10 +198,10 @@ class Stream:
         motion = choices.needs_compensation(), choices.ground_z_m
         request = self._request
         parts = ramps, track, self._looks, request.windows[0], grid, request.memory_bytes
-        former = Stripmap(self._algorithm, *parts, *motion)
-        blank = blank_image(raw, former, request, choices, [])
+        focuser = Stripmap(SLANT_ALGORITHMS[self._algorithm], *parts, *motion)
+        blank = blank_image(raw, focuser, request, choices, [])
         pixels = np.empty(blank.pixels.shape, np.complex64)
-        for *index, block in former.blocks(0, lambda _: None):
+        for *index, block in blocks_of(focuser, 0, lambda _: None):
             check_overflow(block)
             pixels[tuple(index)] = block
         return replace(blank, pixels=pixels, attitude_deg=None)  # the held one was never measured

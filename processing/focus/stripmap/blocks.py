@@ -8,7 +8,7 @@ import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -18,22 +18,40 @@ from processing.core.kernels.fft import fast_length, transform_columns
 from processing.core.kernels.threads import run_all, spans
 from processing.core.output import MAX_MEMORY_BYTES
 from processing.core.progress import Advance
+from processing.data.grid import GridAxes
 from processing.data.sweeps.ramps import Ramp
 from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.aperture import Aperture
-from processing.focus.looks import Block, combine_looks
-from processing.focus.omega_k.algorithm import OmegaK
-from processing.focus.range_doppler.algorithm import RangeDoppler
+from processing.focus.focuser import Block, combine_looks
+from processing.focus.range_compression import RangeCompressor
 from processing.focus.stripmap.doppler_rows import DopplerRows
 from processing.focus.stripmap.motion import MotionCompensation, Offsets
 from processing.focus.stripmap.slant_grid import SMALLER, SlantGrid
 from processing.focus.windows import Window
 
-Processor = RangeDoppler | OmegaK
-
 _SAMPLES_A_TASK = 2**19
 _LEAST_BLOCK_LINES = 1024
 _LEAST_STRIP_PIXELS = 64
+
+
+class DopplerProcessor(Protocol):
+    """An algorithm that focuses one ramp's range-compressed rows in the Doppler domain."""
+
+    algorithm: ClassVar[str]
+    ramp: Ramp
+    compressor: RangeCompressor  # gives the range profiles that it wants
+
+    def __init__(self, ramp: Ramp, speed_m_s: float, window: Window, grid: SlantGrid) -> None: ...
+
+    @staticmethod
+    def adapted(grid: SlantGrid, ramps: list[Ramp]) -> SlantGrid:
+        """The grid, with the reach along track that this algorithm's filter has."""
+
+    def bins_for(self, columns: slice) -> range:
+        """The range bins that a strip of pixels draws on."""
+
+    def focus(self, rows: DopplerRows, look: Aperture, columns: slice, image: np.ndarray) -> None:
+        """Add one look to `image`, which has the shape (Doppler bin, range pixel)."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +65,7 @@ class _Area:
 class Stripmap:
     def __init__(
         self,
-        algorithm: str,
+        kind: type[DopplerProcessor],
         ramps: list[Ramp],
         track: StraightTrack,
         looks: list[Aperture],
@@ -57,12 +75,11 @@ class Stripmap:
         compensated: bool = False,
         ground_z_m: float = 0.0,
     ) -> None:
-        kind: type[Processor] = RangeDoppler
-        if algorithm == "omega-k":
-            kind, grid = OmegaK, grid.for_whole_band(ramps)
-        self.algorithm, self.track, self.looks, self.grid = algorithm, track, looks, grid
-        self.axes = {"along_track_m": grid.along_m, "slant_range_m": grid.range_m}
-        self._kind, self._window, self._ground_z_m = kind, window, ground_z_m
+        grid = kind.adapted(grid, ramps)
+        self.algorithm, self.track, self.looks, self.grid = kind.algorithm, track, looks, grid
+        self.axes = GridAxes(along_track_m=grid.along_m, slant_range_m=grid.range_m)
+        self.z_m, self.height_m = ground_z_m, None
+        self._kind, self._window = kind, window
         self._take(ramps, compensated)
         self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
 
@@ -71,7 +88,7 @@ class Stripmap:
         self.processors = [self._kind(ramp, speed_m_s, window, grid) for ramp in ramps]
         self._motion = {
             each: MotionCompensation(
-                Offsets(each.ramp, self.track, self._ground_z_m),
+                Offsets(each.ramp, self.track, self.z_m),
                 each.compressor,
                 window,
                 grid.sines,
@@ -137,9 +154,6 @@ class Stripmap:
         advance(1 / len(self._areas))
         return area.rows, area.columns, pixels
 
-    def blocks(self, channel: int, advance: Advance) -> Iterator[Block]:
-        return (self.form_area(number, channel, advance) for number in range(self.area_count))
-
     def magnitudes(self) -> np.ndarray:
         """(look, row, column), of the first channel."""
         sizes = np.empty((len(self.looks), *map(len, self.axes.values())), np.float32)
@@ -169,18 +183,18 @@ class Stripmap:
 
         return map(focus_look, self.looks)
 
-    def _overhang_m(self, processor: Processor) -> float:
+    def _overhang_m(self, processor: DopplerProcessor) -> float:
         along_m, (first_m, last_m) = self._motion[processor].offsets.along_m, self.track.ends_m
         return max(first_m - along_m.min(), along_m.max() - last_m, 0)
 
     def _to_doppler(
         self,
-        processor: Processor,
+        processor: DopplerProcessor,
         first_m: float,
         area: _Area,
         look: Aperture | None,
         channel: int,
-    ) -> tuple[Processor, DopplerRows]:
+    ) -> tuple[DopplerProcessor, DopplerRows]:
         """Range-compress the area's lines, and transform them along track."""
         ramp, step_m = processor.ramp, self.track.step_m
         bins, start_m = processor.bins_for(area.columns), self.grid.along_m[area.rows.start]

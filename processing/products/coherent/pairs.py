@@ -36,7 +36,7 @@ class Focusing:
     along_m: Span | None = None
 
     def planned_axes(self, raw: Recording) -> dict[str, np.ndarray]:
-        request = Request.of(**vars(self))
+        request = Request(**vars(self))
         with warnings.catch_warnings(action="ignore", category=SarsimWarning):  # focus gives them
             return dict(plan(raw, request)[0].axes)
 
