@@ -1,4 +1,7 @@
-"""What focusing picks when it is not told: the algorithm, the look angles, the weighting."""
+"""What focusing picks when it is not told: the kind of image, the look angles and the weighting.
+
+A look angle is held as its sine, which is positive ahead of broadside and proportional to Doppler.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -21,15 +24,25 @@ from processing.focus.stripmap.track_deviation import Crookedness, aim_point_m
 from processing.focus.windows import Window
 
 _WIDEST_SINE = math.sin(math.radians(WIDEST_ANGLE_DEG))
-_LEAST_CENTROID_TURNS = 0.1  # a smaller one is as likely to come from the scene as from the beam
-_EVEN_WAVELENGTHS = 1 / 200  # a track as near as this to its line needs no compensation
+# As a share of the PRF. A smaller centroid is as likely to come from the scene as from the beam.
+_LEAST_CENTROID_TURNS = 0.1
+# A track that keeps within this many wavelengths of a straight one has a two-way phase error under
+# 3.6°, whose paired echoes lie below −30 dB, so it needs no motion compensation.
+_EVEN_WAVELENGTHS = 1 / 200
+# A Doppler band that is trimmed to the echoes keeps at least ±8.6°, since weak targets may lie
+# outside the angles of the bright ones. This is a margin chosen by trial.
 _LEAST_FILLED_SINE = 0.15
-_MOST_SWING = 0.25  # of the beam's width, to each side
+# A slant image has one Doppler band for all its lines and ranges. The beam's centre may swing to
+# each side by this share of its width before backprojection is preferred; chosen by trial.
+_MOST_SWING = 0.25
 
 
 @dataclass
 class Choices:
-    """Makes each choice from the recording, and keeps a note of it for the user."""
+    """Makes each choice from the recording, and keeps a note of it for the user.
+
+    `track` is the straight track that best fits the positions, or None if the radar did not move.
+    """
 
     ramps: list[Ramp]
     track: StraightTrack | None
@@ -42,14 +55,14 @@ class Choices:
     def of(
         cls, raw: Recording, beamwidth_deg: float | None, squint_deg: float | None, z_m: float
     ) -> Self:
-        """Angles that are given take the place of the recording's."""
+        """A beamwidth or a squint that is given takes the place of the recording's own."""
         ramps = ramps_of(raw)
         squint_deg = raw.squint_deg if squint_deg is None else squint_deg
         beamwidth_deg = beamwidth_deg or raw.azimuth_beamwidth_deg
         return cls(ramps, StraightTrack.fit(ramps), beamwidth_deg, squint_deg, z_m)
 
     def why_not_slant(self) -> str | None:
-        """What keeps a frequency-domain algorithm from this recording, if anything does."""
+        """Why range-Doppler and omega-k cannot focus this recording, or None if they can."""
         if self.track is None:
             return "the radar does not travel"
         if self.ramps[0].recording.reference_range_m is not None:
@@ -84,7 +97,10 @@ class Choices:
         return Crookedness(self.ramps[0], self.track, self.squint_deg or 0.0, self.ground_z_m)
 
     def squared_to_the_track(self) -> Self:
-        """With angles counted from the reference line, and so any crab or pitch as squint."""
+        """The same choices, with look angles measured from broadside of the straight track.
+
+        Range-Doppler and omega-k know no attitude, so any crab or pitch is turned into squint.
+        """
         raw, assumed = self.ramps[0].recording, self.squint_deg or 0.0
         assert self.track
         if np.abs(self.ramps[0].forward - self.track.direction).max() < 1e-6:
@@ -102,10 +118,11 @@ class Choices:
         return replace(self, ramps=ramps_of(raw), squint_deg=squint_deg)
 
     def needs_compensation(self) -> bool:
+        """Whether a slant image needs motion compensation. If it does, a note says how much."""
         assert self.track
         ramp = self.ramps[0]
-        sideless = self.track.straight and ramp.recording.look_side is None
-        if sideless or self.track.deviation_m <= _EVEN_WAVELENGTHS * ramp.wavelength_m:
+        side_unknown = self.track.straight and ramp.recording.look_side is None
+        if side_unknown or self.track.deviation_m <= _EVEN_WAVELENGTHS * ramp.wavelength_m:
             return False
         _, climb_deg, heading_deg = attitude_along(self.track.direction)
         self._note(
@@ -118,7 +135,10 @@ class Choices:
         return True
 
     def slant_aperture(self, window: Window, range_m: float | None) -> Aperture:
-        """The beam, as far as the lines sample it unaliased; with no beam, that whole band."""
+        """The look angles of a slant image: the part of the beam that the PRF holds unaliased.
+
+        Where no beamwidth is stated, they are the whole Doppler band.
+        """
         band = self._doppler_band
         beam = band if self.beamwidth_deg is None else self._stated_beam()
         sines = max(beam[0], band[0]), min(beam[1], band[1])
@@ -131,7 +151,11 @@ class Choices:
         return self._aperture(window, sines, self._sees_whole_track(sines, range_m))
 
     def ground_aperture(self, window: Window, looks: int, range_m: float | None) -> Aperture:
-        """The beam. With none, every line, unless a window or looks need a span on a long strip."""
+        """The look angles of a ground image, which are those of the beam.
+
+        Where no beamwidth is stated, every pixel takes every line. The exception is a long strip
+        with a window or looks, which need a span of angles to lie over: it takes the Doppler band.
+        """
         weighted_strip = (looks > 1 or not window.flat) and not self.why_not_slant()
         if self.beamwidth_deg is not None and self.ramps[0].forward.any():
             beam = self._stated_beam()
@@ -153,16 +177,20 @@ class Choices:
 
     @cached_property
     def aim_m(self) -> np.ndarray | None:
+        """The point on the ground that a spotlight's beam follows, or None for any other beam."""
         return aim_point_m(self.ramps[0], self._beam, self.ground_z_m)
 
     def beyond_the_track(self, aperture: Aperture) -> tuple[float, float] | None:
-        """Where a track shorter than the beam's footprint has bright echoes past its ends."""
+        """An along-track span that takes in bright echoes past the track's ends, if there are any.
+
+        They occur where the track is shorter than the beam's footprint, as on a rail.
+        """
         assert self.track and aperture.sines
         if not aperture.over_track:
             return None
         spots, (first_m, last_m) = self.spots, self.track.ends_m
-        lit = (spots.sine >= aperture.sines[0]) & (spots.sine <= aperture.sines[1])
-        past = lit & (
+        in_beam = (spots.sine >= aperture.sines[0]) & (spots.sine <= aperture.sines[1])
+        past = in_beam & (
             (spots.along_m + spots.blur_m < first_m) | (spots.along_m - spots.blur_m > last_m)
         )
         if not past.any():
@@ -173,6 +201,7 @@ class Choices:
 
     @cached_property
     def spots(self) -> BrightSpots:
+        """The ranges and look angles of the strongest echoes."""
         assert self.track
         return bright_spots(self.ramps[0], self.track, sum(self._whole_band) / 2)
 
@@ -197,6 +226,7 @@ class Choices:
         return Aperture(self.ramps[0], window, sines, over_track)
 
     def _stated_beam(self) -> tuple[float, float]:
+        """The beam's look angles, with a warning if the PRF is too low for them."""
         beam = self._beam
         if self.track and not self.why_not_slant():
             excess = (beam[1] - beam[0]) / (
@@ -212,6 +242,7 @@ class Choices:
 
     @cached_property
     def _whole_band(self) -> tuple[float, float]:
+        """The look angles that span one PRF about the Doppler centroid."""
         assert self.track
         half = self.track.unaliased_sine(self.ramps[0].wavelength_m)
         center = math.sin(math.radians(self.squint_deg or 0.0))
@@ -226,7 +257,10 @@ class Choices:
 
     @cached_property
     def _doppler_band(self) -> tuple[float, float]:
-        """All that the line rate holds or, where motion makes that costly, what the echoes fill."""
+        """The whole band, trimmed to the angles of the echoes if motion compensation needs that.
+
+        The cost of compensating a wandering track grows with the span of look angles.
+        """
         low, high = band = self._whole_band
         assert self.track
         if self.beamwidth_deg or self.track.straight or not len(self.spots.sine):
@@ -239,7 +273,10 @@ class Choices:
         return low + spare, high - spare
 
     def _sees_whole_track(self, sines: tuple[float, float], range_m: float | None) -> bool:
-        """At the range that was asked for or, failing that, at the range of the echoes."""
+        """Whether the beam's footprint is longer than the track, so that a pixel sees all of it.
+
+        This is judged at `range_m` or, where that is None, at the range of the echoes.
+        """
         assert self.track
         low, high = np.clip(sines, -_WIDEST_SINE, _WIDEST_SINE)
         # A beam that is not stated is probably narrower than the Doppler band.

@@ -1,4 +1,4 @@
-"""What a first look at the data tells: the Doppler centroid, and where the echoes come from."""
+"""A quick look at a few lines: the Doppler centroid, and where the strongest echoes come from."""
 
 from typing import NamedTuple
 
@@ -11,18 +11,22 @@ from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.range_compression import RangeCompressor
 from processing.focus.windows import Window
 
-# A flat band as wide as 1.4 times the line rate correlates at −0.22, and would point the wrong way.
+# A flat Doppler spectrum 1.4 PRFs wide has a correlation of −0.22 from line to line, which would
+# put the centroid half a PRF from the truth. Only a stronger correlation is believed.
 LEAST_CORRELATION = 0.25
-_PROBES = 64
-_LINES_A_PROBE = 4
+# How much of the recording is read. These sizes were chosen by trial, to keep the look quick.
+_PROBES, _LINES_A_PROBE = 64, 4
 _BURSTS, _BURST_LINES, _BURST_SAMPLES = 7, 128, 2**18
-_LEAKAGE_BINS = 4
-_SPOT_DEPTH = 0.003  # of the strongest, in power
-_SPOT_CONTRAST = 40  # over the median, which noise reaches once in 10¹²
+_LEAKAGE_BINS = 4  # the main lobe of the transmitter's leakage, under a Hamming window
+_SPOT_DEPTH = 0.003  # a spot is within 25 dB of the strongest, and so above its sidelobes
+_SPOT_CONTRAST = 40  # a spot is this far over the median power, which noise reaches once in 10¹²
 
 
 def centroid_turns(ramp: Ramp) -> float | None:
-    """The mean phase step from line to line, within ±½ turn. None if the spectrum has no centre."""
+    """The mean phase step from line to line, within ±½ turn: the correlation Doppler estimator.
+
+    It is None if the Doppler spectrum is too flat to have a centre.
+    """
     if len(ramp.lines) < _LINES_A_PROBE:
         return None
     compressor = RangeCompressor(ramp, Window.named("none"), 1.0)
@@ -47,12 +51,12 @@ class BrightSpots(NamedTuple):
     range_m: np.ndarray
     sine: np.ndarray  # of the angle ahead of broadside
     along_m: np.ndarray
-    blur_m: np.ndarray  # how well that is known
+    blur_m: np.ndarray  # the uncertainty of `along_m`
     power: np.ndarray
 
     @property
     def typical_range_m(self) -> float | None:
-        """The median by power, with some range loss made up so that leakage does not count."""
+        """The median range, weighted by power times range squared so that leakage counts little."""
         if not len(self.range_m):
             return None
         order = np.argsort(self.range_m)
@@ -61,6 +65,10 @@ class BrightSpots(NamedTuple):
 
 
 def bright_spots(ramp: Ramp, track: StraightTrack, center_sine: float) -> BrightSpots:
+    """The bright cells in the range-Doppler maps of a few bursts of lines along the track.
+
+    Each Doppler bin is given the look angle of its alias that lies nearest to `center_sine`.
+    """
     compressor = RangeCompressor(ramp, Window.named("hamming"), 1.0)
     count = min(len(ramp.lines), _BURST_LINES, max(8, _BURST_SAMPLES // ramp.samples))
     firsts = np.unique(
@@ -76,9 +84,11 @@ def bright_spots(ramp: Ramp, track: StraightTrack, center_sine: float) -> Bright
     range_m = np.array(compressor.bins) * compressor.step_s * SPEED_OF_LIGHT_M_S / 2
     power[..., range_m < _LEAKAGE_BINS * (range_m[1] - range_m[0])] = 0
     range_m += ramp.zero_delay_range_m[0]
-    whole = ramp.wavelength_m / (2 * track.step_m)
+    prf_sine = ramp.wavelength_m / (2 * track.step_m)
     sine = (
-        (-np.fft.fftfreq(count) * whole - center_sine + whole / 2) % whole + center_sine - whole / 2
+        (-np.fft.fftfreq(count) * prf_sine - center_sine + prf_sine / 2) % prf_sine
+        + center_sine
+        - prf_sine / 2
     )
     least = max(power.max() * _SPOT_DEPTH, np.median(power[..., ::7]) * _SPOT_CONTRAST)
     burst, angle, cell = np.nonzero((power > least) & (np.abs(sine) < 1)[:, None] & (range_m > 0))
@@ -87,6 +97,6 @@ def bright_spots(ramp: Ramp, track: StraightTrack, center_sine: float) -> Bright
         range_m=range_m[cell],
         sine=sine[angle],
         along_m=middle_m[burst] + range_m[cell] * sine[angle],
-        blur_m=2 * range_m[cell] * whole / count + count * track.step_m / 2,
+        blur_m=2 * range_m[cell] * prf_sine / count + count * track.step_m / 2,
         power=power[burst, angle, cell],
     )
