@@ -14,7 +14,7 @@ from processing.focus.stripmap.slant_grid import wavenumber
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class Acquisition:
     image: Image
     channel: int
     name: str

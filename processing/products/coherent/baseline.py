@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from processing.core.errors import SarsimError
-from processing.products.coherent.acquisitions import Take
+from processing.products.coherent.acquisitions import Acquisition
 
 
 class Baseline:
@@ -16,7 +16,7 @@ class Baseline:
     point's own phase taken off, so the interferogram holds only what its height adds.
     """
 
-    def __init__(self, first: Take, second: Take, points_m: np.ndarray) -> None:
+    def __init__(self, first: Acquisition, second: Acquisition, points_m: np.ndarray) -> None:
         _, forward, self._side, self._up = first.image.track_axes()
         self._forward = forward
         self._antenna_m = first.abeam_m(points_m)

@@ -11,7 +11,7 @@ from processing.data.grid import Grid
 from processing.data.layers import Layers
 from processing.products.coherent.coherence import Boxcar, coherence_of, sample_quantile
 from processing.products.coherent.fringes import fringe_trend
-from processing.products.coherent.pairs import Focusing, Source, takes_of, why_grids_differ
+from processing.products.coherent.pairs import Focusing, Source, acquisition_pair, why_grids_differ
 from processing.products.coherent.registration import Registration
 from processing.products.measurement.regions import lit_ground
 
@@ -42,7 +42,7 @@ def change(
     checked_number("looks", looks, 2, 1000)
     checked_number("false_alarms", false_alarms, 1e-9, 0.5)
     grid = Grid.parse(grid) if isinstance(grid, str) else grid
-    before, after = takes_of(first, second, Focusing(grid=grid))
+    before, after = acquisition_pair(first, second, Focusing(grid=grid))
     given = not (before.focused_here or after.focused_here)
     if given and grid:
         warn("--grid is for raw files, and both of these are images: it has no effect")

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter
 from scipy.special import hyp2f1
 
 from processing.core.errors import SarsimError
-from processing.products.coherent.acquisitions import Take
+from processing.products.coherent.acquisitions import Acquisition
 from processing.products.coherent.registration import baseband
 
 
@@ -19,14 +19,16 @@ class Boxcar(NamedTuple):
     looks: float
 
     @classmethod
-    def holding(cls, take: Take, looks: float) -> Self:
+    def holding(cls, acquisition: Acquisition, looks: float) -> Self:
         """The first that has so many, of those that are about square on the ground."""
-        pixels, step_m = baseband(take)[0], np.array(take.image.spacing_m)
+        pixels, step_m = baseband(acquisition)[0], np.array(acquisition.image.spacing_m)
         if min(pixels.shape) < 3:
-            raise SarsimError(f"{take.name} is too narrow for a coherence: it needs 3 × 3 pixels")
-        if take.placed and not take.image.on_ground:
+            raise SarsimError(
+                f"{acquisition.name} is too narrow for a coherence: it needs 3 × 3 pixels"
+            )
+        if acquisition.placed and not acquisition.image.on_ground:
             weights = np.abs(pixels).sum(axis=0)
-            ground_m = np.linalg.norm(np.diff(take.points_m[0, :, :2], axis=0), axis=1)
+            ground_m = np.linalg.norm(np.diff(acquisition.points_m[0, :, :2], axis=0), axis=1)
             step_m[1] = np.average(ground_m, weights=weights[1:] + 1e-30)
         alike = [_correlation(pixels, axis) for axis in range(2)]
         shape, counts = [1, 1], np.ones(2)

@@ -24,7 +24,7 @@ from processing.products.coherent.baseline import Baseline, value_at
 from processing.products.coherent.coherence import Boxcar, coherence_of
 from processing.products.coherent.fringes import filtered_fringes, fringe_trend
 from processing.products.coherent.geocoding import check_map_size, geocoded, grid_over
-from processing.products.coherent.pairs import Focusing, Source, opened, takes_of
+from processing.products.coherent.pairs import Focusing, Source, acquisition_pair, opened
 from processing.products.coherent.registration import Registration
 from processing.products.measurement.regions import lit_ground
 
@@ -65,11 +65,13 @@ def insar(
     grid, unwrap = Grid.parse(grid) if isinstance(grid, str) else grid, _unwrapper()
     if grid:
         check_map_size(grid)
-    ours, theirs = takes_of(*_passes(first, second), Focusing(window=window or Focusing.window))
-    for take in ours, theirs:
-        if take.image.position_m is None or not take.placed:
+    ours, theirs = acquisition_pair(
+        *_passes(first, second), Focusing(window=window or Focusing.window)
+    )
+    for acquisition in ours, theirs:
+        if acquisition.image.position_m is None or not acquisition.placed:
             raise SarsimError(
-                f"{take.name} does not hold its track and look side, which heights need"
+                f"{acquisition.name} does not hold its track and look side, which heights need"
             )
     box = Boxcar.holding(ours, looks)
     posts = _Posts(box, ours.pixels.shape)

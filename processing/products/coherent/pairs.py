@@ -1,4 +1,7 @@
-"""Two takes from what the user gave: opened, sized, focused if raw, and checked to agree."""
+"""A pair of single-look complex (SLC) images, from the images or recordings that the user gave.
+
+Recordings are focused first. The two images are then checked for whether they can be coherent.
+"""
 
 import math
 import warnings
@@ -17,10 +20,12 @@ from processing.data.sweeps.single_channel import one_channel
 from processing.focus.formation import focus
 from processing.focus.planning import plan
 from processing.focus.request import Request, Span
-from processing.products.coherent.acquisitions import Take
+from processing.products.coherent.acquisitions import Acquisition
 
-MAX_PIXELS = 3e7
-_LEAST_OVERLAP = 0.5  # of the band, and of the look angles
+MAX_PIXELS = 3e7  # bounds the memory, since co-registration holds several whole copies of an image
+# Coherence falls in proportion to the part of their spectra that two images do not share. A pair
+# that shares less than this part of its band, or of its look angles, is refused.
+_LEAST_OVERLAP = 0.5
 Source = Image | Recording | PathName
 
 
@@ -36,30 +41,40 @@ class Focusing:
     along_m: Span | None = None
 
     def planned_axes(self, raw: Recording) -> dict[str, np.ndarray]:
+        """The axes that the image will have, found without focusing it."""
         request = Request(**vars(self))
-        with warnings.catch_warnings(action="ignore", category=SarsimWarning):  # focus gives them
+        # `focus` will give the same warnings.
+        with warnings.catch_warnings(action="ignore", category=SarsimWarning):
             return dict(plan(raw, request)[0].axes)
 
 
 def opened(source: Source) -> Image | Recording:
+    """The image or recording itself, opened first if `source` is a path."""
     return source if isinstance(source, Image | Recording) else open_any(source)
 
 
-def takes_of(first: Source, second: Source | None, focusing: Focusing) -> tuple[Take, Take]:
-    """Two passes, or else the first two channels. Both are sized before either is focused."""
-    ours = _Pass(first, "the first image", focusing, all_channels=second is None)
+def acquisition_pair(
+    first: Source, second: Source | None, focusing: Focusing
+) -> tuple[Acquisition, Acquisition]:
+    """Two passes or, if `second` is None, the first two channels of `first`.
+
+    The sizes of both images are checked before any time is spent on focusing either.
+    """
+    reference = _Input(first, "the first image", focusing, all_channels=second is None)
     if second is None:
-        take = ours.take()
-        return take, replace(take, channel=1)
-    theirs = _Pass(second, "the second image", replace(focusing, grid=focusing.grid or ours.grid))
-    a, b = ours.take(), theirs.take()
+        acquisition = reference.acquisition()
+        return acquisition, replace(acquisition, channel=1)
+    secondary = _Input(
+        second, "the second image", replace(focusing, grid=focusing.grid or reference.grid)
+    )
+    a, b = reference.acquisition(), secondary.acquisition()
     if reason := _why_not_coherent(a.image, b.image):
         raise SarsimError(f"{a.name} and {b.name} cannot be compared: {reason}")
     return a, b
 
 
-class _Pass:
-    """A complex image or a recording, known to be within the limit."""
+class _Input:
+    """An SLC image, or a recording ready to be focused, that is within the limit on pixels."""
 
     def __init__(
         self, source: Source, name: str, focusing: Focusing, all_channels: bool = False
@@ -79,44 +94,48 @@ class _Pass:
                 data = replace(data, combine_channels=False)
             elif data.channels > 1 and not data.combine_channels:
                 data = one_channel(data, 0)
-            data, self._faults = screened(data)  # first, since lost sweeps would mislead the plan
+            # Screening comes first, since lost sweeps would mislead the plan.
+            data, self._faults = screened(data)
             self._axes, self._z_m = focusing.planned_axes(data), 0.0
         self._data = data
         pixels = math.prod(map(len, self._axes.values()))
-        remedy = "focus a part of it, with --range-m or --grid"
+        remedy = "focus a part of it, with `range_m` or `grid`"
         refuse_above(pixels, MAX_PIXELS, f"pixels in {self._name}", remedy)
 
     @property
     def grid(self) -> Grid | None:
-        """Its pixels, if they are on the ground."""
+        """The image's ground grid, or None if it is in slant range."""
         if tuple(self._axes) != GROUND_AXES:
             return None
         y_m, x_m = ((axis[0], axis[-1], axis_step(axis) or 1) for axis in self._axes.values())
         return Grid(x_m=x_m, y_m=y_m, z_m=self._z_m)
 
-    def take(self) -> Take:
+    def acquisition(self) -> Acquisition:
+        """The first channel of the SLC image. A recording is focused here."""
         if isinstance(self._data, Image):
-            return Take(self._data, 0, self._name, focused_here=False)
+            return Acquisition(self._data, 0, self._name, focused_here=False)
         image = focus(self._data, screening=False, **vars(self._focusing))
         notes = "\n".join(filter(None, [image.notes, *map(str, self._faults)]))
-        return Take(replace(image, notes=notes), 0, self._name, focused_here=True)
+        return Acquisition(replace(image, notes=notes), 0, self._name, focused_here=True)
 
 
 def why_grids_differ(a: Image, b: Image) -> str | None:
+    """How two images' grids differ, in words, or None if they agree to 0.01 pixel."""
     if a.on_ground != b.on_ground:
         return "one is on a slant grid, and the other on the ground"
-    for (name, ours), theirs, step in zip(
+    for (name, axis_a), axis_b, step in zip(
         a.axes.items(), b.axes.values(), a.spacing_m, strict=True
     ):
-        if len(ours) != len(theirs) or np.abs(ours - theirs).max() > 0.01 * step:
-            spans = (f"{v[0]:.6g} to {v[-1]:.6g} m in {len(v)} pixels" for v in (ours, theirs))
+        if len(axis_a) != len(axis_b) or np.abs(axis_a - axis_b).max() > 0.01 * step:
+            spans = (f"{v[0]:.6g} to {v[-1]:.6g} m in {len(v)} pixels" for v in (axis_a, axis_b))
             return f"their grids differ, with {name} from {' and from '.join(spans)}"
     return None
 
 
 def _why_not_coherent(a: Image, b: Image) -> str | None:
+    """Why two images cannot be coherent, in words, or None if they may be."""
     if (a.on_ground or b.on_ground) and (reason := why_grids_differ(a, b)):
-        return f"{reason}; focus both with the same --grid"
+        return f"{reason}; focus both with the same `grid`"
     if a.origin and b.origin and a.origin != b.origin:
         return "their origins differ, so their coordinates are not of the same ground"
     if None not in (a.z_m, b.z_m) and a.z_m != b.z_m:
@@ -134,15 +153,15 @@ def _why_not_coherent(a: Image, b: Image) -> str | None:
             return f"their bands, about {' and '.join(centers)}, hardly overlap"
     if a.track_direction is None or b.track_direction is None or not (a.look_side and b.look_side):
         return None
-    looks = [image.track_axes() for image in (a, b)]
+    axes = [image.track_axes() for image in (a, b)]
     sines = [sum(image.look_sines or (0,)) / 2 for image in (a, b)]
-    toward = [
+    look_directions = [
         ahead * s + side * math.sqrt(1 - s * s)
-        for (_, ahead, side, _), s in zip(looks, sines, strict=True)
+        for (_, ahead, side, _), s in zip(axes, sines, strict=True)
     ]
-    apart = math.acos(np.clip(toward[0] @ toward[1], -1, 1))
+    apart = math.acos(np.clip(look_directions[0] @ look_directions[1], -1, 1))
     if apart > (1 - _LEAST_OVERLAP) * max(np.ptp(i.look_sines or (-1, 1)) for i in (a, b)):
         return (
-            f"they look from directions {math.degrees(apart):.3g}° apart, and so see other speckle"
+            f"they look from directions {math.degrees(apart):.3g}° apart, so their speckle differs"
         )
     return None

@@ -7,7 +7,7 @@ from scipy.ndimage import map_coordinates, spline_filter, uniform_filter
 from processing.core.errors import SarsimError
 from processing.core.interpolation import upsampled, vertex
 from processing.core.kernels.threads import run_all, spans
-from processing.products.coherent.acquisitions import Take
+from processing.products.coherent.acquisitions import Acquisition
 from processing.products.coherent.pairs import why_grids_differ
 
 _MOST_SHIFT = 16  # pixels
@@ -17,11 +17,11 @@ _CHIP = 768
 _LEAST_PEAK = 8.0  # of the correlation, in standard deviations
 
 
-def baseband(take: Take) -> tuple[np.ndarray, np.ndarray]:
+def baseband(acquisition: Acquisition) -> tuple[np.ndarray, np.ndarray]:
     """The pixels with their spectrum centred; and what was left to do that, in radians a pixel."""
-    pixels = take.pixels
-    if take.placed:
-        pixels = pixels * phasor(take.carrier_rad(take.points_m))
+    pixels = acquisition.pixels
+    if acquisition.placed:
+        pixels = pixels * phasor(acquisition.carrier_rad(acquisition.points_m))
     turn = np.angle([np.vdot(pixels[:-1], pixels[1:]), np.vdot(pixels[:, :-1], pixels[:, 1:])])
     rows, columns = (phasor(-t * np.arange(n)) for t, n in zip(turn, pixels.shape, strict=True))
     return pixels * rows[:, None] * columns, turn
@@ -36,7 +36,7 @@ def phasor(phase_rad: np.ndarray) -> np.ndarray:
 class Registration:
     """Geometry places the pixels, and the correlation of their power finds what shift is left."""
 
-    def __init__(self, first: Take, second: Take) -> None:
+    def __init__(self, first: Acquisition, second: Acquisition) -> None:
         self._first, self._second = first, second
         self._places = np.indices(first.pixels.shape, float)
         self._aligned = _share_a_grid(first, second)
@@ -86,7 +86,7 @@ class Registration:
         return np.vstack(run_all(rows_at, spans(places.shape[1], 256))) * self._carrier
 
 
-def _share_a_grid(first: Take, second: Take) -> bool:
+def _share_a_grid(first: Acquisition, second: Acquisition) -> bool:
     a, b = first.image, second.image
     if why_grids_differ(a, b):
         return False

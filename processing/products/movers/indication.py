@@ -9,8 +9,8 @@ from dataclasses import replace
 from processing.core.checks import checked_number
 from processing.core.errors import SarsimError, warn
 from processing.data.recording import Recording
-from processing.products.coherent.acquisitions import Take
-from processing.products.coherent.pairs import Focusing, Source, opened, takes_of
+from processing.products.coherent.acquisitions import Acquisition
+from processing.products.coherent.pairs import Focusing, Source, acquisition_pair, opened
 from processing.products.movers.report import Movers
 from processing.products.movers.survey import Survey
 
@@ -24,7 +24,7 @@ def gmti(
     range_m: the slant ranges of a recording to search; by default, all.
     """
     checked_number("false_alarms", false_alarms, 1e-15, 0.01)
-    first, second = _takes(source, range_m)
+    first, second = _focused_channels(source, range_m)
     survey = Survey(first, second)
     return Movers(
         movers=survey.movers(false_alarms),
@@ -38,7 +38,9 @@ def gmti(
     )
 
 
-def _takes(source: Source, range_m: tuple[float, float] | None) -> tuple[Take, Take]:
+def _focused_channels(
+    source: Source, range_m: tuple[float, float] | None
+) -> tuple[Acquisition, Acquisition]:
     """A recording is focused over its whole Doppler band, since movers leave the clutter's."""
     data = opened(source)
     if data.channels < 2:
@@ -50,7 +52,7 @@ def _takes(source: Source, range_m: tuple[float, float] | None) -> tuple[Take, T
     elif range_m is not None:
         warn("--range-m is for a raw file, and this is an image: all of it is searched")
     whole = Focusing("omega-k", azimuth_window="none", range_m=range_m, along_m=(-1e9, 1e9))
-    first, second = takes_of(source, None, whole)
+    first, second = acquisition_pair(source, None, whole)
     image = first.image
     if image.on_ground:
         raise SarsimError(f"{first.name} is on a ground grid: give the raw file, or a slant image")

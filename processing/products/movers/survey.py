@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from processing.core.errors import SarsimError
 from processing.core.progress import progress
 from processing.focus.stripmap.slant_grid import wavenumber
-from processing.products.coherent.acquisitions import Take
+from processing.products.coherent.acquisitions import Acquisition
 from processing.products.coherent.coherence import Boxcar
 from processing.products.movers.detection import balanced, brightest_of_each, cfar
 from processing.products.movers.refocusing import Chip, Refocused, Sensor, smear_m
@@ -24,8 +24,8 @@ _SIDELOBE = 0.01, 12  # the power below, and the pixels within, a brighter mover
 
 
 class Survey:
-    def __init__(self, first: Take, second: Take) -> None:
-        image, self._take = first.image, first
+    def __init__(self, first: Acquisition, second: Acquisition) -> None:
+        image, self._acquisition = first.image, first
         assert image.time_s is not None
         self._time_s = image.time_s
         self._start_m, self._forward, self._side, self._up = image.track_axes()
@@ -69,9 +69,9 @@ class Survey:
         return tuple(mover for _, mover in kept)
 
     def _detections(self, false_alarms: float) -> list[tuple[int, int]]:
-        box = Boxcar.holding(self._take, 100)
+        box = Boxcar.holding(self._acquisition, 100)
         # Beyond the track's ends, the image fades to nothing, and so would the threshold.
-        along_m = self._take.image.along_track_m
+        along_m = self._acquisition.image.along_track_m
         abeam = (along_m >= self._along_m.min()) & (along_m <= self._along_m.max())
         floor = float(np.quantile(self._left[abeam | ~abeam.any()], 0.3))
         excess = cfar(self._left, false_alarms, math.prod(box.shape) / box.looks, floor)
@@ -81,7 +81,7 @@ class Survey:
     def _explains(self, place: tuple[int, int], found: Refocused, other: tuple[int, int]) -> bool:
         """Whether another detection is the smear, a sidelobe or a ghost of an examined one."""
         rows, columns = np.abs(np.subtract(other, place))
-        range_m = self._take.image.slant_range_m[place[1]]
+        range_m = self._acquisition.image.slant_range_m[place[1]]
         smear = smear_m(found.stretch, range_m, self.sensor) / self.sensor.steps_m[0]
         faint = self._left[other] < _SIDELOBE[0] * found.power
         return bool(
@@ -124,7 +124,7 @@ class Survey:
         return self.sensor.kx_rate * self.speed_m_s / self.sensor.wavenumber
 
     def _examine(self, place: tuple[int, int]) -> tuple[Refocused, Mover]:
-        image, sensor = self._take.image, self.sensor
+        image, sensor = self._acquisition.image, self.sensor
         along_m, range_m = image.along_track_m[place[0]], image.slant_range_m[place[1]]
         rows = int(np.clip(0.7 * smear_m(2, range_m, sensor) / sensor.steps_m[0], 32, 2048))
         chip = Chip(self._cut(place, (next_fast_len(rows), _CHIP_COLUMNS)), range_m, sensor)
@@ -132,7 +132,7 @@ class Survey:
         radial_m_s = self._radial_m_s(
             found, along_m + chip.anchor(found, found.kx + found.folds * sensor.kx_rate)[0], range_m
         )
-        sine, speed = self._take.sine, self.speed_m_s
+        sine, speed = self._acquisition.sine, self.speed_m_s
         passed_m, distance_m = chip.anchor(found, sensor.wavenumber * (radial_m_s / speed - sine))
         rate = image.chirp_rate_hz_per_s
         if rate and image.first_sample_time_s is not None and not image.triangle:
@@ -174,7 +174,7 @@ class Survey:
         turn = 2 * np.pi / abs(sensor.lead_m)
         by_phase = -found.phase_rad / sensor.lead_m
         by_phase += turn * round((by_doppler - by_phase) / turn)
-        band_kx = sensor.wavenumber * np.ptp(self._take.image.look_sines or (-1, 1))
+        band_kx = sensor.wavenumber * np.ptp(self._acquisition.image.look_sines or (-1, 1))
         whole = abs(found.kx - sensor.center_kx) + 0.6 * sensor.beam_kx < band_kx / 2
         clear_m = min(passed_m - self._along_m.min(), self._along_m.max() - passed_m)
         whole &= clear_m > 0.6 * smear_m(2, range_m, sensor) * found.stretch**0.5
