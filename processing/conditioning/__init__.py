@@ -1,1 +1,1 @@
-"""What is found in a recording and put right before it is focused."""
+"""Faults that are found in a recording and corrected before it is focused."""

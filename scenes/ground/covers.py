@@ -106,7 +106,7 @@ class Map(RasterSource):
     def _holds_codes(self) -> bool:
         return self.kind == "classes"
 
-    def _mended(self, values: np.ndarray) -> np.ndarray:
+    def _with_voids_handled(self, values: np.ndarray) -> np.ndarray:
         if self.voids == "refuse" and (count := int(np.isnan(values).sum())):
             raise SarsimError(
                 f"{self.name} has {count} void or transparent pixels: mend them, or set the map's "

@@ -1,7 +1,8 @@
-"""A carrier in the swept band. It beats within the receiver's band only as the sweep crosses it.
+"""RFI bursts: detecting a CW interferer in the swept band, and blanking it in fast time.
 
-The burst is short in time and covers every range. Echoes can add up to a peak in time too, but
-they keep to their own ranges.
+After dechirping, a CW interferer is itself a chirp, which lies in the receiver's band only while
+the sweep passes its frequency. The result is a burst that is short in fast time and spread over all
+ranges. Echoes can also add up to a peak in fast time, but their energy stays at their own ranges.
 """
 
 import math
@@ -17,22 +18,28 @@ from processing.conditioning.screening.lines import (
     listed,
     runs,
     samples_in_sweep,
-    spread,
+    spread_sample,
     usable,
 )
-from processing.conditioning.screening.masked import read_lines, read_through
+from processing.conditioning.screening.masked import read_lines, with_lazy_samples
 from processing.conditioning.screening.survey import burst_samples
 from processing.core.tables import counted
 from processing.data.recording import Recording
 
-FLOOR_QUANTILE = 0.3  # of a spectrum's bins
-LEAST_FLATNESS = 0.1  # a burst's floor, over its mean power
-LEAST_DROP = 1.25  # of the line's floor, when its bursts are blanked
-LEAST_RISE = 5.0  # of the power under a carrier's bursts: with less, blanking does not pay
-SETTLING = 0.02  # of a line: what rings within this of either end is the receiver's own
-LEAST_SAMPLES = 32
-_PROBES = 32
+FLOOR_QUANTILE = 0.3  # the floor of a spectrum is this quantile of the power in its bins
+MIN_FLATNESS = 0.1  # a burst's spectral floor is at least this fraction of its mean power
+MIN_FLOOR_DROP = 1.25  # blanking must lower the line's spectral floor by this factor
+# The power in the bursts must be this many times that in the rest of the line. Blanking also
+# removes the echoes under a burst, so for a weaker one it costs as much as it gains.
+MIN_RISE = 5.0
+# A peak within this fraction of either end of a line is the receiver's own transient.
+SETTLING = 0.02
+MIN_SAMPLES = 32  # shorter lines are not searched
+_PROBES = 32  # how many suspect lines are tested before all of them are searched
 
+# One peak in fast time, from sample `start` to `stop`. `rise` is its power over that of the rest of
+# the line, `flat` says that it covers all ranges, and `confirmed` says that blanking it lowers the
+# line's spectral floor.
 BURST = np.dtype(
     [(name, int) for name in ("channel", "line", "start", "stop")]
     + [("rise", float), ("flat", bool), ("confirmed", bool)]
@@ -40,14 +47,18 @@ BURST = np.dtype(
 
 
 def find_bursts(raw: Recording, crest: np.ndarray) -> np.ndarray:
-    """Rows of `BURST`, from `Survey.crest`."""
+    """Find the RFI bursts, as rows of `BURST`. `crest` is `Survey.crest`.
+
+    A few suspect lines are tested first, so that a clean recording costs little. If one of them
+    holds a burst, the search widens to lines with a lower crest.
+    """
     found = [np.empty(0, BURST)]
-    if not raw.dechirped or samples_in_sweep(raw) < LEAST_SAMPLES:
+    if not raw.dechirped or samples_in_sweep(raw) < MIN_SAMPLES:
         return found[0]
     for channel, peaks in enumerate(crest * usable(raw)):
         suspects = np.flatnonzero(peaks > 1)
-        loudest = suspects[np.argsort(peaks[suspects])[-_PROBES // 2 :]]
-        probes = np.union1d(spread(suspects, _PROBES), loudest)
+        strongest = suspects[np.argsort(peaks[suspects])[-_PROBES // 2 :]]
+        probes = np.union1d(spread_sample(suspects, _PROBES), strongest)
         if _candidates(raw, channel, probes)["confirmed"].any():
             candidates = _candidates(raw, channel, np.flatnonzero(peaks > 0.6))
             side = directions(raw)[candidates["line"]]
@@ -55,7 +66,8 @@ def find_bursts(raw: Recording, crest: np.ndarray) -> np.ndarray:
     return np.concatenate(found)
 
 
-def without_bursts(raw: Recording, bursts: np.ndarray) -> Recording:
+def with_bursts_blanked(raw: Recording, bursts: np.ndarray) -> Recording:
+    """Blank each burst to its line's DC offset, with raised-cosine edges."""
     count, taper = samples_in_sweep(raw), _taper_samples(raw)
     by_line: dict[tuple[int, int], list[tuple[int, int]]] = {}
     for channel, line, start, stop, *_ in bursts.tolist():
@@ -70,12 +82,13 @@ def without_bursts(raw: Recording, bursts: np.ndarray) -> Recording:
                 samples -= gate * (samples - offset)
         return block
 
-    return read_through(raw, read)
+    return with_lazy_samples(raw, read)
 
 
 def describe_bursts(raw: Recording, bursts: np.ndarray) -> str:
+    """The text of the note. Each interferer's frequency follows from when its bursts occur."""
     middle = (bursts["start"] + bursts["stop"]) / 2
-    # On average, the beat is in the middle of the stored band.
+    # At the middle of a burst, the beat is at the middle of the stored band, not at zero.
     time_s = raw.first_sample_time_s + middle / raw.sample_rate_hz
     time_s -= burst_samples(raw) / (2 if raw.iq else 4) / raw.sample_rate_hz
     back = directions(raw)[bursts["line"]] < 0
@@ -93,6 +106,7 @@ def describe_bursts(raw: Recording, bursts: np.ndarray) -> str:
 
 
 def _smoothing_samples(raw: Recording) -> int:
+    """The odd length of the moving average of power, which is well under that of a burst."""
     return int(max(1, min(burst_samples(raw) / 16, samples_in_sweep(raw) / 128))) | 1
 
 
@@ -111,7 +125,7 @@ def _gate(count: int, spans: list[tuple[int, int]], taper: int) -> np.ndarray:
 
 
 def _candidates(raw: Recording, channel: int, lines: np.ndarray) -> np.ndarray:
-    """The short peaks: whether each covers every range, and blanking lowers its line's floor."""
+    """Find the short peaks in the given lines and test each, giving rows of `BURST`."""
     count, smoothing, taper = samples_in_sweep(raw), _smoothing_samples(raw), _taper_samples(raw)
     margin = math.ceil(SETTLING * count)
     window = 1 - _gate(count, [(-1, 0), (count, count + 1)], 2 * margin)
@@ -140,30 +154,32 @@ def _candidates(raw: Recording, channel: int, lines: np.ndarray) -> np.ndarray:
 
 
 def _peaks(samples: np.ndarray, smoothing: int) -> list[tuple[int, int]]:
-    """Where the power stands well above the line's usual, out to where it falls back."""
+    """The (start, stop) of each span where the power is well above the line's median level."""
     power = np.abs(samples).astype(float) ** 2
     level = uniform_filter1d(power, smoothing)
     cell = max(8, smoothing)
     usual = np.median(power[: len(power) // cell * cell].reshape(-1, cell).mean(axis=1))
     usual = max(usual, 1e-5 * level.max())
-    freedom = smoothing * (2 if np.iscomplexobj(samples) else 1)
-    # A real burst passes through zero, and that does not end it.
+    degrees_of_freedom = smoothing * (2 if np.iscomplexobj(samples) else 1)
+    # A burst in real samples has zero crossings, so bridge short dips in its power.
     raised = level > 2.5 * usual
     for start, stop in runs(uniform_filter1d(raised * 1.0, 2 * smoothing + 1) > 1e-6):
         raised[start + smoothing : stop - smoothing] = True
     # Blanking also loses the echoes, so a burst must be several times as strong to be worth it.
-    loud = level > (6 + 24 / freedom) * usual
-    return [(a, b) for a, b in runs(raised).tolist() if b - a < len(power) / 3 and loud[a:b].any()]
+    strong = level > (6 + 24 / degrees_of_freedom) * usual
+    return [
+        (a, b) for a, b in runs(raised).tolist() if b - a < len(power) / 3 and strong[a:b].any()
+    ]
 
 
 def _width(piece: np.ndarray) -> float:
-    """In samples: that of an even burst with the same energy and the same peak."""
+    """A peak's equivalent width in samples, which is its energy divided by its peak power."""
     power = np.abs(piece) ** 2
     return float(power.sum() / power.max())
 
 
 def _rise(samples: np.ndarray, start: int, stop: int) -> float:
-    """The mean power in a span, over that in the rest of the line."""
+    """The mean power within a span, divided by the mean power in the rest of the line."""
     power = np.abs(samples).astype(float) ** 2
     rest = (power[:start].sum() + power[stop:].sum()) / (len(power) - stop + start)
     return float(power[start:stop].mean() / max(rest, 1e-30))
@@ -180,46 +196,55 @@ def _floor(power: np.ndarray) -> float:
 
 
 def _is_flat(samples: np.ndarray, start: int, stop: int, taper: int) -> bool:
+    """Whether a peak's spectrum is flat, which means that it covers all ranges."""
     first = max(0, start - taper)
     piece = samples[first : stop + taper]
     piece = piece * _gate(len(piece), [(start - first, stop - first)], taper)
     power = _power(piece, max(64, len(piece)))
-    return _floor(power) > LEAST_FLATNESS * power.mean()
+    return _floor(power) > MIN_FLATNESS * power.mean()
 
 
 def _lowers_floor(samples: np.ndarray, gate: np.ndarray) -> bool:
-    """Cutting a peak out of echoes spreads them over the ranges between, and raises the floor."""
+    """Whether blanking with this gate lowers the floor of the range spectrum.
+
+    It does for a burst. Cutting out a peak that echoes made gives them sidelobes, and so raises the
+    floor.
+    """
     before, after = (_floor(_power(x, len(x))) for x in (samples, samples * (1 - gate)))
     after /= float(np.mean((1 - gate) ** 2))
     removed = float(np.sum(np.abs(samples * gate) ** 2))
-    return before > LEAST_DROP * after and before - after > LEAST_FLATNESS * removed
+    return before > MIN_FLOOR_DROP * after and before - after > MIN_FLATNESS * removed
 
 
 def _bursts_among(raw: Recording, candidates: np.ndarray) -> np.ndarray:
-    """At some phases, a real burst and its mirror image cancel over much of the band.
+    """Select the true bursts among the candidates of one channel and one sweep direction.
 
-    So a peak that is not flat is a burst too, where most peaks at its place in the sweep are.
+    In real samples, a burst and its mirror image cancel over much of the band at some phases. So a
+    peak that is not flat also counts, if most peaks at its place in the sweep are bursts.
     """
     flat, uneven = candidates[candidates["flat"]], candidates[~candidates["flat"]]
-    bursts = _worth_blanking(raw, _upheld(flat))
+    bursts = _worth_blanking(raw, _confirmed_by_vote(flat))
     return np.concatenate([bursts, uneven[_covering(bursts, uneven) > _covering(uneven, uneven)]])
 
 
-def _upheld(candidates: np.ndarray) -> np.ndarray:
-    """A carrier keeps its place in the sweep, so the peaks at one place stand or fall together."""
+def _confirmed_by_vote(candidates: np.ndarray) -> np.ndarray:
+    """Keep the peaks at each place in the sweep where at least a third are confirmed.
+
+    A CW interferer always appears at the same place in the sweep, so those peaks share one cause.
+    """
     confirmed = _covering(candidates[candidates["confirmed"]], candidates)
     return candidates[3 * confirmed >= _covering(candidates, candidates)]
 
 
 def _covering(rows: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """(peak,): how many of the rows span its middle."""
+    """(peak,): how many of `rows` overlap the middle of each peak."""
     middle = (peaks["start"] + peaks["stop"]) // 2
     begun, ended = (np.searchsorted(np.sort(rows[e]), middle, "right") for e in ("start", "stop"))
     return begun - ended
 
 
 def _worth_blanking(raw: Recording, bursts: np.ndarray) -> np.ndarray:
-    """Of one channel and one ramp's bursts, those that are strong and are no lattice's peaks."""
+    """Keep the bursts that are strong enough to blank and are not made by a lattice of targets."""
     covered, kept = np.zeros(samples_in_sweep(raw), bool), np.ones(len(bursts), bool)
     for _, _, start, stop, *_ in bursts.tolist():
         covered[start:stop] = True
@@ -227,7 +252,7 @@ def _worth_blanking(raw: Recording, bursts: np.ndarray) -> np.ndarray:
         here = (bursts["start"] >= start) & (bursts["stop"] <= stop)
         channel, line = bursts[here][0].tolist()[:2]
         ramp = np.flatnonzero(usable(raw) & (directions(raw) == directions(raw)[line]))
-        strong = bursts["rise"][here].mean() > LEAST_RISE
+        strong = bursts["rise"][here].mean() > MIN_RISE
         kept[here] = strong and not is_lattice(
             raw, channel, ramp, bursts["line"][here], slice(start, stop)
         )

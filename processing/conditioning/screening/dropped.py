@@ -1,4 +1,4 @@
-"""Sweeps that never reached the file: gaps in lines that are otherwise evenly spaced."""
+"""Dropped sweeps, which never reached the file and show as gaps in evenly spaced lines."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,35 +10,46 @@ from processing.conditioning.screening.masked import MaskedSamples, read_lines
 from processing.core.tables import counted
 from processing.data.recording import Recording
 
-JITTER = 0.1  # of a step: within this, a step is even and a gap is whole
-MOST_GROWTH = 1.0  # lines put back, over lines recorded
-_LEAST_STEPS = 8
+# The timing jitter that still counts as even spacing, as a fraction of the usual step.
+JITTER = 0.1
+# Lines inserted per line recorded. The recording at most doubles, which bounds its memory.
+MAX_GROWTH = 1.0
+_MIN_STEPS = 8  # fewer steps than this do not establish a usual spacing
 
 
 @dataclass(frozen=True, eq=False)
 class Gap:
-    before: int  # the lines of one ramp on either side
-    after: int
-    missing: int
-    whole: bool  # its length is a whole number of steps
+    """A place where one or more sweeps are missing."""
+
+    before: int  # the last line before the gap
+    after: int  # the next line with the same sweep direction
+    missing: int  # how many sweeps were dropped
+    whole: bool  # whether the gap is a whole number of steps long, so that it can be filled
 
 
 def find_gaps(raw: Recording) -> list[Gap]:
-    """The ramps of a triangle are taken apart, since a presum leaves them unevenly interleaved."""
+    """Find the gaps in a recording, in order.
+
+    A triangle's up and down ramps are searched separately, because presumming leaves them unevenly
+    interleaved.
+    """
     ramps = [np.flatnonzero(directions(raw) == sign) for sign in (1, -1)]
-    gaps = [gap for lines in ramps if len(lines) > _LEAST_STEPS for gap in _gaps_in(raw, lines)]
+    gaps = [gap for lines in ramps if len(lines) > _MIN_STEPS for gap in _gaps_in(raw, lines)]
     return sorted(gaps, key=lambda gap: gap.before)
 
 
 def fillable(raw: Recording, gaps: list[Gap]) -> list[Gap]:
-    """The whole gaps, shortest first, as far as the recording may grow."""
+    """Choose the gaps to fill: those of whole steps, shortest first, up to `MAX_GROWTH`."""
     whole = sorted((gap for gap in gaps if gap.whole), key=lambda gap: gap.missing)
     growth = np.cumsum([float(gap.missing) for gap in whole])
-    return whole[: int((growth <= MOST_GROWTH * raw.lines).sum())]
+    return whole[: int((growth <= MAX_GROWTH * raw.lines).sum())]
 
 
 def with_gaps_filled(raw: Recording, gaps: list[Gap]) -> Recording:
-    """The recording with a line of zeros, marked as lost, wherever one is missing."""
+    """Insert a line of zeros, marked as lost, for each missing sweep.
+
+    The track is interpolated across each gap, so that slow time is evenly sampled again.
+    """
     clock = _clock(raw)
     added = [np.linspace(clock[g.before], clock[g.after], g.missing + 2)[1:-1] for g in gaps]
     like = np.repeat([gap.before for gap in gaps], [gap.missing for gap in gaps])
@@ -85,7 +96,7 @@ def describe_gaps(gaps: list[Gap], put_back: int) -> str:
 
 
 def _clock(raw: Recording) -> np.ndarray:
-    """(line,): the time, or else the distance travelled."""
+    """(line,): the slow-time axis, which is time if recorded, and otherwise distance travelled."""
     if raw.time_s is not None:
         return raw.time_s
     moves_m = np.diff(raw.position_m, axis=0, prepend=raw.position_m[:1])
@@ -93,6 +104,7 @@ def _clock(raw: Recording) -> np.ndarray:
 
 
 def _gaps_in(raw: Recording, lines: np.ndarray) -> list[Gap]:
+    """Find the gaps among the lines of one ramp. Unevenly spaced lines give none."""
     steps = np.diff(_clock(raw)[lines])
     usual = np.median(steps)
     if usual <= 0:
@@ -108,7 +120,8 @@ def _gaps_in(raw: Recording, lines: np.ndarray) -> list[Gap]:
         nearest = np.searchsorted(even, i)
         step_m = moves_m[even[max(0, nearest - 8) : nearest + 8]].mean(axis=0)
         expected_m = steps[i] * step_m
-        # A rail that pauses, or that returns for another pass, has lost nothing.
+        # Sweeps were lost only if the radar kept moving as before. A rail that pauses, or that
+        # returns for another pass, has lost nothing.
         if np.linalg.norm(moves_m[i] - expected_m) <= 0.3 * np.linalg.norm(expected_m):
             whole = bool(off[i] <= 2 * JITTER)
             gaps.append(Gap(int(lines[i]), int(lines[i + 1]), max(1, round(steps[i]) - 1), whole))

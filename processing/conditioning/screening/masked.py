@@ -1,4 +1,4 @@
-"""Reading lines, and a recording whose lines are changed as they are read, so none is copied."""
+"""Reading chosen lines, and masking samples as they are read so that no recording is copied."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,11 +9,15 @@ import numpy as np
 from processing.conditioning.screening.lines import samples_in_sweep
 from processing.data.recording import Recording
 
-Reader = Callable[[np.ndarray, int], np.ndarray]  # ascending lines and a channel, to (line, sample)
+# Takes line numbers in ascending order and a channel, and returns samples as (line, sample).
+Reader = Callable[[np.ndarray, int], np.ndarray]
 
 
 class MaskedSamples:
-    """Stands for the samples of `raw`, with so many lines, and calls `read` when it is indexed."""
+    """A lazy stand-in for the (channel, line, sample) array of `raw`. Indexing it calls `read`.
+
+    `lines` gives its number of lines, where that differs from the number in `raw`.
+    """
 
     def __init__(self, raw: Recording, read: Reader, lines: int | None = None) -> None:
         self._read = read
@@ -35,12 +39,16 @@ class MaskedSamples:
         return np.asarray(self[...], dtype)
 
 
-def read_through(raw: Recording, read: Reader) -> Recording:
+def with_lazy_samples(raw: Recording, read: Reader) -> Recording:
+    """A copy of `raw` whose samples are computed by `read` whenever they are needed."""
     return replace(raw, samples=MaskedSamples(raw, read))
 
 
 def read_lines(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
-    """(line, sample) for ascending lines, in a new array. Near neighbours are read together."""
+    """(line, sample): a new array of the given lines, which must be in ascending order.
+
+    Lines that lie close together are fetched in one read, which is faster from a file.
+    """
     block = np.empty((len(lines), raw.samples.shape[2]), np.complex64 if raw.iq else np.float32)
     for rows in np.split(np.arange(len(lines)), np.flatnonzero(np.diff(lines) > 4) + 1):
         if len(rows):
@@ -50,6 +58,6 @@ def read_lines(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
 
 
 def read_centered(raw: Recording, lines: np.ndarray, channel: int) -> np.ndarray:
-    """As `read_lines`, but only the samples within the sweep, and each line less its offset."""
+    """Like `read_lines`, but cut to the sweep and with each line's DC offset removed."""
     block = read_lines(raw, lines, channel)[:, : samples_in_sweep(raw)]
     return block - block.mean(axis=1, keepdims=True)

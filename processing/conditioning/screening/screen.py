@@ -1,6 +1,10 @@
-"""From a recording to one with its faults masked, and a note of each kind that was found."""
+"""The screening chain: mask a recording's faults, and make a note of each kind found."""
 
-from processing.conditioning.screening.bursts import describe_bursts, find_bursts, without_bursts
+from processing.conditioning.screening.bursts import (
+    describe_bursts,
+    find_bursts,
+    with_bursts_blanked,
+)
 from processing.conditioning.screening.carriers import find_carriers
 from processing.conditioning.screening.dropped import (
     describe_gaps,
@@ -14,7 +18,7 @@ from processing.conditioning.screening.tones import (
     describe_tones,
     retuned,
     same_tone,
-    without_tones,
+    with_tones_notched,
 )
 from processing.conditioning.screening.zeroed import describe_zeroed, find_zeroed, without_zeroed
 from processing.core.notes import Note
@@ -22,10 +26,12 @@ from processing.data.recording import Recording
 
 
 def screened(raw: Recording) -> tuple[Recording, list[Note]]:
-    """The recording with lost sweeps and interference masked, and a note of each kind of fault.
+    """Mask the lost sweeps and the interference (RFI) in a recording.
 
-    A clean recording comes back as the same object, with no notes. Otherwise the samples are
-    masked as they are read, and `raw` is not changed. Notes count lines as `raw` does, from 0.
+    Returns the masked recording and one note for each kind of fault: "zeroed", "dropped", "bursts"
+    or "tones". A clean recording comes back as the same object, with no notes. Otherwise the
+    samples are masked as they are read, and `raw` is not changed. The notes number the lines as
+    `raw` does, from 0.
     """
     found, notes = survey(raw), []
     lost = find_zeroed(raw, found.constant)
@@ -41,21 +47,25 @@ def screened(raw: Recording) -> tuple[Recording, list[Note]]:
 
 
 def _without_interference(raw: Recording, found: Survey) -> tuple[Recording, list[Note]]:
-    """Tones go before bursts, since a tone with a gap in it is no longer one tone."""
+    """Notch the tones, then blank the bursts.
+
+    The order matters: blanking cuts a gap in a tone, which then no longer fits a single sinusoid.
+    """
     tones = find_spurs(raw) if raw.dechirped else find_carriers(raw)
-    masked = without_tones(raw, tones)
+    masked = with_tones_notched(raw, tones)
     bursts = find_bursts(masked, (survey(masked) if tones and raw.dechirped else found).crest)
     notes = []
     if len(bursts):
-        tones = [retuned(without_bursts(raw, bursts), tone) for tone in tones]
-        masked = without_bursts(without_tones(raw, tones), bursts)
+        tones = [retuned(with_bursts_blanked(raw, bursts), tone) for tone in tones]
+        masked = with_bursts_blanked(with_tones_notched(raw, tones), bursts)
         notes.append(_finding("bursts", describe_bursts(raw, bursts)))
-        # Bursts hide weak tones under their floor, and leak into the fit of strong ones.
+        # Bursts raise the spectral floor, which hides weak tones and biases the fit of strong ones.
+        # So search and fit again now that the bursts are blanked.
         tones = tones + [
             new for new in find_spurs(masked) if not any(same_tone(raw, new, old) for old in tones)
         ]
         if tones:
-            masked = without_bursts(without_tones(masked, tones), bursts)
+            masked = with_bursts_blanked(with_tones_notched(masked, tones), bursts)
     return masked, notes + ([_finding("tones", describe_tones(raw, tones))] if tones else [])
 
 

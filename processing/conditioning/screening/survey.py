@@ -1,4 +1,4 @@
-"""The one pass over every sample. It picks out the lines that deserve a closer look."""
+"""A single fast pass over every sample, which flags the lines that deserve a closer look."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,16 +15,23 @@ from processing.data.recording import Recording
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    constant: np.ndarray  # (channel, line): every sample is the same
-    crest: np.ndarray  # (channel, line): the loudest moment, over what noise would seldom reach
+    """Two statistics of each line, both of shape (channel, line)."""
+
+    constant: np.ndarray  # true where all the samples of the line are equal
+    # Peak-to-median energy in fast time, scaled so that noise alone seldom exceeds 1.
+    crest: np.ndarray
 
 
 def burst_samples(raw: Recording) -> float:
-    """How many samples a steady carrier's beat takes to cross a band of the sample rate."""
+    """The samples that a CW interferer's beat takes to cross a band as wide as the sample rate.
+
+    The beat moves at the chirp rate k, so the crossing lasts fs/k seconds, or fs²/k samples.
+    """
     return raw.sample_rate_hz**2 / abs(raw.chirp_rate_hz_per_s)
 
 
 def survey(raw: Recording) -> Survey:
+    """Split each line into short cells of fast time, and compare the cells' energies."""
     count, words = samples_in_sweep(raw), 2 if raw.iq else 1
     cell = int(max(8 if count < 1024 else 16, min(burst_samples(raw) / 4, count / 32)))
     cell = min(cell, count - 1) * words
@@ -37,6 +44,7 @@ def survey(raw: Recording) -> Survey:
         energy = np.empty((len(block), (count - 1) * words // cell), np.float32)
         _step_energy(floats(block), words, cell, energy)
         energy.sort(axis=1)
+        # The divisor is the crest that noise reaches, which is higher in shorter cells.
         with np.errstate(all="ignore"):
             crest = energy[:, -1] / energy[:, energy.shape[1] // 2] / (2.5 + 48 / cell)
         found.crest[channel, lines] = np.nan_to_num(crest)
@@ -51,7 +59,11 @@ def survey(raw: Recording) -> Survey:
 
 @kernel
 def _step_energy(lines: Any, words: int, cell: int, energy: Any) -> None:
-    """(line, cell): the energy of the steps between samples, which no offset adds to."""
+    """Fill `energy` (line, cell) with the energy of the differences between successive samples.
+
+    Differencing removes any DC offset. `words` is the number of floats in a sample (2 for I/Q), and
+    `cell` is the number of floats in a cell.
+    """
     for line in range(len(lines)):
         values = lines[line]
         for index in range(energy.shape[1]):

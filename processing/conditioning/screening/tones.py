@@ -1,27 +1,34 @@
-"""Tones that last a whole line: finding their frequencies, and projecting them out."""
+"""Tones that last a whole line: estimating their frequencies, and notching them out.
+
+Frequencies named `cycles` are in cycles per sample. A cell is one range resolution cell, which is
+one cycle per line.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
 
-from processing.conditioning.screening.lines import blocks, listed, samples_in_sweep, spread
-from processing.conditioning.screening.masked import read_centered, read_lines, read_through
+from processing.conditioning.screening.lines import blocks, listed, samples_in_sweep, spread_sample
+from processing.conditioning.screening.masked import read_centered, read_lines, with_lazy_samples
 from processing.core.kernels.threads import run_all
 from processing.core.tables import counted
 from processing.data.recording import Recording
 
-LEAST_SAMPLES = 64
-MOST_TONES = 8
-PROBES = 64  # the lines in which tones are sought
-_NEIGHBOURS = np.r_[-16:-3, 4:17]  # bins that are beside a peak, and not part of it
+MIN_SAMPLES = 64  # shorter lines have too few bins to compare a peak with its neighbours
+MAX_TONES = 8  # the most tones that one search returns, which bounds its time
+PROBES = 64  # how many lines, spread over the recording, are searched for tones
+# Offsets of the bins that give the level around a peak. They clear its Hann main lobe.
+_NEIGHBOURS = np.r_[-16:-3, 4:17]
 
 
 @dataclass(frozen=True, eq=False)
 class Tone:
+    """An interfering tone in one channel."""
+
     channel: int
-    lines: np.ndarray  # those that hold it
-    cycles: float  # a sample, from −0.5 to 0.5
+    lines: np.ndarray  # the lines in which it is present
+    cycles: float  # its frequency in cycles per sample, from −0.5 to 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +42,16 @@ class Probes:
 
 
 def same_tone(raw: Recording, one: Tone, other: Tone) -> bool:
+    """Whether two tones are within a cell of each other, in the same channel and lines."""
     near = abs(one.cycles - other.cycles) * samples_in_sweep(raw) < 1
     return near and one.channel == other.channel and np.array_equal(one.lines, other.lines)
 
 
 def windowed_power(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Cycles a sample (bin,), and power (line, bin) in which a tone reads as in `amplitudes`."""
+    """Hann-windowed spectra: the frequencies (bin,) in cycles per sample, and power (line, bin).
+
+    The scale is such that a tone's power is the squared magnitude of what `amplitudes` gives.
+    """
     count = block.shape[1]
     length, window = scipy.fft.next_fast_len(count, real=True), np.hanning(count)
     block = block * (window / window.sum()).astype(np.float32)
@@ -50,7 +61,7 @@ def windowed_power(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def narrow_peaks(power: np.ndarray, contrast: float) -> np.ndarray:
-    """The bins of a spectrum that stand so far above their neighbours, strongest first."""
+    """The bins with over `contrast` times the median power around them, strongest first."""
     tops = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
     bins = np.flatnonzero(tops & (power > 1e-8 * power.max()))
     beside = np.sort(power[(bins[:, None] + _NEIGHBOURS) % len(power)], axis=1)
@@ -58,42 +69,50 @@ def narrow_peaks(power: np.ndarray, contrast: float) -> np.ndarray:
     return bins[np.argsort(-power[bins])]
 
 
-def carrier(cycles: float, count: int) -> np.ndarray:
+def unit_tone(cycles: float, count: int) -> np.ndarray:
+    """(count,): a complex tone of unit amplitude and zero starting phase."""
     return np.exp(2j * np.pi * cycles * np.arange(count))
 
 
 def amplitudes(block: np.ndarray, cycles: float) -> tuple[np.ndarray, np.ndarray]:
-    """(line,) each: the tone's complex amplitude, and how many bins above `cycles` it lies."""
+    """Measure a tone near the frequency `cycles` in each line of a (line, sample) block.
+
+    Returns its complex amplitude, and how many cells above `cycles` it lies, each of shape (line,).
+    """
     count = block.shape[1]
     window, place = np.hanning(count), (np.arange(count) - (count - 1) / 2) / count
-    weights = window / window.sum() * carrier(-cycles, count)
+    weights = window / window.sum() * unit_tone(-cycles, count)
     value, slope = (np.einsum("ij,j->i", block, w) for w in (weights, weights * place))
     ratio = np.divide(slope, value, out=np.zeros_like(value), where=value != 0)
     return value, ratio.imag / (2 * np.pi * np.average(place**2, weights=window))
 
 
-def wobble_cells(offset: np.ndarray) -> float:
-    """How near three quarters of the lines keep to a frequency, from their `amplitudes`."""
+def frequency_jitter_cells(offset: np.ndarray) -> float:
+    """The frequency offset, from `amplitudes`, that three quarters of the lines stay within."""
     return float(np.quantile(np.abs(offset), 0.75))
 
 
 def refined_cycles(block: np.ndarray, cycles: float) -> float:
-    """The frequency of a tone, by Newton's method on the median line."""
+    """Refine a tone's frequency by Newton's method, using the median offset over the lines."""
     for _ in range(3):
         cycles += float(np.clip(np.median(amplitudes(block, cycles)[1]), -1, 1)) / block.shape[1]
     return cycles
 
 
 def retuned(raw: Recording, tone: Tone) -> Tone:
-    """The tone, with its frequency as it is in `raw`: bursts pull the first estimate aside."""
-    block = read_centered(raw, spread(tone.lines, PROBES), tone.channel)
+    """Estimate a tone's frequency again in `raw`, since bursts bias the first estimate."""
+    block = read_centered(raw, spread_sample(tone.lines, PROBES), tone.channel)
     return Tone(tone.channel, tone.lines, refined_cycles(block, tone.cycles))
 
 
-def measured(raw: Recording, tone: Tone, samples: int) -> np.ndarray:
-    """(3, line): what `amplitudes` gives, and the amplitude in the first so many samples."""
+def measure_tone(raw: Recording, tone: Tone, samples: int) -> np.ndarray:
+    """Measure a tone in each of its lines.
+
+    Returns an array (3, line): the complex amplitude, the frequency offset in cells, and the
+    complex amplitude over only the first `samples` samples.
+    """
     found = np.zeros((3, len(tone.lines)), complex)
-    weights = carrier(-tone.cycles, samples) / max(1, samples)
+    weights = unit_tone(-tone.cycles, samples) / max(1, samples)
 
     def measure(part: slice) -> None:
         block = read_centered(raw, tone.lines[part], tone.channel)
@@ -104,13 +123,14 @@ def measured(raw: Recording, tone: Tone, samples: int) -> np.ndarray:
     return found
 
 
-def without_tones(raw: Recording, tones: list[Tone]) -> Recording:
+def with_tones_notched(raw: Recording, tones: list[Tone]) -> Recording:
+    """Notch the tones: in each line that holds one, subtract its least-squares fit."""
     if not tones:
         return raw
     count = samples_in_sweep(raw)
-    waves = [carrier(tone.cycles, count) for tone in tones]
+    waves = [unit_tone(tone.cycles, count) for tone in tones]
     bases = [np.array([wave] if raw.iq else [wave.real, wave.imag]) for wave in waves]
-    # The fit allows for an offset, which then stays as it is.
+    # The fit includes a DC term, so that an offset neither biases it nor is removed with the tone.
     duals = [np.linalg.pinv(np.vstack([basis, np.ones(count)])).T[:-1] for basis in bases]
 
     def read(lines: np.ndarray, channel: int) -> np.ndarray:
@@ -122,7 +142,7 @@ def without_tones(raw: Recording, tones: list[Tone]) -> Recording:
                     samples -= np.einsum("k,kj->j", np.einsum("kj,j->k", dual, samples), basis)
         return block
 
-    return read_through(raw, read)
+    return with_lazy_samples(raw, read)
 
 
 def describe_tones(raw: Recording, tones: list[Tone]) -> str:

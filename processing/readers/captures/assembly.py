@@ -1,4 +1,4 @@
-"""From captures and their description to a recording."""
+"""Assembling a recording from captures and their description."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,50 +8,53 @@ import numpy as np
 
 from processing.core.errors import SarsimError
 from processing.data.recording import NUMBERS, Recording
-from processing.readers.captures.capture import Capture, check_unpacked
+from processing.readers.captures.capture import Capture, check_unpacked_size
 from processing.readers.captures.conventions import (
     at_baseband,
-    by_transmitter,
+    average_each_stop,
     channel_tables,
-    one_line_a_stop,
+    split_tdm_channels,
     without_background,
 )
 from processing.readers.captures.cutting import as_sweeps
 from processing.readers.captures.description import Description, TrackDescription
-from processing.readers.captures.tracks import at_stops, in_time
+from processing.readers.captures.tracks import track_of_stops, track_of_times
 
 
-def prepared(capture: Capture, description: Description) -> Capture:
-    """As sweeps that follow the signal model, with a channel for each pair of antennas."""
+def to_signal_model(capture: Capture, description: Description) -> Capture:
+    """Cut a capture into sweeps at baseband, with a channel for each transmit-receive pair."""
     capture = as_sweeps(capture, description)
     capture = at_baseband(capture, description)
-    return by_transmitter(capture, description)
+    return split_tdm_channels(capture, description)
 
 
-def as_stop(capture: Capture) -> Capture:
-    """All the sweeps of one file, as the lines of one stop."""
-    return one_line_a_stop(capture, np.zeros(capture.samples.shape[1], int))[0]
+def averaged_as_stop(capture: Capture) -> Capture:
+    """Average all the sweeps of one file into a single stop, with a line for each direction."""
+    return average_each_stop(capture, np.zeros(capture.samples.shape[1], int))[0]
 
 
 def joined_stops(stops: Sequence[Capture]) -> Capture:
+    """Join captures of one stop each into one capture, numbering the stops in `burst`."""
     first = stops[0]
     lengths = [stop.samples.shape[2] for stop in stops]
-    # A sync gives each file its own length of ramp, over the same band.
+    # With a sync, oscillator drift gives each file a slightly different ramp length over the same
+    # band. Differences under 5 % are resampled away.
     drifting = first.burst is not None and max(lengths) < 1.05 * min(lengths)
     for number, (stop, length) in enumerate(zip(stops, lengths, strict=True), start=1):
         if len(stop.samples) != len(first.samples) or not (drifting or length == lengths[0]):
             raise SarsimError(f"file {number} differs from the first in its channels or its sweeps")
-    check_unpacked([sum(stop.samples.size for stop in stops)], 1)
+    check_unpacked_size([sum(stop.samples.size for stop in stops)], 1)
     directions = [stop.direction for stop in stops if stop.direction is not None]
     return replace(
         first,
-        samples=np.concatenate([_stretched(stop, first) for stop in stops], axis=1),
+        samples=np.concatenate([_resampled_like(stop, first) for stop in stops], axis=1),
         direction=np.concatenate(directions) if directions else None,
         burst=np.repeat(np.arange(len(stops)), [stop.samples.shape[1] for stop in stops]),
     )
 
 
-def _stretched(stop: Capture, like: Capture) -> np.ndarray:
+def _resampled_like(stop: Capture, like: Capture) -> np.ndarray:
+    """A stop's samples, resampled to the same fractions of the ramp as those of `like`."""
     from scipy.interpolate import make_interp_spline
 
     if like.burst is None:
@@ -64,26 +67,28 @@ def _stretched(stop: Capture, like: Capture) -> np.ndarray:
     return spline(wanted).astype(stop.samples.dtype)
 
 
-def assembled(capture: Capture, description: Description) -> Recording:
+def assemble_recording(capture: Capture, description: Description) -> Recording:
+    """Place the sweeps on their track, remove any background, and build the recording."""
     track = description.track
     assert track
     if track.has_stops:
-        capture, stop = one_line_a_stop(capture, _stop_of_each_sweep(capture, track))
-        placed = at_stops(track, stop)
+        capture, stop = average_each_stop(capture, _stop_of_each_sweep(capture, track))
+        placed = track_of_stops(track, stop)
     else:
-        placed = in_time(track, capture.time_s, capture.samples.shape[1], description.origin)
+        placed = track_of_times(track, capture.time_s, capture.samples.shape[1], description.origin)
     placed.setdefault("origin", description.origin)
     capture = without_background(capture, description.file.remove_background)
     timed = placed.get("time_s") is not None
     return Recording(
         samples=capture.samples,
         sweep_direction=capture.direction,
-        **placed | _sweep(capture),
+        **placed | _sweep_parameters(capture),
         **channel_tables(capture, description.array, timed),
     )
 
 
 def _stop_of_each_sweep(capture: Capture, track: TrackDescription) -> np.ndarray:
+    """(sweep,): the number of the stop at which each sweep was taken, from 0."""
     count = capture.samples.shape[1]
     if track.sweeps_per_stop or track.stop_at == "sweep":
         each = track.sweeps_per_stop or 1
@@ -106,11 +111,11 @@ def _stop_of_each_sweep(capture: Capture, track: TrackDescription) -> np.ndarray
     return capture.burst
 
 
-def _sweep(capture: Capture) -> dict[str, Any]:
-    """The recording's attributes that come from [radar], or from the file in its place."""
+def _sweep_parameters(capture: Capture) -> dict[str, Any]:
+    """The recording's radar parameters, from the description's [radar] or else from the file."""
     radar = capture.radar
     values = {key: radar[key] for key in (*NUMBERS, "look_side") if key in radar}
-    values.pop("sweep_period_s", None)  # a recording's own is between presummed sweeps
+    values.pop("sweep_period_s", None)  # in a recording, this key is the period within a presum
     if "start_frequency_hz" not in radar:
         raise SarsimError("the description needs radar.start_frequency_hz")
     sampled_s = capture.samples.shape[2] / radar["sample_rate_hz"]

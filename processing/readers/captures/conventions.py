@@ -1,4 +1,4 @@
-"""What is done to sweeps to bring them to the signal model: IF, sign, channels, stops, clutter."""
+"""Converting sweeps to sarsim's signal model: IF, phase sign, MIMO channels, stops, clutter."""
 
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ from processing.readers.captures.description import ArrayDescription, Descriptio
 
 
 def at_baseband(capture: Capture, description: Description) -> Capture:
-    """With any IF tone mixed away, and the phase rising with delay."""
+    """Mix away any intermediate frequency (IF), and make the phase increase with delay."""
     samples, radar = capture.samples, description.radar
     if radar.if_frequency_hz:
         samples = _mixed_down(capture, radar.if_frequency_hz, radar.if_phase)
@@ -26,12 +26,13 @@ def at_baseband(capture: Capture, description: Description) -> Capture:
 
 
 def _mixed_down(capture: Capture, if_hz: float, if_phase: str | None) -> np.ndarray:
+    """Shift the samples down by the IF. Real samples are first made analytic."""
     from scipy.signal import hilbert
 
     samples, rate_hz = capture.samples, capture.radar["sample_rate_hz"]
     if samples.dtype.kind != "c":
         samples = hilbert(samples - samples.mean(), axis=-1)
-        if if_hz % rate_hz > rate_hz / 2:  # an undersampled tone that lands on the negative side
+        if if_hz % rate_hz > rate_hz / 2:  # an undersampled IF that aliases to a negative frequency
             samples = samples.conj()
     turns = if_hz * np.arange(samples.shape[2])[None] / rate_hz
     turns = turns + if_hz * capture.radar.get("first_sample_time_s", 0.0)
@@ -42,8 +43,11 @@ def _mixed_down(capture: Capture, if_hz: float, if_phase: str | None) -> np.ndar
     return (samples * np.exp(-2j * np.pi * turns)).astype(np.complex64)
 
 
-def by_transmitter(capture: Capture, description: Description) -> Capture:
-    """Sweeps that took turns, as channels: all receivers of the first to fire, then of the next."""
+def split_tdm_channels(capture: Capture, description: Description) -> Capture:
+    """Separate time-division (TDM) MIMO sweeps into a channel for each transmit-receive pair.
+
+    The channels are all the receivers for the first transmitter to fire, then for the next.
+    """
     order = capture.transmitters or tuple(range(description.file.transmitters or 1))
     (receivers, count, samples), turns = capture.samples.shape, len(order)
     capture = replace(
@@ -68,7 +72,10 @@ def by_transmitter(capture: Capture, description: Description) -> Capture:
 
 
 def channel_tables(capture: Capture, array: ArrayDescription | None, timed: bool) -> dict[str, Any]:
-    """A recording's offsets, signs and, if its lines are timed, delays: a row for each channel."""
+    """The `Recording` fields with a row for each channel: antenna offsets, signs and delays.
+
+    The TDM delays are given only if the lines are `timed`.
+    """
     order, receivers = capture.transmitters or (0,), capture.receivers or (0,)
     transmitter, receiver = np.repeat(order, len(receivers)), np.tile(receivers, len(order))
     tables: dict[str, Any] = {}
@@ -88,6 +95,7 @@ def channel_tables(capture: Capture, array: ArrayDescription | None, timed: bool
 
 
 def _rows_for(antenna: np.ndarray, rows: int, key: str, kind: str) -> np.ndarray:
+    """(channel,): the row to use from a table that has one for each antenna or each channel."""
     used, place = np.unique(antenna, return_inverse=True)
     if rows == len(used):
         return place
@@ -99,10 +107,13 @@ def _rows_for(antenna: np.ndarray, rows: int, key: str, kind: str) -> np.ndarray
     )
 
 
-def one_line_a_stop(capture: Capture, stop: np.ndarray) -> tuple[Capture, np.ndarray]:
-    """The mean sweep of each stop, in each direction, and the stop of each such line."""
-    back = np.zeros(len(stop), bool) if capture.direction is None else capture.direction < 0
-    keys, line, counts = np.unique(2 * stop + back, return_inverse=True, return_counts=True)
+def average_each_stop(capture: Capture, stop: np.ndarray) -> tuple[Capture, np.ndarray]:
+    """Average the sweeps at each stop, keeping the two sweep directions apart.
+
+    Returns the averaged capture, and the stop number of each of its lines.
+    """
+    is_return = np.zeros(len(stop), bool) if capture.direction is None else capture.direction < 0
+    keys, line, counts = np.unique(2 * stop + is_return, return_inverse=True, return_counts=True)
     samples = capture.samples[:, np.argsort(line, kind="stable")]
     if len(keys) < len(stop):
         sums = np.add.reduceat(samples, np.cumsum(counts) - counts, axis=1)
@@ -112,7 +123,11 @@ def one_line_a_stop(capture: Capture, stop: np.ndarray) -> tuple[Capture, np.nda
 
 
 def without_background(capture: Capture, method: str) -> Capture:
-    """Up and down ramps are treated apart. With "previous", the first takes the one after it."""
+    """Remove static clutter by subtracting the "mean" sweep or the "previous" one.
+
+    Up and down ramps are treated separately. The first sweep has no previous one, so it uses the
+    next.
+    """
     if method == "none":
         return capture
     samples = capture.samples.copy()

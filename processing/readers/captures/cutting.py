@@ -1,4 +1,4 @@
-"""From a capture as it was read to sweeps, each with its time and direction."""
+"""Cutting a capture into sweeps, each with its start time and its direction."""
 
 from dataclasses import replace
 
@@ -7,24 +7,26 @@ from scipy.ndimage import map_coordinates
 
 from processing.core.checks import check_finite, checked_index
 from processing.core.errors import SarsimError, refuse_above, warn
-from processing.readers.captures.capture import STREAM_HINT, Capture, as_iq, check_fit
+from processing.core.notes import Note
+from processing.readers.captures.capture import STREAM_HINT, Capture, as_iq, check_whole_sweeps
 from processing.readers.captures.description import MAX_CHANNELS, Description
-from processing.readers.captures.sweep_starts import find_starts
+from processing.readers.captures.sweep_starts import find_sweep_starts
 from processing.readers.captures.sync import RAMP_TOLERANCE, find_sync, sync_ramps
-
-_STREAM_FORMATS = "wav", "sigmf"
 
 
 def as_sweeps(capture: Capture, description: Description) -> Capture:
+    """The capture as (channel, sweep, sample), checked against its description."""
     file = description.file
     stated = description.radar.model_dump(exclude_none=True)
-    capture = replace(capture, samples=_floats(capture.samples), radar=capture.radar | stated)
+    capture = replace(
+        capture, samples=_as_finite_floats(capture.samples), radar=capture.radar | stated
+    )
     remedy = "the axes are (channel, sweep, sample); check file.layout"
     refuse_above(len(capture.samples), MAX_CHANNELS, "channels", remedy)
     if "sample_rate_hz" not in capture.radar:
         raise SarsimError("the file does not state its sample rate: give radar.sample_rate_hz")
     sweep = description.radar.sweep
-    triangle = sweep == "triangle" if sweep else file.format == "wav"
+    triangle = sweep == "triangle" if sweep else file.traits.sound_card
     if capture.samples.ndim == 2:
         capture = _cut(capture, description, triangle)
     elif file.sync_channel not in (None, "none") or file.first_sweep_sample is not None:
@@ -47,23 +49,28 @@ def as_sweeps(capture: Capture, description: Description) -> Capture:
     return capture
 
 
-def _floats(samples: np.ndarray) -> np.ndarray:
+def _as_finite_floats(samples: np.ndarray) -> np.ndarray:
+    """Convert samples to float32 or complex64, refusing values that suggest a misread file."""
     with np.errstate(over="ignore", invalid="ignore"):
         samples = np.asarray(samples, np.complex64 if samples.dtype.kind == "c" else np.float32)
     for channel in samples:
         check_finite("it", channel, "sweep" if channel.ndim == 2 else "sample")
+    # The square of a value much above 1e18 overflows float32.
     if max(np.abs(samples.real).max(), np.abs(samples.imag).max()) > 1e18:
         raise SarsimError("it holds values above 1e18: check the samples' type and byte order")
     return samples
 
 
 def _cut(capture: Capture, description: Description, triangle: bool) -> Capture:
+    """Cut a stream at the edges of its sync signal if it has one, and otherwise evenly."""
     file, stream = description.file, capture.samples
     channel = file.sync_channel
     if channel is None:
-        channel = "find" if file.format == "wav" and len(stream) > 1 else "none"
+        channel = "find" if file.traits.sound_card and len(stream) > 1 else "none"
     if channel == "none":
-        return _cut_evenly(replace(capture, samples=_paired(stream, description)), description)
+        return _cut_evenly(
+            replace(capture, samples=_paired_as_iq(stream, description)), description
+        )
     if len(stream) == 1:
         raise SarsimError('there is one channel, so no sync: set file.sync_channel = "none"')
     if file.samples_per_sweep or file.first_sweep_sample is not None:
@@ -75,19 +82,19 @@ def _cut(capture: Capture, description: Description, triangle: bool) -> Capture:
     sync = stream[checked_index("sync_channel", index, len(stream))].real
     capture = replace(
         capture,
-        samples=_paired(np.delete(stream, index, axis=0), description),
-        notes=(*capture.notes, f"sync: channel {index}"),
+        samples=_paired_as_iq(np.delete(stream, index, axis=0), description),
+        notes=(*capture.notes, Note("sync", f"channel {index}", "finding")),
     )
     return _cut_at_sync(capture, sync if file.sync_level == "high" else -sync, triangle)
 
 
-def _paired(stream: np.ndarray, description: Description) -> np.ndarray:
-    """Neighbouring channels as I and Q, or a single channel's neighbouring samples."""
+def _paired_as_iq(stream: np.ndarray, description: Description) -> np.ndarray:
+    """If the samples are I/Q, pair adjacent channels, or a single channel's adjacent samples."""
     if description.file.sample_kind != "iq" or stream.dtype.kind == "c":
         return stream
     if len(stream) % 2 == 0:
         return as_iq(stream[::2], stream[1::2])
-    if len(stream) > 1 or stream.shape[1] % 2 or description.file.format in _STREAM_FORMATS:
+    if len(stream) > 1 or stream.shape[1] % 2 or description.file.traits.stream:
         raise SarsimError(
             f"{len(stream)} channel(s) of {stream.shape[1]} numbers cannot be pairs of I and Q: "
             "check file.sample_kind and file.sync_channel"
@@ -96,7 +103,11 @@ def _paired(stream: np.ndarray, description: Description) -> np.ndarray:
 
 
 def _cut_at_sync(capture: Capture, sync: np.ndarray, triangle: bool) -> Capture:
-    """An oscillator that drifts still turns at the same frequencies, so ramps get one length."""
+    """Cut a stream at the sync's edges, and resample every ramp to the mean length.
+
+    When the ramp generator drifts, the ramps change in duration but still cover the same band.
+    After resampling, each sample therefore has the same frequency in every sweep.
+    """
     ramps, rate_hz = sync_ramps(sync, triangle), capture.radar["sample_rate_hz"]
     period = float(ramps.length.mean())
     duration_s, stated_s = period / rate_hz, capture.radar.get("sweep_duration_s")
@@ -107,31 +118,32 @@ def _cut_at_sync(capture: Capture, sync: np.ndarray, triangle: bool) -> Capture:
             f"the sync's ramps last {duration_s:.4g} s, which is used in place of "
             f"radar.sweep_duration_s = {stated_s:g}"
         )
-    steps = _steps(capture, _sample_count(capture, duration_s * rate_hz))
+    steps = _sample_offsets(capture, _sample_count(capture, duration_s * rate_hz))
     at = ramps.start[:, None] + np.outer(ramps.length / period, steps)
     note = (
-        f"sweeps: {len(at)} ramps of {duration_s * 1e3:.4g} ms, with {ramps.burst[-1]} silence(s); "
+        f"{len(at)} ramps of {duration_s * 1e3:.4g} ms, with {ramps.burst[-1]} silence(s); "
         f"{ramps.left_out} uneven ones left out"
     )
     return replace(
         capture,
-        samples=_sampled(capture.samples, at),
+        samples=_interpolated(capture.samples, at),
         radar=capture.radar | {"sweep_duration_s": duration_s, "sweep_period_s": period / rate_hz},
         time_s=ramps.start / rate_hz,
         direction=ramps.direction if triangle else None,
         burst=ramps.burst,
         from_stream=True,
-        notes=(*capture.notes, note),
+        notes=(*capture.notes, Note("sweeps", note, "finding")),
     )
 
 
 def _cut_evenly(capture: Capture, description: Description) -> Capture:
+    """Cut a stream with no sync at a fixed period, searching for the first sweep if need be."""
     file, stream, radar = description.file, capture.samples, capture.radar
     rate_hz = radar["sample_rate_hz"]
     samples, first = file.samples_per_sweep, file.first_sweep_sample
-    layout = file.layout or ("stream" if file.format in _STREAM_FORMATS else "rows")
+    layout = file.layout or ("stream" if file.traits.stream else "rows")
     if samples and layout != "stream" and first is None:
-        check_fit(stream.shape[1], "samples", samples, 1, 1, hint=STREAM_HINT)
+        check_whole_sweeps(stream.shape[1], "samples", samples, 1, 1, hint=STREAM_HINT)
         return replace(capture, samples=stream.reshape(len(stream), -1, samples))
     ramp = radar["sweep_duration_s"] * rate_hz if "sweep_duration_s" in radar else samples
     period = radar["sweep_period_s"] * rate_hz if "sweep_period_s" in radar else samples or ramp
@@ -146,18 +158,19 @@ def _cut_evenly(capture: Capture, description: Description) -> Capture:
     if first is None:
         locked = "sweep_period_s" not in radar and bool(samples)
         swept = (ramp or period) / period
-        first, period = find_starts(stream[0], period, ramp or period, locked)
+        first, period = find_sweep_starts(stream[0], period, ramp or period, locked)
         ramp = swept * period
-        notes = (*notes, f"sweeps: found at sample {first:.1f}, and every {period:.7g} samples")
+        found = f"found at sample {first:.1f}, and every {period:.7g} samples"
+        notes = (*notes, Note("sweeps", found, "finding"))
     ramp = ramp or period
-    steps = _steps(capture, samples or _sample_count(capture, ramp))
+    steps = _sample_offsets(capture, samples or _sample_count(capture, ramp))
     count = int((stream.shape[1] - 1 - first - steps[-1]) // period) + 1
     if count < 1:
         raise SarsimError(f"its {stream.shape[1]} samples hold no whole sweep of {len(steps)}")
     start = first + period * np.arange(count)
     return replace(
         capture,
-        samples=_sampled(stream, start[:, None] + steps),
+        samples=_interpolated(stream, start[:, None] + steps),
         radar=radar | {"sweep_duration_s": ramp / rate_hz, "sweep_period_s": period / rate_hz},
         time_s=start / rate_hz,
         from_stream=True,
@@ -165,17 +178,18 @@ def _cut_evenly(capture: Capture, description: Description) -> Capture:
     )
 
 
-def _skipped(capture: Capture) -> float:
+def _samples_before_first(capture: Capture) -> float:
     return capture.radar.get("first_sample_time_s", 0.0) * capture.radar["sample_rate_hz"]
 
 
-def _steps(capture: Capture, count: int) -> np.ndarray:
-    """Where a sweep's samples lie in the stream, from its start."""
-    return _skipped(capture) + np.arange(count)
+def _sample_offsets(capture: Capture, count: int) -> np.ndarray:
+    """The positions of a sweep's samples in the stream, counted from the start of the ramp."""
+    return _samples_before_first(capture) + np.arange(count)
 
 
 def _sample_count(capture: Capture, ramp: float) -> int:
-    skipped = _skipped(capture)
+    """How many samples to keep from a ramp that is `ramp` samples long."""
+    skipped = _samples_before_first(capture)
     if not 2 <= ramp - skipped <= capture.samples.shape[1]:
         raise SarsimError(
             f"a sweep would have {ramp - skipped:.6g} of the {capture.samples.shape[1]} samples: "
@@ -184,8 +198,8 @@ def _sample_count(capture: Capture, ramp: float) -> int:
     return int(ramp - skipped + 1e-6)
 
 
-def _sampled(stream: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """(channel, sweep, sample), by a quintic spline where sweeps begin between samples."""
+def _interpolated(stream: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """(channel, sweep, sample): the stream at the positions `at`, by a quintic spline if needed."""
     whole = np.rint(at).astype(int)
     if np.abs(at - whole).max() < 1e-6:
         return stream[:, whole]

@@ -1,4 +1,4 @@
-"""The positions of an imported recording, from its description's [track]."""
+"""The positions and attitudes of an imported recording, from its description's [track] table."""
 
 import re
 from typing import Any
@@ -13,12 +13,12 @@ from processing.readers.logs.attach import track_at
 from processing.readers.logs.columns import ATTITUDE, LOCAL, Columns, recognise
 
 
-def at_stops(track: TrackDescription, stop: np.ndarray) -> dict[str, Any]:
-    """A recording's track, for lines that were each taken at one of the stops, counted from 0."""
+def track_of_stops(track: TrackDescription, stop: np.ndarray) -> dict[str, Any]:
+    """The `Recording` fields for a rail, an arc or a table. `stop` numbers each line's stop."""
     count = int(stop.max()) + 1
     if track.kind == "table":
         columns = _table(track, count)
-        if count < len(stop):  # the lines of one stop cannot share its time
+        if count < len(stop):  # times must increase, so lines cannot share a stop's time
             columns.pop("time_s", None)
         return {name: values[stop] for name, values in columns.items()}
     if track.angle_deg and track.radius_m:
@@ -26,14 +26,14 @@ def at_stops(track: TrackDescription, stop: np.ndarray) -> dict[str, Any]:
         x, y = (track.radius_m * part(np.radians(angle_deg)) for part in (np.cos, np.sin))
         anticlockwise = track.angle_deg[1] >= track.angle_deg[0]
         heading_deg = (0 if anticlockwise else 180) - angle_deg
-        return _level(x, y, track.z_m, heading_deg, "right" if anticlockwise else "left")
-    return _level(stop * (track.step_m or 0.0), 0.0, track.z_m, 90.0, "left")
+        return _level_track(x, y, track.z_m, heading_deg, "right" if anticlockwise else "left")
+    return _level_track(stop * (track.step_m or 0.0), 0.0, track.z_m, 90.0, "left")
 
 
-def in_time(
+def track_of_times(
     track: TrackDescription, time_s: np.ndarray | None, lines: int, origin: Origin | None
 ) -> dict[str, Any]:
-    """The track of a radar that stands still, or moves without stopping."""
+    """The `Recording` fields for a radar that stands still or moves without stopping."""
     if track.kind == "still":
         return {"position_m": np.tile([0.0, 0.0, track.z_m], (lines, 1)), "time_s": time_s}
     if time_s is None:
@@ -54,10 +54,11 @@ def in_time(
         return placed | {"origin": fixes.origin or origin}
     heading_deg = 90.0 if track.heading_deg is None else track.heading_deg
     x, y, _ = np.outer(heading_vector(heading_deg), (track.speed_m_s or 0.0) * time_s)
-    return _level(x, y, track.z_m, heading_deg, "left") | {"time_s": time_s}
+    return _level_track(x, y, track.z_m, heading_deg, "left") | {"time_s": time_s}
 
 
-def _level(x: Any, y: Any, z: Any, heading_deg: Any, side: str) -> dict[str, Any]:
+def _level_track(x: Any, y: Any, z: Any, heading_deg: Any, side: str) -> dict[str, Any]:
+    """The `Recording` fields for a platform with no roll or pitch."""
     x, y, z, heading_deg = np.broadcast_arrays(x, y, z, heading_deg)
     return {
         "position_m": np.column_stack([x, y, z]),
@@ -67,6 +68,7 @@ def _level(x: Any, y: Any, z: Any, heading_deg: Any, side: str) -> dict[str, Any
 
 
 def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
+    """Read a table with a row for each stop: positions, and any attitudes and times."""
     assert track.file
     table = read_text_table(track.file)
     units = _columns_of(table)
@@ -94,7 +96,7 @@ def _table(track: TrackDescription, stops: int) -> dict[str, np.ndarray]:
 
 
 def _columns_of(table: TextTable) -> dict[str, tuple[int, float]]:
-    """For each role that it has, the column and its unit in seconds, degrees or metres."""
+    """Map each role, such as "x", to its column and its factor to seconds, degrees or metres."""
     other_unit = re.search(r"(?<![a-z])([mck]m|ft)(?![a-z])", table.title.lower())
     if not table.header and table.width <= 3 and not other_unit:
         return {role: (index, 1.0) for index, role in enumerate(LOCAL[: table.width])}
@@ -104,11 +106,11 @@ def _columns_of(table: TextTable) -> dict[str, tuple[int, float]]:
             f"{table.path}: name the columns x, y and z in a header row, with a unit such as x_mm "
             'if they are not in metres. For latitudes and longitudes, use kind = "log"'
         )
-    meant = {name[0].lower(): name for name in table.header if re.match(r"(?i)[xyz][\W_]", name)}
+    intended = {name[0].lower(): name for name in table.header if re.match(r"(?i)[xyz][\W_]", name)}
     if "height" in named:
-        meant["z"] = table.header[named["height"].index]
-    for axis, name in meant.items():
-        if axis not in named:  # it would pass for a coordinate that is left out, and so is 0
+        intended["z"] = table.header[named["height"].index]
+    for axis, name in intended.items():
+        if axis not in named:  # otherwise this coordinate would silently be taken as 0
             raise SarsimError(
                 f"{table.path}: call the column {name[:40]!r} {axis}, in metres, or add a unit of "
                 f"mm, cm, km or ft, as in {axis}_mm"

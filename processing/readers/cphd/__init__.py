@@ -1,1 +1,1 @@
-"""CPHD files. The reader is here, with the signal model that the writers share."""
+"""Reading Compensated Phase History Data (CPHD), and the signal model shared with the writers."""

@@ -1,4 +1,4 @@
-"""Dechirped lines as sums of tones, one for each delay, with the receiver's phase taken out."""
+"""Dechirped lines as sums of beat tones, one for each two-way delay."""
 
 import math
 
@@ -9,13 +9,18 @@ from processing.data.sweeps.ramps import Ramp
 
 
 def phasor(turns: np.ndarray) -> np.ndarray:
+    """The unit phasor of a phase that is given in turns (cycles)."""
     return np.exp(2j * np.pi * turns)
 
 
 class Beats:
-    """A line is the sum of `tone·exp(j2πk·τ·(t − t₁))` over `delay_s`, from its start t₁.
+    """Converts between a ramp's lines and the complex amplitudes of their beat tones.
 
-    The tones are in √W where the recording has a scale, from real and I/Q samples alike.
+    A line is the sum of `tone·exp(j2πk·τ·(t − t₁))` over the delays τ in `delay_s`, where k is the
+    chirp rate and t₁ is the time of the first sample. `length` is the size of the FFT.
+
+    The receiver's phase response is removed from the tones. If the recording has a power scale,
+    they are in √W, for real and I/Q samples alike.
     """
 
     def __init__(self, ramp: Ramp, length: int) -> None:
@@ -31,10 +36,12 @@ class Beats:
             beat_hz, _, phase_deg = raw.response.T
             turns = np.interp(abs(rate) * self.delay_s, beat_hz, phase_deg) / 360
             self._gain *= phasor(-np.sign(rate) * turns)
+        # Real samples put half of each tone at its negative frequency, except at DC and Nyquist.
         self._mirrored = 1.0 if raw.iq else np.where(2 * self.bins % length == 0, 1.0, 2.0)
         self._gain /= 1 if raw.iq else math.sqrt(2)
 
     def tones(self, lines: np.ndarray) -> np.ndarray:
+        """(line, delay): the complex amplitude of each tone in lines of shape (line, sample)."""
         spectrum = scipy.fft.fft(lines, self._length, norm="forward")
         return spectrum[:, self._columns] * (self._gain * self._mirrored)
 
@@ -52,6 +59,9 @@ def synthesis(tones: np.ndarray, bins: np.ndarray, length: int) -> np.ndarray:
 
 
 def ramp_parts(ramp: Ramp, lines: slice) -> tuple[slice, np.ndarray]:
-    """Which of a ramp's lines lie in a run of the recording's, and where in that run."""
+    """Find a ramp's lines within a block of the recording's lines.
+
+    Returns their slice of `ramp.lines`, and their row numbers within the block.
+    """
     first, stop = np.searchsorted(ramp.lines, (lines.start, lines.stop))
     return slice(first, stop), ramp.lines[first:stop] - lines.start

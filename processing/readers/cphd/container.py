@@ -1,4 +1,4 @@
-"""What CPHD and CRSD files share as files: tables of parameters, and the signal block."""
+"""The file structure that CPHD and CRSD share: per-vector parameters, and the signal block."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
@@ -10,16 +10,16 @@ from processing.core.progress import progress
 
 MARKINGS = {"Classification": "UNCLASSIFIED", "ReleaseInfo": "UNRESTRICTED"}
 SAMPLE = np.dtype(">c8")
-_BLOCK_SAMPLES = 2**19
+_BLOCK_SAMPLES = 2**19  # 8 MB of complex128, which bounds the working memory
 
 
 def blocks(lines: int, samples: int) -> list[slice]:
-    """Runs of lines that are small enough to work on at once."""
+    """Split the lines into blocks that are small enough to process at once."""
     return spans(lines, _BLOCK_SAMPLES // samples)
 
 
 def as_table(columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """One record a line."""
+    """Join named columns as a structured array, with one record for each line."""
     fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
     table = np.zeros(len(next(iter(columns.values()))), fields)
     for name, column in columns.items():
@@ -41,7 +41,10 @@ def in_order(table: np.ndarray, dtype: np.dtype) -> np.ndarray:
 
 
 def write_signal(file: BinaryIO, module: Any, signal: Iterable[np.ndarray], lines: int) -> None:
-    """Stream the signal block after sarkit's header: its own writer takes only whole channels."""
+    """Write the signal block piece by piece, after the header that sarkit has written.
+
+    sarkit's own writer takes only whole channels, which may not fit in memory.
+    """
     file.seek(0)
     file.seek(int(module.read_file_header(file)[1]["SIGNAL_BLOCK_BYTE_OFFSET"]))
     with progress("writing") as advance:

@@ -1,4 +1,7 @@
-"""What a CPHD file has no place for, kept in its optional parameters to restore the recording."""
+"""Recording fields that CPHD has no place for, kept in its optional parameters.
+
+They let sarsim restore the original recording from a file that it wrote.
+"""
 
 import json
 from collections.abc import Mapping
@@ -29,13 +32,13 @@ _OF_RECORDING = (
 
 
 def extra_columns(raw: Recording) -> dict[str, np.ndarray]:
-    """Added per-vector parameters."""
+    """The fields with a value for each line, as added per-vector parameters (PVPs)."""
     columns = {PREFIX + name: getattr(raw, name) for name in _OF_LINES}
     return {name: column for name, column in columns.items() if column is not None}
 
 
 def extra_parameters(ramp: Ramp) -> list[tuple[str, str]]:
-    """Names, and values as JSON."""
+    """The fields of the whole recording, as pairs of a name and a JSON value."""
     raw = ramp.recording
     values = {name: getattr(raw, name) for name in _OF_RECORDING}
     values |= {"origin": raw.origin and raw.origin.model_dump()}
@@ -50,7 +53,10 @@ def extra_parameters(ramp: Ramp) -> list[tuple[str, str]]:
 def described_recording(
     parameters: Mapping[str, str], vectors: np.ndarray, shape: tuple[int, int, int]
 ) -> Recording | None:
-    """With blank samples; None unless the extras describe lines that fit a signal of this shape."""
+    """The recording that a file's extra parameters describe, with all its samples zero.
+
+    It is None if there are no such parameters, or if they do not fit a signal of this `shape`.
+    """
     columns = [name for name in _OF_LINES if PREFIX + name in (vectors.dtype.names or ())]
     if PREFIX + "line" not in parameters or "position_m" not in columns:
         return None

@@ -1,4 +1,4 @@
-"""An open CPHD file of any producer, with its sizes and its vectors checked."""
+"""An open CPHD file from any producer, with its sizes and per-vector parameters (PVPs) checked."""
 
 import io
 from collections.abc import Iterator
@@ -13,17 +13,19 @@ from processing.core.errors import SarsimError, refuse_above
 from processing.core.textfiles import naming
 from processing.data.recording import MAX_SAMPLES_PER_LINE
 
+# These limits stop a damaged header from exhausting the memory.
 MAX_XML_BYTES = 64e6
 MAX_VECTOR_BYTES = 2e9
 GEOMETRY = "TxTime", "TxPos", "TxVel", "RcvTime", "RcvPos", "RcvVel", "SRPPos"
 SAMPLING = "FX1", "FX2", "TOA1", "TOA2", "SC0", "SCSS"
 
-_HEADER_BYTES = 2**16
+_HEADER_BYTES = 2**16  # ample for the file header, which is a few lines of text
 _CHANNEL_KEYS = "NumVectors", "NumSamples", "SignalArrayByteOffset", "PVPArrayByteOffset"
 
 
 @contextmanager
-def blamed_on(path: Path | str) -> Iterator[None]:
+def errors_naming(path: Path | str) -> Iterator[None]:
+    """Turn any error in reading a CPHD file into a `SarsimError` that names the file."""
     with naming(path), np.errstate(divide="raise", over="raise", invalid="raise"):
         try:
             yield
@@ -36,7 +38,11 @@ def blamed_on(path: Path | str) -> Iterator[None]:
 
 
 class CphdFile:
-    """Its channels all have one shape."""
+    """A CPHD file in the FX domain, whose channels must all have the same shape.
+
+    `shape` is (channel, vector, sample), `vectors` holds each channel's PVPs, and `valid` marks the
+    vectors that hold a signal in every channel.
+    """
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
         from lxml import etree
@@ -69,6 +75,7 @@ class CphdFile:
         return self._tree.findall("/".join("{*}" + name for name in path.split("/")))
 
     def text(self, path: str, default: str | None = None) -> str:
+        """The text of an XML element. A missing one is an error unless there is a `default`."""
         if nodes := self._all(path):
             return (nodes[0].text or "").strip()
         if default is None:
@@ -76,7 +83,7 @@ class CphdFile:
         return default
 
     def _check_within(self, block: str, offset: int, size: int) -> None:
-        """A part of a block lies within the block, and the block within the file."""
+        """Check that a range of bytes lies within a block, and the block within the file."""
         start, room = (int(self._header[f"{block}_BLOCK_{key}"]) for key in ("BYTE_OFFSET", "SIZE"))
         if start + room > self._size:
             raise SarsimError(
@@ -86,7 +93,7 @@ class CphdFile:
             raise SarsimError(f"damaged: its {block} block is smaller than the XML says")
 
     def _check_xml(self, file: BinaryIO, etree: Any) -> None:
-        """sarkit's parser would expand entities, so it is given only XML that declares none."""
+        """Refuse XML with a DOCTYPE, since sarkit's parser would expand any entities in it."""
         size = int(self._header["XML_BLOCK_SIZE"])
         self._check_within("XML", 0, size)
         refuse_above(size, MAX_XML_BYTES, "bytes of XML", "is the header damaged?")
@@ -96,6 +103,7 @@ class CphdFile:
             raise SarsimError("the XML has a DOCTYPE, which CPHD does not use")
 
     def _checked_shape(self, cphd: Any) -> tuple[int, int, int]:
+        """The signal's (channel, vector, sample) shape, checked against the size of the file."""
         sample = cphd.binary_format_string_to_dtype(self.text("Data/SignalArrayFormat"))
         vector_bytes, shapes = int(self.text("Data/NumBytesPVP")), []
         for index, channel in enumerate(self._all("Data/Channel")):
@@ -118,7 +126,7 @@ class CphdFile:
 
     @staticmethod
     def _usable(vectors: np.ndarray) -> np.ndarray:
-        """The standard lets a vector with no signal leave its parameters as NaN."""
+        """Which vectors hold a signal. The standard lets the others leave their PVPs as NaN."""
         usable = np.ones(len(vectors), bool)
         for name in (*GEOMETRY, *SAMPLING):
             usable &= np.isfinite(vectors[name]).reshape(len(vectors), -1).all(axis=1)
@@ -133,8 +141,11 @@ class CphdFile:
         return usable
 
     def signal(self, channel: int, lines: slice) -> np.ndarray:
-        """(vector, sample), scaled by AmpSF, as if SGN were −1, and zero where it is not valid."""
-        with blamed_on(self.path):
+        """Read a block of the signal, as (vector, sample).
+
+        It is scaled by AmpSF and converted to the convention SGN = −1. Invalid vectors are zero.
+        """
+        with errors_naming(self.path):
             stored = self._reader.read_signal(
                 str(channel), start_vector=lines.start, stop_vector=lines.stop
             )

@@ -12,36 +12,41 @@ from processing.data.recording import Recording
 from processing.data.sweeps.ramps import ramps_of
 from processing.readers.cphd.beats import ramp_parts
 from processing.readers.cphd.container import blocks
+from processing.readers.cphd.conversion import Conversion, refuse_large
 from processing.readers.cphd.extras import described_recording
-from processing.readers.cphd.file import CphdFile, blamed_on
-from processing.readers.cphd.foreign import Conversion, refuse_large
+from processing.readers.cphd.file import CphdFile, errors_naming
 from processing.readers.cphd.signal import PhaseHistory
 
 
 def read_cphd(paths: Sequence[Path]) -> Recording:
-    """The vectors of all the files, in the order given.
+    """Read the vectors of all the files as one recording, in the order given.
 
-    One file that sarsim wrote comes back as the sweeps that it was made from.
+    A single file that sarsim wrote is restored to the sweeps that it was made from. Any other is
+    converted by the standard's signal model.
     """
     require("sarkit", "CPHD")
     with ExitStack() as stack:
         files = []
         for path in paths:
-            with blamed_on(path):
+            with errors_naming(path):
                 files.append(CphdFile(path, stack.enter_context(path.open("rb"))))
                 refuse_large(*files[-1].shape)
-        with blamed_on(", ".join(map(str, paths))):
-            restored = _restored(files[0]) if len(files) == 1 else None
+        with errors_naming(", ".join(map(str, paths))):
+            restored = _restored_recording(files[0]) if len(files) == 1 else None
             return restored or Conversion(files).recording()
 
 
-def _restored(file: CphdFile) -> Recording | None:
-    """None unless sarsim wrote the file, and its vectors are still sampled as they were."""
+def _restored_recording(file: CphdFile) -> Recording | None:
+    """The original recording, if sarsim wrote the file and it has not been resampled since."""
     raw = described_recording(file.parameters, file.vectors[0], file.shape)
     if raw is None:
         return None
     histories, count = [PhaseHistory(ramp) for ramp in ramps_of(raw)], file.shape[2]
-    if not all(history.made(vectors, count) for history in histories for vectors in file.vectors):
+    if not all(
+        history.matches_sampling(vectors, count)
+        for history in histories
+        for vectors in file.vectors
+    ):
         return None
     for channel, vectors in enumerate(file.vectors):
         for lines in blocks(raw.lines, count):

@@ -1,4 +1,4 @@
-"""Between dechirped lines and CPHD's vectors, in both directions.
+"""Converting dechirped lines to CPHD's phase history vectors, and back.
 
 With SGN = −1, a point whose echo is ΔTOA later than that of the stabilisation reference point
 (SRP), and whose range rate is Δṙ greater, has this phase in turns at the frequency f:
@@ -19,11 +19,16 @@ from processing.data.sweeps.ramps import Ramp
 from processing.data.sweeps.sweep_error import MAX_LENGTH
 from processing.readers.cphd.beats import Beats, phasor, synthesis
 
-_FRESNEL_ZONES = 4  # of room for the ripples that deskewing gives an echo's ends
+# Deskewing makes the ends of an echo ripple over a time of about 1/√k, for a chirp rate k. This
+# many of those times are kept as a margin at each end.
+_FRESNEL_ZONES = 4
 
 
 def srp_range(vectors: np.ndarray) -> np.ndarray:
-    """(3, vector): the SRP's range and its first two derivatives, as means of the two ways."""
+    """(3, vector): the range to the SRP and its first two time derivatives.
+
+    Each is the mean of the transmit and receive paths.
+    """
     ways = []
     for side in ("Tx", "Rcv"):
         away_m, velocity = vectors[f"{side}Pos"] - vectors["SRPPos"], vectors[f"{side}Vel"]
@@ -42,7 +47,11 @@ def srp_drift_s(vectors: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
 
 
 class PhaseHistory:
-    """The vectors of one ramp. They reach past its band, so that no part of a line is lost."""
+    """Converts between one ramp's lines and CPHD vectors.
+
+    Each line is deskewed, which removes the residual video phase, and is then referred to the SRP.
+    The vectors extend past the swept band, so that no part of a line is lost.
+    """
 
     def __init__(self, ramp: Ramp) -> None:
         raw, rate = ramp.recording, ramp.chirp_rate_hz_per_s
@@ -50,13 +59,13 @@ class PhaseHistory:
         sample_s, (near_s, far_s) = 1 / raw.sample_rate_hz, ramp.delay_span_s
         edge_s = min(_FRESNEL_ZONES / math.sqrt(abs(rate)), ramp.duration_s / 4) + 4 * sample_s
         spare = math.ceil((far_s - near_s + 2 * edge_s) / sample_s)
-        refuse_above(spare, MAX_LENGTH, "samples to deskew a line", "check the sweep's figures")
+        refuse_above(spare, MAX_LENGTH, "samples to deskew a line", "check the sweep's parameters")
         length = scipy.fft.next_fast_len(ramp.samples + spare)
         self.beats = Beats(ramp, length)
 
         first_s = raw.first_sample_time_s - far_s - edge_s
         self.first_hz = min(ramp.frequency_hz(first_s + n * sample_s) for n in (0, length))
-        # An echo that is heard at t was sent at t − τ, but not before its sweep began.
+        # An echo received at t was sent at t − τ, but not before its sweep began.
         opens_s = raw.first_sample_time_s - sample_s / 2
         sent_s = max(opens_s - far_s, min(opens_s, 0)), opens_s + ramp.duration_s - near_s
         self.band_hz = sorted(ramp.frequency_hz(time_s) for time_s in sent_s)
@@ -66,10 +75,11 @@ class PhaseHistory:
         self._deskew = phasor(delay_s * (offset_hz + rate * delay_s / 2))
 
     def step_hz(self, count: int) -> float:
+        """The frequency step (SCSS) of vectors with `count` samples."""
         return 1 / (count * self.beats.step_s)
 
-    def made(self, vectors: np.ndarray, count: int) -> bool:
-        """Whether the recording's vectors are sampled as `signal` would sample this ramp's."""
+    def matches_sampling(self, vectors: np.ndarray, count: int) -> bool:
+        """Whether a file's vectors have the frequencies that `signal` would give this ramp."""
         own = vectors[self.ramp.lines]
         return (
             count >= len(self.beats.bins)
@@ -78,7 +88,7 @@ class PhaseHistory:
         )
 
     def signal(self, lines: np.ndarray, part: slice, vectors: np.ndarray, count: int) -> np.ndarray:
-        """(line, count), for the lines that are this part of the ramp."""
+        """(line, count): the phase history of `lines`, which are this `part` of the ramp."""
         deskewed = synthesis(self.beats.tones(lines) * self._deskew, self.beats.bins, count)
         return deskewed.conj() * self._srp_echo(part, vectors, count)
 
@@ -90,6 +100,7 @@ class PhaseHistory:
         return self.beats.lines(tones * self._deskew.conj())
 
     def _srp_echo(self, part: slice, vectors: np.ndarray, count: int) -> np.ndarray:
+        """(line, count): the phase of an echo from the SRP, at each frequency."""
         frequency_hz = self.first_hz + self.step_hz(count) * np.arange(count)
         delay_s = 2 * (srp_range(vectors)[0] - self.ramp.zero_delay_range_m[part]) / C
         return phasor(frequency_hz * (delay_s[:, None] + srp_drift_s(vectors, frequency_hz)))

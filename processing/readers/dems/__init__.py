@@ -1,1 +1,1 @@
-"""Digital elevation models and other rasters on the ground. Start at `rasters.Dem`."""
+"""Digital elevation models (DEMs) and other rasters on the ground. Start at `rasters.Dem`."""

@@ -10,8 +10,8 @@ import numpy as np
 from processing.core.errors import SarsimError, refuse_above
 from processing.core.frames import Origin
 
-MAX_PIXELS = 1e8
-FARTHEST_M = 3e5  # from the origin, for the local frame to make sense
+MAX_PIXELS = 1e8  # 400 MB as float32
+FARTHEST_M = 3e5  # a raster that reaches farther from the origin suggests a wrong origin
 _LUMINANCE = 0.299, 0.587, 0.114  # ITU-R BT.601
 
 
@@ -25,7 +25,10 @@ def _extras() -> tuple[Any, Any]:
 
 
 def read_geotiff(path: Path) -> tuple[np.ndarray, Any, Any]:
-    """The first band, or a colour picture's grey, with NaN for no data; any transform and CRS."""
+    """Read a GeoTIFF's values, its affine transform and its CRS. The last two may be None.
+
+    The values are the first band, or the luminance of a colour picture, with NaN for no data.
+    """
     rasterio, _ = _extras()
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as file:
@@ -41,13 +44,16 @@ def read_geotiff(path: Path) -> tuple[np.ndarray, Any, Any]:
 
 
 def height_unit_m(crs: Any) -> float:
-    """Of a CRS's vertical axis, and 1 where it has none."""
+    """The unit of a CRS's vertical axis in metres, or 1 if it has no such axis."""
     axes = _extras()[1].CRS.from_wkt(crs.to_wkt()).axis_info if crs else []
     return next((a.unit_conversion_factor for a in axes if a.direction == "up"), 1.0)
 
 
 class Georeference:
-    """Between the local frame and a raster's fractional (column, row), counted from its corner."""
+    """Converts between the local frame and a raster's fractional column and row.
+
+    Columns and rows are counted from the raster's corner, not from the centre of its first cell.
+    """
 
     def __init__(self, path: Path, transform: Any, crs: Any, origin: Origin | None) -> None:
         self._transform, self._path, self._steps = transform, path, None
@@ -72,7 +78,7 @@ class Georeference:
             raise SarsimError(f"{path}: cannot relate its CRS to WGS-84: {error}") from None
 
     def pixel(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Column, row, and the height above the ellipsoid at which local z is zero."""
+        """The column and row of local (x, y), and the height above the ellipsoid of z = 0 there."""
         height_m = np.zeros_like(x)
         if self._steps:
             longitude, latitude, height_m = self._steps[0].transform(x, y, height_m)
@@ -81,6 +87,7 @@ class Georeference:
         return a * x + b * y + c, d * x + e * y + f, height_m
 
     def local(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The local x and y, in metres, of a fractional column and row."""
         a, b, c, d, e, f = self._transform[:6]
         x, y = a * column + b * row + c, d * column + e * row + f
         if self._steps:

@@ -9,7 +9,10 @@ from processing.readers.dems.geotiff import MAX_PIXELS
 
 
 def read_rows(path: Path, codes: bool) -> np.ndarray:
-    """From north to south. codes: the values are classes, and not levels."""
+    """Read the values, with rows from north to south.
+
+    With `codes`, the values name classes, so a palette picture gives its indices, not grey levels.
+    """
     try:
         if path.suffix.lower() != ".npy":
             return _read_picture(path, codes)

@@ -1,1 +1,5 @@
-"""Navigation logs. `source.TrackLog` is the way in; each format has a file."""
+"""Navigation logs: reading GNSS and attitude records, and attaching them to a recording.
+
+Start at `source.TrackLog`. A reader for each format gives `Readings`, `local_frame` converts those
+to local metres and elapsed seconds, and `Fixes` interpolates between them.
+"""

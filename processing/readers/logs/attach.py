@@ -1,4 +1,4 @@
-"""A navigation log, joined to a recording's sweeps by their times."""
+"""Attaching a navigation log to a recording, by interpolating it to the times of the sweeps."""
 
 import datetime
 from collections.abc import Mapping, Sequence
@@ -21,10 +21,12 @@ from processing.readers.logs.clock import Instant
 from processing.readers.logs.fixes import Fixes
 from processing.readers.logs.source import LogLike, read_track
 
-MAX_LEVER_ARM_M = 100.0
+MAX_LEVER_ARM_M = 100.0  # a longer lever arm was probably not given in metres
 
-_STEADY_S = 1.0  # the direction of travel is averaged over about this long
-_SLOWEST_M = 0.1  # a shorter path may be all noise, and has no direction
+# The direction of travel is averaged over about this long, a round figure that spans several fixes
+# of a typical GNSS receiver.
+_HEADING_AVERAGE_S = 1.0
+_MIN_PATH_M = 0.1  # a shorter path may be nothing but position noise, so it gives no heading
 
 Start = str | datetime.datetime | datetime.time
 
@@ -42,16 +44,56 @@ def attach_track(
     output: PathName | None = None,
     force: bool = False,
 ) -> Recording:
-    """The recording, with its positions, attitude and origin taken from a log.
+    """Give a recording the positions, attitudes and origin from a navigation log.
 
-    log: what `read_track` takes, or what it gives.
-    offset_s: how long after the log's first fix the recording's `time_s` was 0.
-    start: in its place, when the first line began: "2024-05-18 11:13:25.1", or a time of day.
-        `start_scale` says whether that is "utc" or "gps". An `offset_s` is then added to it.
-    line_rate_hz: lines a second, for a recording with no `time_s`.
-    lever_arm_m: from the logged point to the radar's antenna: forward, right and down.
-    origin: of the local frame; by default the recording's, or else the log's first fix.
-    output: a raw file to write. An existing one is replaced only with `force`.
+    The log is interpolated to the time of each line. Give `offset_s` or `start` to relate the two
+    clocks. A log that does not cover the recording, or has a gap or a jump within it, is refused.
+
+    Parameters
+    ----------
+    raw : Recording or path
+        The recording, or its raw file.
+    log : path, TrackLog, dict or Fixes
+        Anything that `read_track` takes, or its result.
+    offset_s : float, optional
+        Seconds from the log's first fix to the moment when the recording's `time_s` is 0. If
+        `start` is also given, this is a correction that is added to it.
+    start : str, datetime or time, optional
+        When the first line began, such as "2024-05-18 11:13:25.1", or a time of day.
+    start_scale : {"utc", "gps"}, optional
+        The time scale of `start`. It is needed unless `start` has a time zone.
+    line_rate_hz : float, optional
+        Lines per second (the PRF after any presumming), for a recording with no `time_s`.
+    lever_arm_m : sequence of 3 floats, default (0, 0, 0)
+        The offset from the logged point to the radar's antenna, in metres forward, right and down.
+    origin : Origin or dict, optional
+        The origin of the local frame. By default it is the recording's, or else the first fix.
+    output : path, optional
+        A raw HDF5 file to write the result to.
+    force : bool, default False
+        Whether to replace `output` if it exists.
+
+    Returns
+    -------
+    Recording
+        The same samples, with new `time_s` (line,), `position_m` (line, 3), `attitude_deg` (line,
+        3) and `origin`. The attitude is None if the log has none.
+
+    Examples
+    --------
+    Three sweeps, 0.1 s apart, that began 1 s into a flight at 5 m/s:
+
+    >>> import pathlib
+    >>> import numpy as np
+    >>> import sarsim
+    >>> radar = {"start_frequency_hz": 24e9, "stop_frequency_hz": 24.2e9, "sample_rate_hz": 1e5}
+    >>> describe = {"radar": radar, "track": {"kind": "still"}}
+    >>> raw = sarsim.import_raw(np.ones((3, 100)), describe=describe)
+    >>> _ = pathlib.Path("log.csv").write_text("time,x,y,z\\n0,0,0,30\\n1,5,0,30\\n2,10,0,30")
+    >>> log = {"file": "log.csv", "time_scale": "relative"}
+    >>> flown = sarsim.attach_track(raw, log, offset_s=1, line_rate_hz=10)
+    >>> flown.position_m[:, 0].round(3).tolist()
+    [5.0, 5.5, 6.0]
     """
     if output is not None:
         check_output(output, force)
@@ -101,16 +143,16 @@ def track_at(
     time_s, arm_m = checked_array("time_s", time_s, (None,)), _checked_arm(lever_arm_m)
     if offset_s is None and start is None:
         raise SarsimError(
-            f"say when the recording began: give offset_s (--offset-s), in seconds after the first "
-            f"fix of {fixes.file} ({fixes.start}), or give start (--start)"
+            f"say when the recording began: give `offset_s`, in seconds after the first "
+            f"fix of {fixes.file} ({fixes.start}), or give `start`"
         )
     if start is not None:
         began = Instant.parse(start, start_scale)
         with naming(fixes.file):
             time_s = time_s - time_s[0] + fixes.start.seconds_until(began)
     elif start_scale is not None:
-        raise SarsimError("start_scale is the scale of start: give both, or neither")
-    time_s = time_s + checked_number("offset_s", 0.0 if offset_s is None else offset_s)
+        raise SarsimError("`start_scale` is the time scale of `start`: give both, or neither")
+    time_s = time_s + checked_number("`offset_s`", 0.0 if offset_s is None else offset_s)
 
     stretch = fixes.stretch(time_s.min(), time_s.max())
     position_m, attitude_deg = stretch.position_m(time_s), stretch.attitude_deg(time_s)
@@ -122,28 +164,27 @@ def track_at(
 
 
 def _checked_arm(lever_arm_m: Sequence[float]) -> np.ndarray:
-    arm_m = checked_array("lever_arm_m", lever_arm_m, (3,))
+    arm_m = checked_array("`lever_arm_m`", lever_arm_m, (3,))
     refuse_above(np.abs(arm_m).max(), MAX_LEVER_ARM_M, "m of lever arm", "give it in metres")
     return arm_m
 
 
 def _line_times(raw: Recording, line_rate_hz: float | None) -> np.ndarray:
+    """(line,): the recording's own times, or else even ones at `line_rate_hz`."""
     if raw.time_s is not None:
         if line_rate_hz is not None:
-            raise SarsimError("the recording has its own time_s: leave line_rate_hz out")
+            raise SarsimError("the recording has its own time_s: leave `line_rate_hz` out")
         return raw.time_s
     if line_rate_hz is None:
-        raise SarsimError(
-            "the recording has no time_s: give line_rate_hz (--line-rate-hz), its lines a second"
-        )
-    return np.arange(raw.lines) / checked_number("line_rate_hz", line_rate_hz, 1e-6, 1e9)
+        raise SarsimError("the recording has no time_s: give `line_rate_hz`, in lines per second")
+    return np.arange(raw.lines) / checked_number("`line_rate_hz`", line_rate_hz, 1e-6, 1e9)
 
 
 def _along_track(fixes: Fixes, time_s: np.ndarray, position_m: np.ndarray) -> np.ndarray:
-    """(line, 3): the attitude of a level platform that faces the way it goes."""
+    """(line, 3): the attitude of a level platform that faces its direction of travel."""
     level_m = position_m * [1, 1, 0]
     extent_m = float(np.linalg.norm(np.ptp(level_m, axis=0)))
-    if extent_m < _SLOWEST_M:
+    if extent_m < _MIN_PATH_M:
         raise SarsimError(
             f"{fixes.file} has no attitude and hardly moves, so forward and right mean nothing: "
             "give a lever arm that is only down"
@@ -152,4 +193,6 @@ def _along_track(fixes: Fixes, time_s: np.ndarray, position_m: np.ndarray) -> np
         f"{fixes.file} has no attitude, so the lever arm is laid out level and along the direction "
         "of travel; any crab or tilt is an error in position"
     )
-    return attitude_along(steady_forward(level_m, extent_m * _STEADY_S / float(np.ptp(time_s))))
+    return attitude_along(
+        steady_forward(level_m, extent_m * _HEADING_AVERAGE_S / float(np.ptp(time_s)))
+    )

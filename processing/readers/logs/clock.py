@@ -1,4 +1,4 @@
-"""Times as a day and a second of that day, which can hold a leap second, in UTC or GPS time."""
+"""UTC and GPS times, held as a day and a second of that day so that leap seconds fit."""
 
 import datetime
 import math
@@ -21,10 +21,11 @@ def day_of(date: datetime.date) -> int:
 
 
 GPS_FIRST_DAY = day_of(datetime.date(1980, 1, 6))
+# A later date means that a time was read in the wrong unit.
 LAST_DAY = day_of(datetime.date(2200, 1, 1))
 
-# The days that began with GPS time one more second ahead of UTC, from the IERS's list as
-# valid to 28 June 2027.
+# The days on which GPS time moved one more second ahead of UTC. They are from the IERS list of
+# leap seconds that is valid until 28 June 2027.
 _LEAP_DAYS = sorted(
     day_of(datetime.date(year, month, 1))
     for month, years in {
@@ -41,12 +42,16 @@ _TIME = re.compile(
 
 
 def gps_minus_utc_s(day: ArrayLike) -> np.ndarray:
-    """The leap seconds in force on days of UTC."""
+    """GPS time minus UTC, in seconds, on the given UTC days since 1970."""
     return np.searchsorted(_LEAP_DAYS, day, side="right")
 
 
 def parse_time(text: str) -> tuple[float, float, bool]:
-    """The day (NaN with no date), the second of the day, and whether a zone ties them to UTC."""
+    """Parse a date and time, or a time of day.
+
+    Returns the day since 1970 (NaN if there is no date), the second of that day, and whether the
+    text had a time zone. A time with a zone is converted to UTC.
+    """
     if not (found := _TIME.fullmatch(text.strip())):
         raise ValueError(f"{text[:40]!r} must read like 2024-05-18 11:09:36.6, with the year first")
     hour, minute, second = int(found[4]), int(found[5]), float(found[6].replace(",", "."))
@@ -61,16 +66,17 @@ def parse_time(text: str) -> tuple[float, float, bool]:
 
 
 def days_passed(second: np.ndarray) -> np.ndarray:
-    """Midnights since the first of some times of day, or of the week, in the order written."""
+    """For times of day or of the week in logged order, the days that their rollovers add."""
     steps = np.round(-np.diff(second, prepend=second[0]) / DAY_S)
-    # Back across midnight only from its first hour, or a long pause would pass for yesterday.
+    # Allow a step back across midnight only if it is under an hour. Otherwise a long pause in the
+    # log would be read as a step into the previous day.
     steps[(steps < 0) & (np.diff(second, prepend=second[0]) < DAY_S - 3600)] = 0
     return np.cumsum(steps)
 
 
 @dataclass(frozen=True)
 class Instant:
-    """A moment in the scale "utc" or "gps", or a reading of a clock that is only "relative"."""
+    """A moment in the time scale "utc" or "gps", or a reading of a "relative" clock."""
 
     day: int | None  # since 1970; None where no date is known
     second: float  # of that day
@@ -78,25 +84,28 @@ class Instant:
 
     @classmethod
     def parse(cls, time: str | datetime.datetime | datetime.time, scale: str | None) -> "Instant":
-        """From a date and time, or a time of day. A zone, such as Z, stands for the scale UTC."""
+        """Parse a date and time, or a time of day. A time zone, such as Z, implies UTC."""
         try:
             day, second, zoned = parse_time(str(time))
         except ValueError as error:
             raise SarsimError(f"start: {error}") from None
         if scale is None and not zoned:
-            raise SarsimError(f'start = {time} needs start_scale (--start-scale): "utc" or "gps"')
-        scale = choose("start_scale", scale or "utc", ("utc", "gps"))
+            raise SarsimError(f'the start time {time} needs `start_scale`: "utc" or "gps"')
+        scale = choose("`start_scale`", scale or "utc", ("utc", "gps"))
         if zoned and scale != "utc":
             raise SarsimError(f"start = {time} has a time zone, so it is not GPS time: drop one")
         return cls(None if math.isnan(day) else int(day), second, scale)
 
     def seconds_until(self, other: "Instant") -> float:
-        """Leap seconds count. A time of day with no date is taken within 12 hours of this one."""
+        """The seconds from this instant to `other`, including any leap seconds.
+
+        If `other` has no date, it is taken to lie within 12 hours of this instant.
+        """
         if self.scale == "relative":
-            raise SarsimError("its clock is tied to neither UTC nor GPS time: give offset_s")
+            raise SarsimError("its clock is tied to neither UTC nor GPS time: give `offset_s`")
         if self.day is None and (other.day is not None or other.scale != self.scale):
             raise SarsimError(
-                "it holds no date: give date (--date), or the start as a time of day in "
+                "it holds no date: give `date`, or the start as a time of day in "
                 + self.scale.upper()
             )
         own_day, day = self.day or 0, other.day

@@ -1,4 +1,4 @@
-"""Which column of a CSV log holds what, and in which unit."""
+"""Recognising which column of a CSV log holds which quantity, and in which unit."""
 
 import math
 import re
@@ -14,18 +14,32 @@ from processing.core.settings import Settings
 class Columns(Settings):
     """A CSV log's own names for its columns, where they are not the usual ones."""
 
-    time: str | None = Field(None, description="Seconds, a time of day, or a date and time")
-    date: str | None = Field(None, description="Year first, beside a time of day")
-    week: str | None = Field(None, description="The GPS week, beside seconds of the week")
-    latitude: str | None = Field(None, description="WGS-84, positive to the north")
-    longitude: str | None = Field(None, description="WGS-84, positive to the east")
-    height: str | None = Field(None, description="Above the datum")
-    x: str | None = Field(None, description="East, in the local frame")
-    y: str | None = Field(None, description="North")
-    z: str | None = Field(None, description="Up")
-    roll: str | None = Field(None, description="Right wing down")
-    pitch: str | None = Field(None, description="Nose up")
-    heading: str | None = Field(None, description="Clockwise from true north")
+    time: str | None = Field(
+        None, description="The column of seconds, times of day, or dates and times"
+    )
+    date: str | None = Field(
+        None, description="The column of dates, year first, that goes with times of day"
+    )
+    week: str | None = Field(
+        None, description="The column of GPS weeks that goes with seconds of the week"
+    )
+    latitude: str | None = Field(
+        None, description="The column of WGS-84 latitudes, positive to the north"
+    )
+    longitude: str | None = Field(
+        None, description="The column of WGS-84 longitudes, positive to the east"
+    )
+    height: str | None = Field(None, description="The column of heights above the datum")
+    x: str | None = Field(None, description="The column of distances east, in the local frame")
+    y: str | None = Field(None, description="The column of distances north, in the local frame")
+    z: str | None = Field(None, description="The column of distances up, in the local frame")
+    roll: str | None = Field(
+        None, description="The column of roll, positive with the right wing down"
+    )
+    pitch: str | None = Field(None, description="The column of pitch, positive with the nose up")
+    heading: str | None = Field(
+        None, description="The column of heading, clockwise from true north"
+    )
 
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -35,7 +49,8 @@ _ANGLE = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "rad": 180 / math.pi, "radi
 _LENGTH = {"m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 0.01, "mm": 1e-3, "km": 1e3}
 _LENGTH |= {"ft": 0.3048, "feet": 0.3048}
 
-# Spellings, the best first, under the time scale or the datum that they state.
+# For each role: its possible units, and its usual column names in order of preference. The names
+# are grouped by the time scale or the datum that they imply, if any.
 _ROLES: dict[str, tuple[dict[str, float], dict[str | None, str]]] = {
     "time": (
         _TIME,
@@ -70,16 +85,20 @@ ATTITUDE = ("roll", "pitch", "heading")
 
 @dataclass(frozen=True)
 class Column:
+    """A recognised column."""
+
     index: int
-    unit: float | None  # in seconds, degrees or metres; None where the name has none
-    states: str | None  # a time scale or a datum
+    unit: float | None  # the factor to seconds, degrees or metres; None if the name has no unit
+    states: str | None  # the time scale or the datum that the name implies
 
 
 def _key(name: str) -> str:
+    """A column name reduced to lower-case letters and digits, for comparison."""
     return re.sub(r"[\W_]", "", re.sub("[µμ]", "u", name.lower()))
 
 
 def _spellings(role: str) -> dict[str, tuple[float | None, str | None]]:
+    """Every name for a role, with and without a unit, mapped to its unit and what it implies."""
     units, words = _ROLES[role]
     spellings = {
         word + suffix: (unit, states)
@@ -87,7 +106,8 @@ def _spellings(role: str) -> dict[str, tuple[float | None, str | None]]:
         for word in listed.split()
         for suffix, unit in {"": None, **units}.items()
     }
-    # Beside a time in seconds, one in a smaller unit is the autopilot's count since it started.
+    # Prefer a time in seconds. If a log also has one in a smaller unit, that one is usually the
+    # autopilot's count since it started.
     return dict(sorted(spellings.items(), key=lambda item: (item[1][0] or 1.0) < 1))
 
 
@@ -95,7 +115,7 @@ _SPELLINGS = {role: _spellings(role) for role in _ROLES}
 
 
 def recognise(header: Sequence[str], named: Columns) -> dict[str, Column]:
-    """The columns that a row would name, if it were the header."""
+    """Map each role to its column, taking the given row as the header."""
     keys, found = [_key(name) for name in header], {}
     for role, spellings in _SPELLINGS.items():
         own = getattr(named, role)
@@ -109,7 +129,7 @@ def recognise(header: Sequence[str], named: Columns) -> dict[str, Column]:
 
 
 def with_units(found: dict[str, Column], row: Sequence[str]) -> dict[str, Column]:
-    """The columns, with the units that a row below the header gives to those that have none."""
+    """Fill in the units that the column names lack, from a row of units below the header."""
     return {
         role: replace(column, unit=column.unit or _ROLES[role][0].get(_key(row[column.index])))
         for role, column in found.items()
@@ -123,6 +143,7 @@ def position_roles(found: dict[str, Column], named: Columns) -> tuple[str, str, 
 
 
 def check_complete(header: Sequence[str], found: dict[str, Column], named: Columns) -> None:
+    """Refuse a header that lacks the time, a coordinate or a named column, or that repeats one."""
     names = [name[:40] for name in header[:60] if name]
     for role, own in named.model_dump(exclude_none=True).items():
         if role not in found:
@@ -131,7 +152,7 @@ def check_complete(header: Sequence[str], found: dict[str, Column], named: Colum
         if role not in found:
             raise SarsimError(
                 f"no column for the {role} among {', '.join(names)!r}: name it with "
-                f"columns.{role} (--column {role}=NAME), under a header row"
+                f"`columns` as {role}=NAME (columns.{role} in a TOML file), under a header row"
             )
     keys = [_key(name) for name in header]
     for column in found.values():

@@ -29,16 +29,17 @@ from processing.readers.logs.readings import (
     check_enough,
 )
 
-MAX_TITLE_ROWS = 200
+MAX_TITLE_ROWS = 200  # the header is searched for in this many rows
 
 _EMPTY = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _EPOCH_COUNT_S = 1e8  # three years: a larger count runs from an epoch, and not from midnight
-_SLOWEST_S = 10.0  # between rows; beyond it, a time with no unit is not taken for seconds
+_MAX_STEP_S = 10.0  # if times with no unit step by this much, they are probably not in seconds
 
 
 def read_csv(
     text: str, named: Columns, time_scale: str | None, time_unit: str | None, use_attitude: bool
 ) -> Readings:
+    """Read a CSV log. `named` gives any column names that would not be recognised."""
     lines = text.replace("\u2212", "-").split("\n")
     start, delimiter, header = _find_header(lines, named)
     found = recognise(header, named)
@@ -64,7 +65,8 @@ def read_csv(
             found = with_units(found, cells)
         if any(cells[index].lower() in _EMPTY for index in needed):
             skipped.add(INCOMPLETE, f"line {number}")
-        elif any(re.search(r"\d", cells[index]) for index in needed):  # or it is a row of names
+        # Otherwise it is another header row.
+        elif any(re.search(r"\d", cells[index]) for index in needed):
             numbers.append(number)
             rows.append(cells)
     check_enough(len(rows), skipped)
@@ -91,7 +93,7 @@ def read_csv(
 
 
 def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and cells. A quoted cell may run over a few lines."""
+    """Yield each row's line number and cells. A quoted cell may run over a few lines."""
     index = start
     while index < len(lines):
         first, line = index, lines[index]
@@ -105,7 +107,7 @@ def _rows(lines: list[str], start: int, delimiter: str) -> Iterator[tuple[int, l
 
 
 def _find_header(lines: list[str], named: Columns) -> tuple[int, str, list[str]]:
-    """The row, and the way to split it, that name the most columns."""
+    """The row index, delimiter and cells of the header: the split that names the most columns."""
     best, most = None, (0.0, 0)
     for index, line in enumerate(lines[:MAX_TITLE_ROWS]):
         for delimiter in ",;\t| ":
@@ -121,11 +123,14 @@ def _find_header(lines: list[str], named: Columns) -> tuple[int, str, list[str]]
 
 
 class _Table:
+    """The rows of a CSV log, with their columns looked up by role, such as "time" or "height"."""
+
     def __init__(
         self, header: list[str], found: dict[str, Column], lines: list[int], rows: list[list[str]]
     ) -> None:
         self.header, self.found, self.lines, self.rows = header, found, lines, rows
         measured = [c.index for role, c in found.items() if role not in ("time", "date")]
+        # If no number has a decimal point, a comma within a cell is a decimal comma.
         self.has_points = any("." in row[index] for row in rows for index in measured)
 
     def _cells(self, role: str) -> list[str]:
@@ -136,7 +141,7 @@ class _Table:
         return SarsimError(f"line {self.lines[row]}, column {name!r}: {cause}")
 
     def numbers(self, role: str, unit: float | None = None) -> np.ndarray:
-        """In seconds, degrees or metres, with NaN for an empty cell."""
+        """A column in seconds, degrees or metres, with NaN for an empty cell."""
         values = np.empty(len(self.rows))
         for row, cell in enumerate(self._cells(role)):
             try:
@@ -152,7 +157,7 @@ class _Table:
     def times(
         self, scale: str | None, unit: str | None
     ) -> tuple[np.ndarray, np.ndarray, str | None]:
-        """Days, seconds, and the scale that the file states."""
+        """Each row's day since 1970 (NaN if unknown) and second, and the time scale if stated."""
         stated = self.found["time"].states
         if ":" in self._cells("time")[0]:
             day, second, zoned = self._calendar_times().T
@@ -162,8 +167,8 @@ class _Table:
             return day, second, "utc" if zoned[0] else stated
         second = self.numbers("time", TIME_UNITS.get(unit or ""))
         step_s = np.median(np.abs(np.diff(second)))
-        if not (unit or self.found["time"].unit) and step_s >= _SLOWEST_S:
-            cause = f"the time steps by {step_s:g}: give time_unit (--time-unit) as s, ms, us or ns"
+        if not (unit or self.found["time"].unit) and step_s >= _MAX_STEP_S:
+            cause = f"the time steps by {step_s:g}: give `time_unit` as s, ms, us or ns"
             raise self._bad("time", 1, cause)
         if "week" in self.found:
             first_day = GPS_FIRST_DAY + 7 * self.numbers("week")
@@ -174,6 +179,7 @@ class _Table:
         return first_day + second // DAY_S, second % DAY_S, stated
 
     def _calendar_times(self) -> np.ndarray:
+        """(row, 3): what `parse_time` gives for each row, using any separate date column."""
         cells, times = self._cells("time"), []
         if "date" in self.found and not re.match(r"\d{4}", cells[0]):
             cells = [f"{d} {time}" for d, time in zip(self._cells("date"), cells, strict=True)]

@@ -1,4 +1,4 @@
-"""A log in the local frame, and the stretches of it that can be trusted."""
+"""A navigation log in the local frame, and the fault-free segments that can be interpolated."""
 
 import math
 from dataclasses import dataclass
@@ -14,12 +14,15 @@ from processing.core.textfiles import naming
 from processing.readers.logs.clock import Instant
 from processing.readers.logs.series import ROUNDING_S, Curve, Fault, Series
 
-MAX_FAULTS_SHOWN = 8
+MAX_FAULTS_SHOWN = 8  # the printed summary lists this many and counts the rest
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
-    """Smooth motion. Times have any shape, and are seconds after the log's first fix."""
+class TrackSegment:
+    """The smooth motion over a span of a log that has no faults.
+
+    Times are in seconds after the log's first fix, and may be arrays of any shape.
+    """
 
     first_s: float
     last_s: float
@@ -27,28 +30,28 @@ class Stretch:
     _attitude: Curve | None
 
     def position_m(self, time_s: ArrayLike) -> np.ndarray:
-        """(..., 3): east, north and up."""
+        """(..., 3): metres east, north and up at the given times."""
         return self._position(time_s)
 
     def attitude_deg(self, time_s: ArrayLike) -> np.ndarray | None:
-        """(..., 3): roll, pitch and heading, which run on past a whole turn with no step."""
+        """(..., 3): roll, pitch and heading in degrees, unwrapped; None if the log has none."""
         return None if self._attitude is None else self._attitude(time_s)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Fixes:
-    """A log as it was read. `stretch` gives the motion between its fixes."""
+    """The fixes of a navigation log, in the local frame. `stretch` interpolates between them."""
 
     file: Path
     format: str
-    start: Instant  # of the first fix
-    heights: str  # the datum, in words
+    start: Instant  # the time of the first fix
+    heights: str  # the height datum, in words
     origin: Origin | None  # None for a log that is in a local frame already
     positions: Series
     attitudes: Series | None = None
     smoothing_s: float | None = None
     chosen: str = ""  # the columns or the topic that were read
-    skipped: str = ""
+    skipped: str = ""  # the rows that were skipped, and why
 
     @property
     def time_s(self) -> np.ndarray:
@@ -62,7 +65,7 @@ class Fixes:
 
     @cached_property
     def attitude_deg(self) -> np.ndarray | None:
-        """(n, 3): roll, pitch and heading at each fix; NaN where the log has a gap in them."""
+        """(n, 3): roll, pitch and heading at each fix, with NaN in any gap in the attitudes."""
         if self.attitudes is None:
             return None
         return (self.attitudes.at(self.time_s) + [180, 180, 0]) % 360 - [180, 180, 0]
@@ -74,34 +77,48 @@ class Fixes:
         distinct = {(f.kind, f.first_s, f.size): f for f in reversed(found)}
         return tuple(sorted(distinct.values(), key=lambda fault: fault.first_s))
 
-    def stretch(self, first_s: float, last_s: float) -> Stretch:
-        """The motion over a span. One that the log misses, or that holds a fault, is refused."""
+    def stretch(self, first_s: float, last_s: float) -> TrackSegment:
+        """Interpolate the motion over a span of time.
+
+        Parameters
+        ----------
+        first_s, last_s : float
+            The ends of the span, in seconds after the first fix. A span that the log does not
+            cover, or that holds a fault, is refused.
+
+        Returns
+        -------
+        TrackSegment
+            Its `position_m(time_s)` and `attitude_deg(time_s)` give the motion at any time.
+        """
         if not (math.isfinite(first_s) and math.isfinite(last_s) and first_s <= last_s):
             raise SarsimError(f"a stretch must run forward, not from {first_s} to {last_s} s")
         with naming(self.file):
             for series in filter(None, (self.positions, self.attitudes)):
-                self._check_cover(series, first_s, last_s)
+                self._check_covers(series, first_s, last_s)
             self._check_unbroken(first_s, last_s)
-            return Stretch(
+            return TrackSegment(
                 first_s,
                 last_s,
                 self.positions.curve(first_s, last_s, self.smoothing_s),
                 self.attitudes.curve(first_s, last_s) if self.attitudes else None,
             )
 
-    def _check_cover(self, series: Series, first_s: float, last_s: float) -> None:
+    def _check_covers(self, series: Series, first_s: float, last_s: float) -> None:
+        """Refuse a span that begins before the series does, or ends after it."""
         begin_s, end_s = series.time_s[[0, -1]]
         misses = {"begins {} s too late": begin_s - first_s, "ends {} s too soon": last_s - end_s}
-        if told := [how.format(f"{s:.3f}") for how, s in misses.items() if s > ROUNDING_S]:
+        if problems := [how.format(f"{s:.3f}") for how, s in misses.items() if s > ROUNDING_S]:
             lost = [f for f in series.faults if f.kind == "clock" and f.first_s == end_s]
             raise SarsimError(
-                f"its {series.quantity.name} {' and '.join(told)}: it covers {begin_s:.3f} to "
+                f"its {series.quantity.name} {' and '.join(problems)}: it covers {begin_s:.3f} to "
                 f"{end_s:.3f} s after its first fix ({self.start}), and {first_s:.3f} to "
                 f"{last_s:.3f} s is needed. "
                 + (f"It ends at {lost[0].description}" if lost else "Check the offset and scale")
             )
 
     def _check_unbroken(self, first_s: float, last_s: float) -> None:
+        """Refuse a span that overlaps any fault."""
         inside = [
             fault
             for fault in self.faults

@@ -13,7 +13,11 @@ _NUMBERS = ("lat", "lon", "ele", "geoidheight")
 
 
 def read_gpx(text: str, datum: str | None) -> Readings:
-    """The schema leaves the datum of `ele` open. With `geoidheight`, it is that of NMEA's GGA."""
+    """Read the track points of a GPX file.
+
+    The schema does not define the datum of `ele`. If the points have a `geoidheight`, `ele` is
+    taken to be above sea level, as in NMEA's GGA sentence.
+    """
     rows, skipped = [], Skipped()
     for line, point in _track_points(text):
         if point.get("fix", "").lower() in ("none", "2d"):
@@ -39,7 +43,7 @@ def read_gpx(text: str, datum: str | None) -> Readings:
 
 
 def _track_points(text: str) -> list[tuple[int, dict[str, str]]]:
-    """Each `trkpt`'s line, with its attributes and the text of its children."""
+    """The line number of each `trkpt`, with its attributes and the text of its children."""
     parser = expat.ParserCreate()
     points: list[tuple[int, dict[str, str]]] = []
     inside: list[str] = []

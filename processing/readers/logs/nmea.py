@@ -14,10 +14,11 @@ from processing.readers.logs.readings import INCOMPLETE, NO_FIX, Readings, Skipp
 
 SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC|ZDA),[^$*\n]*)(?:\*([0-9A-F]{2}))?", re.IGNORECASE)
 
-_NOT_MEASURED = ("", "0", "6", "7")  # the qualities: none, dead reckoning, and typed in
+_NOT_MEASURED = ("", "0", "6", "7")  # GGA fix qualities: none, dead reckoning, manual input
 
 
 def read_nmea(text: str) -> Readings:
+    """Read the GGA fixes, and date them from the first valid RMC or ZDA sentence."""
     rows: list[tuple[float, ...]] = []
     skipped = Skipped()
     dated: tuple[int, int, float] | None = None  # fixes so far, day, second
@@ -29,18 +30,20 @@ def read_nmea(text: str) -> Readings:
     ]
     if not any(found[2].upper() == "GGA" for _, found in sentences):
         raise SarsimError("no GGA sentences, which hold the height: turn them on in the receiver")
-    summed = any(found[3] for _, found in sentences)  # then one with no checksum is cut short
+    # If any sentence has a checksum, one without it has been cut short.
+    has_checksums = any(found[3] for _, found in sentences)
     for number, found in sentences:
         body, fields = found[1], [field.strip() for field in found[1].upper().split(",")]
         sums = (reduce(xor, map(ord, written)) for written in (body, body.upper()))
         try:
-            if summed and not (found[3] and int(found[3], 16) in sums):
+            if has_checksums and not (found[3] and int(found[3], 16) in sums):
                 skipped.add("with a bad checksum", f"line {number}")
             elif found[2].upper() != "GGA":
                 dated = dated or _date(fields, len(rows))
             elif fields[6] in _NOT_MEASURED:
                 skipped.add(NO_FIX, f"line {number}")
-            elif fields[1] != last[1] or fields[0] == last[0]:  # one talker's word for each epoch
+            # Several talkers may report the same epoch. Keep only the first.
+            elif fields[1] != last[1] or fields[0] == last[0]:
                 rows.append(_fix(fields))
                 last = fields
         except (ValueError, IndexError, OverflowError):
@@ -62,6 +65,7 @@ def read_nmea(text: str) -> Readings:
 
 
 def _fix(fields: list[str]) -> tuple[float, ...]:
+    """A GGA sentence's second of the day, latitude, longitude, altitude and geoid height."""
     if fields[10] != "M" or fields[12] not in ("M", ""):
         raise ValueError("heights are in metres")
     return (
@@ -78,6 +82,7 @@ def _second(hhmmss: str) -> float:
 
 
 def _degrees(ddmm: str, side: str, sides: tuple[str, str]) -> float:
+    """Signed degrees, from NMEA's ddmm.mmmm and a hemisphere letter."""
     degrees, minutes = divmod(float(ddmm), 100)
     if not (degrees >= 0 and minutes <= 60):
         raise ValueError("not degrees and minutes")
@@ -85,7 +90,10 @@ def _degrees(ddmm: str, side: str, sides: tuple[str, str]) -> float:
 
 
 def _date(fields: list[str], fixes: int) -> tuple[int, int, float] | None:
-    """A receiver with no fix yet may give the date of its firmware, so that one is not taken."""
+    """The count of fixes so far, the day and the second, from an RMC or ZDA sentence.
+
+    Before its first fix, a receiver may report the date of its firmware, so that gives None.
+    """
     if fields[0].endswith("RMC") and fields[2] == "A":
         day, month, year = int(fields[9][:2]), int(fields[9][2:4]), int(fields[9][4:])
         year += 1900 if year >= 80 else 2000

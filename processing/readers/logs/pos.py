@@ -25,6 +25,7 @@ _NOT_MEASURED = (0, 7)  # Q for no solution, and for dead reckoning
 
 
 def read_pos(text: str) -> Readings:
+    """Read a solution in geodetic, ECEF or baseline coordinates."""
     headers = {(scale.lower(), first.lower()) for scale, first in COLUMNS.findall(text)}
     if not headers:
         raise SarsimError(
@@ -70,12 +71,14 @@ def read_pos(text: str) -> Readings:
 
 
 def _cells(line: str) -> list[str]:
+    """Split a row into cells, accepting decimal commas."""
     if "." not in line and (";" in line or not re.search(r",\s|,\d*,", line)):
         line = line.replace(",", ".")
     return re.findall(r'[^\s,;"]+', line.replace("\u2212", "-"))
 
 
 def _time(first: str, second: str, scale: str) -> tuple[float, float]:
+    """The day since 1970 and its second, from a date and time or from a GPS week and second."""
     if ":" in second:
         return parse_time(f"{first} {second}{'+09' if scale == 'jst' else ''}")[:2]
     days, rest = divmod(float(second) - (9 * 3600 if scale == "jst" else 0), DAY_S)
@@ -83,6 +86,7 @@ def _time(first: str, second: str, scale: str) -> tuple[float, float]:
 
 
 def _coordinates(cells: list[str]) -> list[float]:
+    """Three coordinates, from three numbers or from degrees, minutes and seconds and a height."""
     values = [float(cell) for cell in cells]
     if len(values) == 3:
         return values
@@ -92,7 +96,10 @@ def _coordinates(cells: list[str]) -> list[float]:
 
 
 def _base(text: str) -> Origin | None:
-    """The station that baselines start from. One that moves has no `ref pos`."""
+    """The base station that baselines start from.
+
+    A moving base has no `ref pos`, and gives None.
+    """
     found = re.findall(r"%[ \t]*ref pos[ \t]*:(.*)", text, re.IGNORECASE)
     places = {tuple(_cells(line)) for line in found}
     if not places:

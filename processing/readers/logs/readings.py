@@ -1,4 +1,4 @@
-"""What a format's reader hands over: the file's own numbers, and what it says they mean."""
+"""`Readings`, which each log reader returns: the file's own numbers and what it says they mean."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ INCOMPLETE = "incomplete"
 
 
 class Skipped:
-    """The rows that were passed over, by cause."""
+    """A count of the rows that were skipped for each cause, and where the first of them was."""
 
     def __init__(self) -> None:
         self._causes: dict[str, tuple[int, str]] = {}
@@ -34,23 +34,26 @@ class Skipped:
 
 @dataclass(kw_only=True)
 class Readings:
-    """One entry a fix, in the order of the file. None is what the file does not state."""
+    """A log's fixes, in the order of the file. A field is None if the file does not state it."""
 
     day: np.ndarray  # since 1970; NaN throughout where there is no date
     second: np.ndarray  # of the day, or of whatever the clock counts from
     coordinates: np.ndarray  # (n, 3), in `frame`
     frame: Frame = "geodetic"
-    base: Origin | None = None  # of a local frame
+    base: Origin | None = None  # the origin of local coordinates, if known
     time_scale: str | None = None
     datum: str | None = None
     geoid_height_m: np.ndarray | None = None  # NaN where a fix has none
-    attitude_deg: np.ndarray | None = None  # (m, 3), from the level and north of each place
-    attitude_second: np.ndarray | None = None  # like `second`, where attitude has its own times
+    # Shape (m, 3): roll, pitch and heading, relative to level and north at each position.
+    attitude_deg: np.ndarray | None = None
+    # Like `second`, for a log whose attitudes have their own times.
+    attitude_second: np.ndarray | None = None
     chosen: str = ""  # the columns or the topic that were read
     skipped: Skipped = field(default_factory=Skipped)
 
 
 def check_enough(fixes: int, skipped: Skipped) -> None:
+    """Refuse a log with fewer than two fixes, saying which rows were skipped."""
     if fixes < 2:
         passed = f"; passed over: {skipped}" if str(skipped) else ""
         raise SarsimError(f"a track needs two fixes or more, and this has {fixes}{passed}")

@@ -1,4 +1,4 @@
-"""Three values against time: where they break, and a smooth curve between the breaks."""
+"""A time series of positions or attitudes: its faults, and a smooth curve between them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,23 +9,25 @@ from numpy.typing import ArrayLike
 
 from processing.core.errors import SarsimError
 
-ROUNDING_S = 1e-6  # a Unix time in a float64 is good to a quarter of this
+ROUNDING_S = 1e-6  # times this close are equal; float64 holds a Unix time to a quarter of this
 
-_GAP_INTERVALS = 2.5  # so one lost fix is bridged, and two are not
-_MARGIN = 32  # fixes; a spline forgets its end by a factor of 3.7 at each
-_SMOOTHING_MARGIN = 5  # periods
+_GAP_INTERVALS = 2.5  # in median intervals: one lost fix is interpolated across, and two are not
+# Extra fixes to fit on each side of a span. The effect of a cubic spline's end condition falls by a
+# factor of 2 + √3 = 3.7 at each knot, so after 32 it is below float64's precision.
+_MARGIN = 32
+_SMOOTHING_MARGIN = 5  # a further margin, in smoothing periods, for the smoother to settle
 
 
 @dataclass(frozen=True)
 class Fault:
-    """A break between the fixes at two times, which are seconds after the first fix."""
+    """A gap, a jump or a clock error between two fixes. Times are seconds after the first fix."""
 
     kind: str  # "gap", "jump" or "clock"
     first_s: float
     last_s: float
     size: float  # seconds, or metres or degrees for a jump
     description: str
-    mend: str
+    mend: str  # the remedy to suggest
 
     def __str__(self) -> str:
         return f"{self.description} from {self.first_s:.3f} to {self.last_s:.3f} s"
@@ -33,24 +35,28 @@ class Fault:
 
 @dataclass(frozen=True)
 class Quantity:
+    """What a series measures, and the default limits on a jump in it."""
+
     name: str
     unit: str
-    jump_key: str
-    noise: float  # the largest step that is not a jump, between fixes close together
-    manoeuvre: float  # per second squared: what the platform itself adds between fixes far apart
+    jump_key: str  # the setting that overrides the limits
+    noise: float  # the largest unexplained step allowed between fixes that are close in time
+    manoeuvre: float  # the acceleration allowed for, in units per second squared
 
 
+# These limits are round figures for a small aircraft. `max_jump_m` and `max_jump_deg` override
+# them.
 POSITION = Quantity("position", " m", "max_jump_m", 0.5, 5.0)
 ATTITUDE = Quantity("attitude", "°", "max_jump_deg", 10.0, 200.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A spline that runs on in a straight line past its ends."""
+    """A spline that is extrapolated linearly past its ends."""
 
     spline: Any
     span_s: tuple[float, float]
-    zero: np.ndarray
+    zero: np.ndarray  # the mean, which was subtracted before the fit to preserve precision
 
     def __call__(self, time_s: ArrayLike) -> np.ndarray:
         time_s = np.asarray(time_s, float)
@@ -62,7 +68,10 @@ class Curve:
 
 
 class Series:
-    """Values of shape (n, 3), at times in the order that the log gives them."""
+    """Positions or attitudes of shape (n, 3) against time, with the faults found in them.
+
+    Rows whose time does not advance are dropped.
+    """
 
     def __init__(
         self,
@@ -72,13 +81,15 @@ class Series:
         max_gap_s: float | None,
         max_jump: float | None,
     ) -> None:
-        onward = time_s > np.maximum.accumulate(np.append(-np.inf, time_s[:-1])) + ROUNDING_S / 2
-        if onward.sum() < 2:
+        advancing = time_s > np.maximum.accumulate(np.append(-np.inf, time_s[:-1])) + ROUNDING_S / 2
+        if advancing.sum() < 2:
             raise SarsimError(f"the times of its {quantity.name} never advance: check the clock")
-        self.quantity, self.time_s, self.values = quantity, time_s[onward], values[onward]
+        self.quantity, self.time_s, self.values = quantity, time_s[advancing], values[advancing]
         self.interval_s = float(np.median(np.diff(self.time_s)))
         self.is_gap = np.diff(self.time_s) > (max_gap_s or _GAP_INTERVALS * self.interval_s)
-        faults = self._clock_faults(time_s, values, onward) + self._gaps() + self._jumps(max_jump)
+        faults = (
+            self._clock_faults(time_s, values, advancing) + self._gaps() + self._jumps(max_jump)
+        )
         self.faults = tuple(sorted(faults, key=lambda fault: fault.first_s))
 
     def _fault(self, kind: str, step: int, size: float, description: str, mend: str) -> Fault:
@@ -86,10 +97,10 @@ class Series:
         return Fault(kind, first_s, last_s, float(size), description, mend)
 
     def _clock_faults(
-        self, time_s: np.ndarray, values: np.ndarray, onward: np.ndarray
+        self, time_s: np.ndarray, values: np.ndarray, advancing: np.ndarray
     ) -> list[Fault]:
-        """Rows whose time does not advance are left out. Only an exact repeat is harmless."""
-        step = np.cumsum(onward) - 1
+        """Report the rows whose time does not advance, except for harmless exact duplicates."""
+        step = np.cumsum(advancing) - 1
         back_s = self.time_s[step] - time_s
         wrong = (back_s > ROUNDING_S) | (values != self.values[step]).any(axis=1)
         steps, rows = np.unique(step[wrong], return_index=True)
@@ -99,7 +110,7 @@ class Series:
                 index,
                 size,
                 f"a step back in time of {size:.6g} s" if size else "a repeated time",
-                "mend the log's times",
+                "correct the log's times",
             )
             for index, size in zip(steps, back_s[wrong][rows].round(6), strict=True)
         ]
@@ -113,11 +124,11 @@ class Series:
         ]
 
     def _jumps(self, limit: float | None) -> list[Fault]:
-        """Steps that differ from what the median velocity of the five about them would give."""
+        """Report the steps that differ from what the median velocity of five steps predicts."""
         step_s, kind = np.diff(self.time_s), self.quantity
         velocity = np.diff(self.values, axis=0) / step_s[:, None]
-        about = sliding_window_view(np.pad(velocity, ((2, 2), (0, 0)), "reflect"), 5, axis=0)
-        size = np.linalg.norm(velocity - np.median(about, axis=-1), axis=1) * step_s
+        neighbours = sliding_window_view(np.pad(velocity, ((2, 2), (0, 0)), "reflect"), 5, axis=0)
+        size = np.linalg.norm(velocity - np.median(neighbours, axis=-1), axis=1) * step_s
         jumped = size > (limit or kind.noise + kind.manoeuvre * step_s**2)
         mend = f"raise {kind.jump_key} if the platform did move so"
         return [
@@ -128,7 +139,7 @@ class Series:
         ]
 
     def at(self, time_s: np.ndarray) -> np.ndarray:
-        """(n, 3): on straight lines between the values; NaN in a gap, and well past the ends."""
+        """(n, 3): the values interpolated linearly, with NaN in a gap and well past either end."""
         values = np.column_stack([np.interp(time_s, self.time_s, v) for v in self.values.T])
         after = np.clip(np.searchsorted(self.time_s, time_s), 1, len(self.time_s) - 1)
         nearest_s = np.abs(time_s - self.time_s[np.array([after - 1, after])]).min(axis=0)
@@ -137,7 +148,7 @@ class Series:
         return values
 
     def curve(self, first_s: float, last_s: float, smoothing_s: float | None = None) -> Curve:
-        """Over a span with no fault, from fixes that no fault parts from it."""
+        """Fit a spline over a fault-free span, using no fix that lies beyond a fault."""
         from scipy.interpolate import CubicSpline, make_smoothing_spline
 
         margin_s = _MARGIN * self.interval_s + _SMOOTHING_MARGIN * (smoothing_s or 0.0)

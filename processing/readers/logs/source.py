@@ -1,4 +1,4 @@
-"""A navigation log: its file, and what the file cannot say for itself."""
+"""`TrackLog`: a navigation log's file, with the settings needed to interpret it."""
 
 import datetime
 import re
@@ -15,59 +15,97 @@ from processing.core.frames import Origin
 from processing.core.geodesy import as_origin
 from processing.core.settings import Settings
 from processing.core.textfiles import PathName, existing_file, naming, read_text
-from processing.readers.logs import delimited, gpx, nmea, placing, pos, ulog
+from processing.readers.logs import delimited, gpx, local_frame, nmea, pos, ulog
 from processing.readers.logs.columns import Columns
 from processing.readers.logs.fixes import Fixes
 from processing.readers.logs.readings import Readings
 from processing.readers.logs.series import ATTITUDE, POSITION, Series
 
+# Settings that apply to one format.
 _ONLY_FOR = {"columns": "csv", "time_unit": "csv", "topic": "ulog"}
-_SNIFFED_CHARACTERS = 100_000
+_SNIFFED_CHARACTERS = 100_000  # the format is inferred from this much of the file
 
 
 class TrackLog(Settings):
-    """A log of positions against time, and of attitude where it has that."""
+    """A navigation log of position, and perhaps attitude, against time.
+
+    The settings supply what the file does not state, such as its time scale and its height datum,
+    and set the limits beyond which a gap or a jump is a fault.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import sarsim
+    >>> _ = pathlib.Path("log.csv").write_text("time,x,y,z\\n0,0,0,30\\n1,5,0,30\\n2,10,0,30")
+    >>> log = sarsim.TrackLog(file="log.csv", time_scale="relative")
+    >>> log.read().position_m[-1].tolist()
+    [10.0, 0.0, 30.0]
+    """
 
     file: Path = Field(description="A CSV, NMEA, GPX, RTKLIB .pos or PX4 ULog file")
     format: Literal["csv", "nmea", "gpx", "pos", "ulog"] | None = Field(
-        None, description="By default, told from the content"
+        None, description="The file format; by default inferred from the content"
     )
     time_scale: Literal["utc", "gps", "relative"] | None = Field(
-        None, description="Needed unless the file states it; relative is a clock tied to neither"
+        None,
+        description="The time scale, unless the file states it; relative is a clock tied to "
+        "neither UTC nor GPS time",
     )
     datum: Literal["ellipsoid", "geoid", "local"] | None = Field(
-        None, description="What heights are above, unless the file states it; local is the origin"
+        None,
+        description="The surface that heights are measured from, unless the file states it; "
+        "local is the origin's level",
     )
     geoid_height_m: float | None = Field(
         None,
-        ge=-placing.MAX_GEOID_M,
-        le=placing.MAX_GEOID_M,
-        description="Of the geoid above the ellipsoid, for sea-level heights that come with none",
+        ge=-local_frame.MAX_GEOID_M,
+        le=local_frame.MAX_GEOID_M,
+        description="The height of the geoid above the ellipsoid, for a log of sea-level "
+        "heights that does not give it",
     )
     date: datetime.date | None = Field(
-        None, description="Of the first fix, in the log's scale, where it has only times of day"
+        None,
+        description="The date of the first fix in the log's time scale, for a log with only "
+        "times of day",
     )
-    columns: Columns | None = Field(None, description="A CSV's own names for its columns")
+    columns: Columns | None = Field(
+        None, description="The names of a CSV file's columns, where they are not the usual ones"
+    )
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
-        None, description="Of a CSV's times; by default from the column's name, or else seconds"
+        None,
+        description="The unit of a CSV file's times; by default from the column's name, or "
+        "else seconds",
     )
     topic: Literal["vehicle_global_position", "vehicle_gps_position", "sensor_gps"] | None = Field(
-        None, description="A ULog's positions; by default the first of these that it has"
+        None,
+        description="The ULog topic to take positions from; by default the first of these "
+        "that was logged",
     )
     attitude: bool = Field(True, description="Whether to use the log's attitude")
     max_gap_s: float | None = Field(
-        None, gt=0, description="The longest step between fixes; by default 2.5 times the median"
+        None,
+        gt=0,
+        description="The longest interval between fixes to interpolate across; by default 2.5"
+        " times the median interval",
     )
     max_jump_m: float | None = Field(
         None,
         gt=0,
-        description="The largest unexplained move in one step; by default 0.5 m + 5 m/s² × step²",
+        description="The largest unexplained move between two fixes; by default 0.5 m + 5 "
+        "m/s² × interval²",
     )
     max_jump_deg: float | None = Field(
-        None, gt=0, description="Likewise in attitude; by default 10° + 200°/s² × step²"
+        None,
+        gt=0,
+        description="The largest unexplained turn between two fixes; by default 10° + 200°/s²"
+        " × interval²",
     )
     smoothing_s: float | None = Field(
-        None, gt=0, le=10, description="Motion of this period is halved, and faster noise removed"
+        None,
+        gt=0,
+        le=10,
+        description="Smooth the positions: motion with this period is halved, and faster "
+        "noise is removed",
     )
 
     @classmethod
@@ -77,12 +115,23 @@ class TrackLog(Settings):
         return values
 
     def read(self, origin: Origin | None = None) -> Fixes:
-        """The fixes in the local frame about `origin`, or else about the first of them."""
-        kind, text = self._opened()
+        """Read the log into the local frame.
+
+        Parameters
+        ----------
+        origin : Origin, optional
+            The origin of the local frame. By default it is the first fix.
+
+        Returns
+        -------
+        Fixes
+            The times, positions and attitudes, as described under `read_track`.
+        """
+        kind, text = self._format_and_text()
         with naming(self.file):
-            log = placing.oldest_first(self._parsed(kind, text))
-            start, time_s = placing.elapsed(log, self.time_scale, self.date)
-            position_m, origin, heights = placing.located(
+            log = local_frame.oldest_first(self._parsed(kind, text))
+            start, time_s = local_frame.elapsed_times(log, self.time_scale, self.date)
+            position_m, origin, heights = local_frame.local_positions(
                 log, self.datum, self.geoid_height_m, origin
             )
             positions = Series(POSITION, time_s, position_m, self.max_gap_s, self.max_jump_m)
@@ -100,8 +149,8 @@ class TrackLog(Settings):
             skipped=str(log.skipped),
         )
 
-    def _opened(self) -> tuple[str, str]:
-        """The format and, for all but a ULog, the text."""
+    def _format_and_text(self) -> tuple[str, str]:
+        """The log's format and its text. A ULog is binary, so its text is empty."""
         try:
             with existing_file(self.file).open("rb") as file:
                 begins = file.read(len(ulog.MAGIC))
@@ -131,6 +180,7 @@ class TrackLog(Settings):
     def _attitudes(
         self, log: Readings, time_s: np.ndarray, positions: Series, origin: Origin | None
     ) -> Series | None:
+        """The log's attitudes in the local frame, unwrapped, or None if it has none to use."""
         if log.attitude_deg is None or not self.attitude:
             return None
         if log.attitude_second is not None:
@@ -141,13 +191,14 @@ class TrackLog(Settings):
         time_s, angles = time_s[known], log.attitude_deg[known]
         if origin is not None:
             places = [np.interp(time_s, positions.time_s, axis) for axis in positions.values.T]
-            angles = placing.levelled(angles, np.column_stack(places), origin)
+            angles = local_frame.attitude_in_local_frame(angles, np.column_stack(places), origin)
         angles[0, 2] = angles[0, 2].round(12) % 360
         unwrapped = np.unwrap(angles, period=360, axis=0)
         return Series(ATTITUDE, time_s, unwrapped, self.max_gap_s, self.max_jump_deg)
 
 
 def _format_of(text: str) -> str:
+    """Infer a text log's format from its content. Anything not recognised is taken for CSV."""
     if re.match(r"\s*<", text) and re.search(r"<(\w+:)?gpx\b|<\?xml", text, re.IGNORECASE):
         return "gpx"
     if nmea.SENTENCE.search(text):
@@ -161,7 +212,7 @@ LogLike = TrackLog | Mapping[str, Any] | PathName
 
 
 def as_track_log(log: LogLike, **settings: Any) -> TrackLog:
-    """From a log's path, a TOML file of its settings, or a dict of them."""
+    """Make a `TrackLog` from a log's path, a TOML file or a dict. `settings` override its own."""
     if isinstance(log, str | PathLike):
         is_toml = Path(log).suffix.lower() == ".toml"
         log = TrackLog.from_toml(log) if is_toml else TrackLog(file=Path(log))
@@ -175,10 +226,34 @@ def as_track_log(log: LogLike, **settings: Any) -> TrackLog:
 def read_track(
     log: LogLike, *, origin: Origin | Mapping[str, float] | None = None, **settings: Any
 ) -> Fixes:
-    """Read a CSV, NMEA, GPX, RTKLIB .pos or PX4 ULog file into the local frame.
+    """Read a navigation log into the local frame.
 
-    log: its path, a `TrackLog`, or that one's settings as a dict or a TOML file.
-    origin: of the local frame; by default the first fix.
-    settings: any of `TrackLog`'s, such as `time_scale="gps"` or `datum="ellipsoid"`.
+    The log may be a CSV, NMEA, GPX, RTKLIB .pos or PX4 ULog file.
+
+    Parameters
+    ----------
+    log : path, TrackLog or dict
+        The log file, or its `TrackLog` settings as an object, a dict or a TOML file.
+    origin : Origin or dict, optional
+        The origin of the local frame. By default it is the first fix.
+    **settings
+        Any fields of `TrackLog`, such as ``time_scale="gps"`` or ``datum="ellipsoid"``.
+
+    Returns
+    -------
+    Fixes
+        `time_s` (n,) is in seconds after the first fix, and `position_m` (n, 3) is east, north and
+        up. `attitude_deg` (n, 3) is roll, pitch and heading, or None. `faults` lists the gaps,
+        jumps and clock errors, and `stretch` interpolates between the fixes. Print it for a
+        summary.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import sarsim
+    >>> _ = pathlib.Path("log.csv").write_text("time,x,y,z\\n0,0,0,30\\n1,5,0,30\\n2,10,0,30")
+    >>> fixes = sarsim.read_track("log.csv", time_scale="relative")
+    >>> fixes.stretch(0, 2).position_m(0.5).round(3).tolist()
+    [2.5, 0.0, 30.0]
     """
     return as_track_log(log, **settings).read(as_origin(origin))

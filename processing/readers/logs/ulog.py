@@ -1,4 +1,4 @@
-"""PX4's ULog: a position topic, `vehicle_attitude`, and the receiver's tie to UTC."""
+"""PX4 ULog files: a position topic, `vehicle_attitude`, and the GNSS receiver's UTC time."""
 
 import contextlib
 import io
@@ -14,18 +14,19 @@ from processing.readers.logs.clock import DAY_S
 from processing.readers.logs.readings import NO_FIX, Readings, Skipped, as_table
 
 MAGIC = b"ULog\x01\x12\x35"
-MAX_ULOG_BYTES = 1e9
+MAX_ULOG_BYTES = 1e9  # the chosen topics are held in memory
 
 _RECEIVERS = ("vehicle_gps_position", "sensor_gps")
 _POSITIONS = ("vehicle_global_position", *_RECEIVERS)
 _TOPICS = [*_POSITIONS, "vehicle_attitude"]
 _MAX_FIELDS = 2**16  # a message's size is a uint16
-_FIX_3D = 3
+_FIX_3D = 3  # PX4's fix_type for a three-dimensional fix
 
 Topic = dict[str, np.ndarray]
 
 
 def read_ulog(path: Path, topic: str | None) -> Readings:
+    """Read the positions from `topic`, or else from the first position topic that was logged."""
     refuse_above(path.stat().st_size, MAX_ULOG_BYTES, "bytes of ULog", "cut it to the flight")
     topics = _load(path)
     wanted = [topic] if topic else _POSITIONS
@@ -47,7 +48,8 @@ def _readings(topics: dict[str, Topic], name: str) -> Readings:
     fixed = np.isfinite(coordinates).all(axis=1) & coordinates[:, :2].any(axis=1)
     for flag, least in (("fix_type", _FIX_3D), ("lat_lon_valid", 1), ("alt_valid", 1)):
         fixed &= position.get(flag, least) >= least
-    if boot_us is not None and "time_utc_usec" in position:  # free of the serial line's jitter
+    # The receiver's own time is free of the serial link's jitter.
+    if boot_us is not None and "time_utc_usec" in position:
         utc_us = position["time_utc_usec"].astype(float)
         time_us = np.where(utc_us > 0, utc_us - boot_us, time_us)
     skipped = Skipped()
@@ -68,6 +70,7 @@ def _readings(topics: dict[str, Topic], name: str) -> Readings:
 
 
 def _sampled_us(topic: Topic) -> np.ndarray:
+    """When each message was sampled, or else published, in microseconds since boot."""
     sampled = topic.get("timestamp_sample", topic["timestamp"])
     return np.where(sampled > 0, sampled, topic["timestamp"]).astype(float)
 
@@ -84,6 +87,7 @@ def _boot_us(topics: dict[str, Topic]) -> float | None:
 
 
 def _coordinates(topic: Topic) -> tuple[np.ndarray, str]:
+    """Latitude, longitude and height (n, 3), and the height datum. PX4 versions differ in names."""
     if "latitude_deg" in topic:
         names = "latitude_deg", "longitude_deg", "altitude_ellipsoid_m"
     else:
@@ -96,7 +100,10 @@ def _coordinates(topic: Topic) -> tuple[np.ndarray, str]:
 
 
 def _angles_deg(attitude: Topic) -> np.ndarray:
-    """From Hamilton quaternions, scalar first, that turn forward-right-down to north-east-down."""
+    """(n, 3): roll, pitch and heading, or NaN where the quaternion is not a rotation.
+
+    PX4 logs Hamilton quaternions, scalar first, that turn forward-right-down to north-east-down.
+    """
     w, x, y, z = (attitude[f"q[{index}]"].astype(float) for index in range(4))
     sideways, upright = 2 * (w * x + y * z), w * w - x * x - y * y + z * z
     angles = [
@@ -109,8 +116,11 @@ def _angles_deg(attitude: Topic) -> np.ndarray:
 
 
 class _File(io.BufferedReader):
-    """pyulog steps back by a damaged message's length, even past one that the file's end cut
-    short, and can then come round to the same place for ever."""
+    """A file that stops pyulog from looping for ever on a truncated log.
+
+    After a damaged message, pyulog seeks back by that message's stated length. If the end of the
+    file cut the message short, it can return to the same place again and again.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path))
@@ -125,7 +135,7 @@ class _File(io.BufferedReader):
 
 
 def _load(path: Path) -> dict[str, Topic]:
-    """The first instance of each topic."""
+    """Load the first instance of each topic that is needed."""
     try:
         from pyulog import ULog
     except ImportError:
@@ -142,7 +152,11 @@ def _load(path: Path) -> dict[str, Topic]:
 
 
 def _check_formats(formats: dict[str, Any]) -> None:
-    """pyulog makes an object of every element of nested arrays, however many they claim."""
+    """Refuse message formats with more fields than a message can hold.
+
+    pyulog makes an object for every element of a nested array, so a damaged header could exhaust
+    the memory.
+    """
 
     @cache
     def fields(name: str) -> int:

@@ -142,5 +142,5 @@ def test_a_capture_of_the_wrong_size_says_what_would_fit(tmp_path):
     (tmp_path / "a.bin").write_bytes(bytes(4 * 250 * 7))
     with pytest.raises(sarsim.SarsimError, match=r"a\.bin: 7000 bytes.*250"):
         sarsim.import_raw(tmp_path / "a.bin", describe=EXAMPLES / "arc-sar.toml")
-    with pytest.raises(sarsim.SarsimError, match="--describe"):
+    with pytest.raises(sarsim.SarsimError, match="`describe`"):
         sarsim.import_raw(tmp_path / "a.bin")

@@ -1,1 +1,1 @@
-"""The formats that can be imported, a file or a few for each."""
+"""A reader for each capture format. `processing.readers.formats` lists them."""

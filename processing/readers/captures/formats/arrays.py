@@ -1,4 +1,4 @@
-"""Plain arrays: from Python, text tables, and NumPy's and MATLAB's files."""
+"""Plain arrays of samples, from memory, text tables, NumPy files and MATLAB files."""
 
 import re
 import zipfile
@@ -10,23 +10,24 @@ from numpy.lib import format as npy
 
 from processing.core.errors import SarsimError
 from processing.core.textfiles import naming
-from processing.readers.captures.capture import Capture, as_iq, check_unpacked, parsing
+from processing.readers.captures.capture import Capture, as_iq, check_unpacked_size, parsing
 from processing.readers.captures.description import FileDescription
 from processing.readers.captures.formats.matlab import chosen_variable, read_mat
 from processing.readers.captures.formats.text_table import read_text_table
 
-_MOST_STREAM_COLUMNS = 4  # a table with no more than this is not taken for a sweep a row
+# A table this narrow is read as a stream with a column per channel, since no sweep is so short.
+_MAX_STREAM_COLUMNS = 4
 _QUADRATURE = re.compile(r"(q|im|imag|imaginary)([\s_(\[].*)?", re.IGNORECASE)
 _NOT_SAMPLES = re.compile(r"(t|time|timestamp|index|)([\s_(\[].*)?", re.IGNORECASE)
 
 
 def read_arrays(paths: Sequence[Path], file: FileDescription) -> Capture:
-    """The files follow one another in time."""
+    """Read an array from each file, and join them in time."""
     parts = []
     for path in paths:
         with naming(path):
-            parts.append(arranged(_LOADERS[file.format or ""](path, file), file).samples)
-            check_unpacked([sum(part.size for part in parts)], parts[0].itemsize)
+            parts.append(array_as_capture(_LOADERS[file.format or ""](path, file), file).samples)
+            check_unpacked_size([sum(part.size for part in parts)], parts[0].itemsize)
             first, last = (part.shape[:1] + part.shape[2:] for part in (parts[0], parts[-1]))
             if first != last:
                 raise SarsimError(
@@ -35,14 +36,14 @@ def read_arrays(paths: Sequence[Path], file: FileDescription) -> Capture:
     return Capture(np.concatenate(parts, axis=1))
 
 
-def arranged(values: np.ndarray, file: FileDescription) -> Capture:
-    """An array's axes, put in the order of a capture's."""
+def array_as_capture(values: np.ndarray, file: FileDescription) -> Capture:
+    """Reorder an array's axes to (channel, sample) for a stream, or (channel, sweep, sample)."""
     if values.dtype.kind not in "fiuc" or not 1 <= values.ndim <= 3 or values.size < 2:
         raise SarsimError(
             f"the samples must be numbers on one to three axes, not {values.dtype} of the shape "
             f"{values.shape}"
         )
-    check_unpacked(values.shape, values.itemsize)
+    check_unpacked_size(values.shape, values.itemsize)
     if values.ndim == 1:
         return Capture(values[None])
     if values.ndim == 2 and _is_stream(values.shape, file):
@@ -66,13 +67,15 @@ def arranged(values: np.ndarray, file: FileDescription) -> Capture:
 
 
 def _is_stream(shape: tuple[int, ...], file: FileDescription) -> bool:
+    """Whether a two-dimensional array is a continuous stream, and not a table of sweeps."""
     if file.layout:
         return file.layout == "stream"
-    narrow = shape[1] <= _MOST_STREAM_COLUMNS and shape[1] != file.samples_per_sweep
+    narrow = shape[1] <= _MAX_STREAM_COLUMNS and shape[1] != file.samples_per_sweep
     return narrow or (shape[0] == 1 and file.samples_per_sweep is not None)
 
 
 def _load_text(path: Path, file: FileDescription) -> np.ndarray:
+    """Read the chosen columns. By default, skip any time or index column and put I before Q."""
     table = read_text_table(path)
     if file.columns:
         return table.numbers([table.index_of(column) for column in file.columns])
@@ -84,10 +87,11 @@ def _load_text(path: Path, file: FileDescription) -> np.ndarray:
 
 def _load_npy(path: Path, file: FileDescription) -> np.ndarray:
     with parsing("a .npy file of numbers"):
-        return npy.open_memmap(path, mode="r")  # which refuses pickled objects
+        return npy.open_memmap(path, mode="r")  # unlike np.load, this can never unpickle
 
 
 def _load_npz(path: Path, file: FileDescription) -> np.ndarray:
+    """Read one array, checking its size from its header before it is decompressed."""
     with parsing("a .npz file of numbers"), zipfile.ZipFile(path) as archive:
         headers = {}
         for name in archive.namelist():
@@ -98,7 +102,7 @@ def _load_npz(path: Path, file: FileDescription) -> np.ndarray:
                     headers[name.removesuffix(".npy")] = read(member)
         shapes = {name: h[0] for name, h in headers.items() if h[2].kind in "fiuc"}
         name = chosen_variable(shapes, file.variable)
-        check_unpacked(shapes[name], headers[name][2].itemsize)
+        check_unpacked_size(shapes[name], headers[name][2].itemsize)
         with archive.open(f"{name}.npy") as member:
             return npy.read_array(member, allow_pickle=False)
 

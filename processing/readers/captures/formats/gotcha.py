@@ -1,4 +1,4 @@
-"""The AFRL Gotcha phase histories: MATLAB files of deramped pulses about a scene centre."""
+"""The AFRL Gotcha phase histories: MATLAB files of pulses deramped to the scene centre."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,10 +17,11 @@ _FIELDS = ("fp", "freq", "x", "y", "z", "r0")
 
 
 def read_gotcha(paths: Sequence[Path]) -> Recording:
-    """The pulses of all the files, in the order given.
+    """Read the pulses of all the files, in the order given.
 
-    They come as frequency samples with no residual video phase. That is a sweep so slow that the
-    phase vanishes, so they are stored as one of a frequency step a second.
+    Gotcha's samples are in frequency, with no residual video phase (RVP). RVP is proportional to
+    the chirp rate, so they are stored as a sweep so slow that it vanishes: one frequency step a
+    second.
     """
     files = []
     for path in paths:
@@ -36,7 +37,7 @@ def read_gotcha(paths: Sequence[Path]) -> Recording:
             raise SarsimError(f"{path}: freq must be in even steps, and the same in every file")
     joined = {name: np.concatenate([file[name] for file in files]) for name in _FIELDS}
     return Recording(
-        samples=joined["fp"].conj()[None],  # their phase falls with range, and ours rises
+        samples=joined["fp"].conj()[None],  # Gotcha's phase has the opposite sign to sarsim's
         position_m=np.column_stack([joined[axis] for axis in "xyz"]),
         reference_range_m=joined["r0"],
         start_frequency_hz=start_hz,
@@ -46,14 +47,15 @@ def read_gotcha(paths: Sequence[Path]) -> Recording:
 
 
 def _read_file(path: Path) -> dict[str, np.ndarray]:
-    with parsing("a MATLAB v5 file of Gotcha's (any other needs --describe)"):
+    """The checked fields of one file, with the phase history `fp` as (pulse, frequency)."""
+    with parsing("a MATLAB v5 file of Gotcha's (any other needs `describe`)"):
         check_version_5(path)
         data = loadmat(path, variable_names=["data"]).get("data")
     names = () if data is None or data.size != 1 else data.dtype.names or ()
     if missing := [name for name in _FIELDS if name not in names]:
         raise SarsimError(
             f"not a Gotcha file: it has no struct `data` with {', '.join(missing)}; "
-            "for other samples, give a description with --describe"
+            "for other samples, give a description with `describe`"
         )
     fields = {name: np.asarray(data[name].item()) for name in _FIELDS}
     history = fields.pop("fp")

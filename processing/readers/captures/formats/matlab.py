@@ -1,4 +1,4 @@
-"""A numeric array from a MATLAB file, of version 5 or 7.3."""
+"""Reading a numeric array from a MATLAB file of version 5 or 7.3."""
 
 import math
 import struct
@@ -11,32 +11,33 @@ import numpy as np
 from scipy.io import loadmat, whosmat
 
 from processing.core.errors import SarsimError, refuse_above, suggest
-from processing.readers.captures.capture import MAX_INPUT_BYTES, as_iq, check_unpacked, parsing
+from processing.readers.captures.capture import MAX_INPUT_BYTES, as_iq, check_unpacked_size, parsing
 from processing.readers.captures.description import FileDescription
 
 _NUMERIC = {"double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64))}
+# This and the codes below are fixed by the MAT-file format, version 5.
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15  # types of element
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _CHAR, _LAST_NUMERIC = 1, 2, 4, 15  # classes of matrix
 _COMPLEX_FLAG = 0x800
-_CHUNK_BYTES = 2**14
+_CHUNK_BYTES = 2**14  # decompressed a little at a time, so that the size limit stops it early
 
 
 def read_mat(path: Path, file: FileDescription) -> np.ndarray:
-    """With the shape that MATLAB shows."""
+    """Read the chosen array, with the shape that MATLAB shows for it."""
     with parsing("a MATLAB file"):
         if h5py.is_hdf5(path):
             return _read_hdf5(path, file.variable)
         check_version_5(path)
         shapes = {name: shape for name, shape, kind in whosmat(path) if kind in _NUMERIC}
         name = chosen_variable(shapes, file.variable)
-        check_unpacked(shapes[name], 1)
+        check_unpacked_size(shapes[name], 1)
         return loadmat(path, variable_names=[name])[name]
 
 
 def chosen_variable(shapes: dict[str, tuple[int, ...]], variable: str | None) -> str:
-    """The one that is named, or else the only one that is more than a number."""
+    """The name of the array to read: `variable` if given, or else the only one not a scalar."""
     arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
     if not arrays:
         raise SarsimError("it holds no array of numbers: save one outside any struct or cell")
@@ -49,6 +50,7 @@ def chosen_variable(shapes: dict[str, tuple[int, ...]], variable: str | None) ->
 
 
 def _read_hdf5(path: Path, variable: str | None) -> np.ndarray:
+    """Read a version 7.3 file, which is HDF5. Links to other files are not followed."""
     with h5py.File(path, "r") as file:
         own = [name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)]
         shapes = {
@@ -61,13 +63,16 @@ def _read_hdf5(path: Path, variable: str | None) -> np.ndarray:
         dataset = file[chosen_variable(shapes, variable)]
         if dataset.external or dataset.is_virtual:
             raise SarsimError("the array is stored in other files: save it in this one")
-        check_unpacked(dataset.shape, dataset.dtype.itemsize)
+        check_unpacked_size(dataset.shape, dataset.dtype.itemsize)
         values = dataset[...].T  # MATLAB's first index varies fastest
         return as_iq(values["real"], values["imag"]) if values.dtype.names else values
 
 
 def check_version_5(path: Path) -> None:
-    """Bound the unpacked size and check the tags, which scipy trusts to the point of crashing."""
+    """Check a version 5 file's tags and its unpacked size before scipy reads it.
+
+    scipy trusts the tags, and a damaged one can crash the interpreter.
+    """
     data = memoryview(path.read_bytes())
     order = {b"IM": "<", b"MI": ">"}.get(bytes(data[_HEADER_BYTES - 2 : _HEADER_BYTES]))
     if order is None or 0 in data[:4]:
@@ -86,6 +91,7 @@ def check_version_5(path: Path) -> None:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type and the contents of each data element. `order` is the byte order."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
@@ -100,6 +106,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_matrix(body: memoryview, order: str) -> None:
+    """Check that a matrix element, and any nested in it, holds the parts that its flags claim."""
     parts = list(_elements(body, order))
     if not parts:
         return

@@ -21,13 +21,15 @@ _COUNTS = {  # how many numbers each command takes
     "lvdsStreamCfg": (4,),
 }
 _SPELLINGS = {name.lower(): name for name in _COUNTS}
-_MOST_CHIRPS = 512
+_MAX_CHIRPS = 512  # chirpCfg numbers its chirps from 0 to 511
 
 Commands = dict[str, list[list[float]]]
 
 
 @dataclass(frozen=True)
 class MmwaveConfig:
+    """What a .cfg file says about the sweep and about the layout of the captured samples."""
+
     radar: dict[str, float]  # by the names of a description's [radar]
     samples_per_sweep: int
     receivers: tuple[int, ...]
@@ -40,11 +42,13 @@ class MmwaveConfig:
     frame_period_s: float
 
     def chirp_times_s(self, count: int) -> np.ndarray:
+        """(count,): the start time of each chirp, allowing for the idle time between frames."""
         frame, chirp = np.divmod(np.arange(count), self.chirps_per_frame)
         return frame * self.frame_period_s + chirp * self.radar["sweep_period_s"]
 
 
 def read_config(path: Path) -> MmwaveConfig:
+    """Parse a .cfg file, refusing modes whose captures cannot be read as plain chirps."""
     with naming(path):
         commands = _commands(read_text(path))
         _refuse_other_modes(commands)
@@ -58,7 +62,7 @@ def read_config(path: Path) -> MmwaveConfig:
         if per_frame * (idle_us + ramp_us) > frame_ms * 1e3 * (1 + 1e-9):
             raise SarsimError(f"frameCfg: {per_frame} chirps do not fit a frame of {frame_ms:g} ms")
         bits, output = _last(commands, "adcCfg")
-        swapped, apart = commands.get("adcbufCfg", [[0, 1, 1]])[-1][-3:-1]
+        swapped, not_interleaved = commands.get("adcbufCfg", [[0, 1, 1]])[-1][-3:-1]
         return MmwaveConfig(
             radar={
                 "start_frequency_hz": start_ghz * 1e9,
@@ -73,7 +77,7 @@ def read_config(path: Path) -> MmwaveConfig:
             transmitters=_transmitters(chirps),
             iq=output != 0,
             q_first=swapped == 1,
-            interleaved=apart == 0,
+            interleaved=not_interleaved == 0,
             adc_bits=12 + 2 * _whole("adcCfg's bits", bits, 0, 2),
             chirps_per_frame=per_frame,
             frame_period_s=frame_ms / 1e3,
@@ -81,6 +85,7 @@ def read_config(path: Path) -> MmwaveConfig:
 
 
 def _commands(text: str) -> Commands:
+    """The arguments of every occurrence of each command that matters here."""
     commands: Commands = {}
     for number, line in enumerate(text.replace("\u2212", "-").split("\n"), start=1):
         word, *cells = re.split(r"[%#]", line)[0].replace(";", " ").split() or [""]
@@ -105,6 +110,7 @@ def _commands(text: str) -> Commands:
 
 
 def _last(commands: Commands, name: str) -> list[float]:
+    """The arguments of a command's last occurrence, which overrides any earlier ones."""
     if name not in commands:
         raise SarsimError(f"there is no {name} line: give the .cfg that was sent to the radar")
     return commands[name][-1]
@@ -117,6 +123,7 @@ def _whole(what: str, value: float, low: int, high: int) -> int:
 
 
 def _enabled(what: str, mask: float) -> tuple[int, ...]:
+    """The numbers of the antennas whose bits are set in a mask."""
     return tuple(bit for bit in range(4) if _whole(what, mask, 1, 15) >> bit & 1)
 
 
@@ -133,9 +140,9 @@ def _refuse_other_modes(commands: Commands) -> None:
 
 def _chirps(commands: Commands, first: float, last: float) -> list[list[float]]:
     """The chirpCfg of each chirp in a loop."""
-    low = _whole("frameCfg's first chirp", first, 0, _MOST_CHIRPS - 1)
+    low = _whole("frameCfg's first chirp", first, 0, _MAX_CHIRPS - 1)
     chirps = []
-    for index in range(low, _whole("frameCfg's last chirp", last, low, _MOST_CHIRPS - 1) + 1):
+    for index in range(low, _whole("frameCfg's last chirp", last, low, _MAX_CHIRPS - 1) + 1):
         found = [chirp for chirp in commands.get("chirpCfg", ()) if chirp[0] <= index <= chirp[1]]
         if not found:
             raise SarsimError(f"frameCfg uses chirp {index}, which no chirpCfg defines")
@@ -144,6 +151,7 @@ def _chirps(commands: Commands, first: float, last: float) -> list[list[float]]:
 
 
 def _profile(commands: Commands, chirps: list[list[float]]) -> list[float]:
+    """The arguments of the one profileCfg that all the chirps must share."""
     if any(chirp[2] != chirps[0][2] or any(chirp[3:7]) for chirp in chirps):
         raise SarsimError("chirpCfg varies the sweep: all chirps must share one unvaried profile")
     found = [profile for profile in commands.get("profileCfg", ()) if profile[0] == chirps[0][2]]
@@ -153,8 +161,9 @@ def _profile(commands: Commands, chirps: list[list[float]]) -> list[float]:
 
 
 def _transmitters(chirps: list[list[float]]) -> tuple[int, ...]:
+    """The transmitter that fires in each chirp of a loop."""
     enabled = [_enabled("chirpCfg's transmitters", chirp[7]) for chirp in chirps]
-    if len(set(enabled)) == 1:  # those that always fire together act as one
+    if len(set(enabled)) == 1:  # transmitters that always fire together act as one
         return enabled[0][:1]
     if any(len(together) > 1 for together in enabled):
         raise SarsimError("chirpCfg must enable one transmitter a chirp, or the same ones in all")

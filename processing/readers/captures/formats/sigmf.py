@@ -1,4 +1,4 @@
-"""SigMF recordings: binary samples, beside JSON that gives their type, rate and channels."""
+"""SigMF recordings: a binary file of samples, and a JSON file of their type, rate and channels."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from processing.core.textfiles import existing_file, naming, read_text
 from processing.readers.captures.capture import (
     MAX_INPUT_BYTES,
     Capture,
-    check_unpacked,
+    check_unpacked_size,
     joined_bytes,
     parsing,
 )
@@ -25,21 +25,18 @@ _DATATYPE = re.compile(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?")
 
 
 def read_sigmf(paths: Sequence[Path], file: FileDescription) -> Capture:
-    """Either file of a pair may be named, or both."""
+    """Join the recordings as one stream. The metadata file, the data file or both may be named."""
     if file.layout == "columns":
         raise SarsimError('a SigMF file has no columns: file.layout is "rows" or "stream"')
-    parts = [_read_pair(meta) for meta in dict.fromkeys(map(sigmf_meta, paths))]
+    parts = [_read_pair(meta) for meta in file.traits.distinct(list(paths))]
     if len({(str(part.radar), len(part.samples), part.samples.dtype) for part in parts}) > 1:
         raise SarsimError("the recordings differ in rate, type or channels: import them apart")
-    check_unpacked([sum(part.samples.size for part in parts)], 1)
+    check_unpacked_size([sum(part.samples.size for part in parts)], 1)
     return Capture(np.concatenate([part.samples for part in parts], axis=1), parts[0].radar)
 
 
-def sigmf_meta(path: Path) -> Path:
-    return path if path.suffix.lower() == ".sigmf-meta" else path.with_suffix(".sigmf-meta")
-
-
 def _read_pair(meta: Path) -> Capture:
+    """Read one recording, given the path of its metadata file."""
     with naming(meta):
         with parsing("SigMF metadata"):
             whole = json.loads(read_text(meta))
@@ -58,7 +55,7 @@ def _read_pair(meta: Path) -> Capture:
         path = existing_file(meta.parent / name)
         size = path.stat().st_size
         refuse_above(size, MAX_INPUT_BYTES, "bytes to import", "import a part at a time")
-        check_unpacked([size // dtype.itemsize // (1 + (found[1] == "c"))], 1)
+        check_unpacked_size([size // dtype.itemsize // (1 + (found[1] == "c"))], 1)
         header = _count(segments[0] if segments else {}, "core:header_bytes", 0, size)
         trailing = _count(stated, "core:trailing_bytes", 0, size - header)
         channels = _count(stated, "core:num_channels", 1, MAX_CHANNELS)
@@ -71,6 +68,7 @@ def _read_pair(meta: Path) -> Capture:
 
 
 def _count(stated: dict[str, Any], key: str, least: int, most: int) -> int:
+    """A whole number from the metadata, checked against its limits. It defaults to `least`."""
     value = stated.get(key, least)
     if not isinstance(value, int) or not least <= value <= most:
         raise SarsimError(f"{key} must be a whole number from {least} to {most}")

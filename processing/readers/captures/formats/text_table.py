@@ -1,4 +1,4 @@
-"""Text tables of any width, with one way of splitting cells and writing decimals for a file."""
+"""Tables of numbers in text files, with the delimiter and decimal mark inferred for each file."""
 
 import re
 from dataclasses import dataclass
@@ -18,11 +18,13 @@ _SEPARATORS = ";\t|, "
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table split into cells, which are still text."""
+
     path: Path
-    header: list[str]  # empty where there is none
-    title: str  # all that is above the numbers
+    header: list[str]  # the column names, or empty if there are none
+    title: str  # all the text above the numbers
     delimiter: str
-    lines: list[int]
+    lines: list[int]  # the line number of each row in the file, for error messages
     rows: list[list[str]]
 
     @property
@@ -30,6 +32,7 @@ class TextTable:
         return len(self.rows[0])
 
     def index_of(self, column: int | str) -> int:
+        """The index of a column given by name or by number. Names ignore case and spaces."""
         names = [name.lower().replace(" ", "") for name in self.header]
         if isinstance(column, str) and column.lower().replace(" ", "") in names:
             return names.index(column.lower().replace(" ", ""))
@@ -41,7 +44,7 @@ class TextTable:
         raise SarsimError(f"{self.path}: there is no column {column!r}: {remedy}")
 
     def numbers(self, columns: list[int]) -> np.ndarray:
-        """(row, column): complex if any cell is written as 1+2j or 1+2i."""
+        """The columns as an array (row, column); complex if any cell reads 1+2j or 1+2i."""
         cells = [[row[column] for column in columns] for row in self.rows]
         kind = complex if re.search("[ij]", "".join(map("".join, cells))) else float
         with naming(self.path):
@@ -49,7 +52,7 @@ class TextTable:
 
 
 def read_text_table(path: Path) -> TextTable:
-    """Titles, blank rows and comments after # or % are passed over."""
+    """Read a table, skipping titles, blank rows, and comments that begin with # or %."""
     numbered = enumerate(table_lines(path), start=1)
     lines = [(n, line.strip(" ")) for n, line in numbered if line.strip(_SEPARATORS + '"')]
     first = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), None)
@@ -76,7 +79,7 @@ def read_text_table(path: Path) -> TextTable:
 
 
 def _header(above: list[str], delimiter: str) -> list[str]:
-    """The last row above the numbers; or the last two, where a row of units follows the names."""
+    """The column names: the last row above the numbers, or the last two if one gives units."""
     rows = [_cells(re.sub(r"(?<=\w) (?=[(\[])", "", line), delimiter) for line in above[-2:]]
     if len(rows) == 2 and len(rows[0]) >= len(rows[1]) and all(map(_UNIT.fullmatch, rows[1])):
         pairs = zip_longest(*rows, fillvalue="")
@@ -85,7 +88,11 @@ def _header(above: list[str], delimiter: str) -> list[str]:
 
 
 def _is_data(line: str) -> bool:
-    """Whether it is mostly numbers; or has one, among cells that are split by more than spaces."""
+    """Whether a line is a row of data, and not a title or a header.
+
+    It is if most of its words are numbers, or if a delimited cell is a number and there is no
+    prose.
+    """
     if line[0] in "#%":
         return False
     line = line.split("#")[0]
@@ -98,6 +105,7 @@ def _is_data(line: str) -> bool:
 
 
 def _delimiter(lines: list[str], above: str) -> str:
+    """Infer the delimiter. The header, `above`, settles whether 1,5 is one number or two."""
     bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines]
     for delimiter in ";\t|":
         if delimiter in bare[0]:
@@ -115,7 +123,7 @@ def _delimiter(lines: list[str], above: str) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    """Less any empty ones at the end."""
+    """Split a line into cells, dropping any empty ones at the end."""
     cells = split_cells(line, delimiter)
     while cells and not cells[-1]:
         cells.pop()

@@ -1,4 +1,4 @@
-"""From a file's own times and coordinates to seconds after the first fix, in the local frame."""
+"""Converting a log's own times and coordinates to elapsed seconds and the local frame."""
 
 import datetime
 from dataclasses import replace
@@ -18,26 +18,29 @@ from processing.readers.logs.clock import (
 )
 from processing.readers.logs.readings import Readings
 
+# Values beyond these limits are taken to be in the wrong unit or the wrong column.
 MAX_HEIGHT_M = 1e5
 MAX_LOCAL_M = 1e6
-MAX_GEOID_M = 120.0
+MAX_GEOID_M = 120.0  # the geoid lies within about 110 m of the WGS-84 ellipsoid everywhere
 MAX_CLOCK_S = 1e11
 
 _SCALES = '"utc", "gps", or "relative" for a clock that is tied to neither'
-_DATUMS = '"ellipsoid", "geoid" (sea level) with geoid_height_m, or "local" for the origin\'s level'
+_DATUMS = (
+    '"ellipsoid", "geoid" (sea level) with `geoid_height_m`, or "local" for the origin\'s level'
+)
 
 
 def _agreed(key: str, stated: str | None, given: str | None, choices: str) -> str:
+    """The value of a setting that the file has `stated`, the user has `given`, or both alike."""
     if stated and given and stated != given:
-        raise SarsimError(f'{key} = "{given}", but the file states "{stated}": leave {key} out')
+        raise SarsimError(f'{key} = "{given}", but the file states "{stated}": leave `{key}` out')
     if not (agreed := stated or given):
-        flag = key.replace("_", "-")
-        raise SarsimError(f"it does not state its {key}: give {key} (--{flag}) as {choices}")
+        raise SarsimError(f"it does not state its {key}: give `{key}` as {choices}")
     return agreed
 
 
 def oldest_first(log: Readings) -> Readings:
-    """A backward solution, or a table sorted newest first, is turned round."""
+    """Check the times, and reverse a log that runs newest first, as a backward solution does."""
     if not (np.abs(log.second) < MAX_CLOCK_S).all() or np.isinf(log.day).any():
         raise SarsimError("some of its times are out of range: check them, and their unit")
     dated = ~np.isnan(log.day)
@@ -52,14 +55,15 @@ def oldest_first(log: Readings) -> Readings:
     return replace(log, **{n: v[::-1] for n in names if (v := getattr(log, n)) is not None})
 
 
-def elapsed(
+def elapsed_times(
     log: Readings, scale: str | None, date: datetime.date | None
 ) -> tuple[Instant, np.ndarray]:
-    """The first fix's time, and each fix's seconds after it."""
+    """The time of the first fix, and the seconds from it to each fix, counting leap seconds."""
     if scale != "relative":
         scale = _agreed("time_scale", log.time_scale, scale, _SCALES)
     day, second, dated = log.day, log.second, not np.isnan(log.day[0])
-    whole_days = 0 if 0 <= second[0] < DAY_S + 1 else second[0] // DAY_S  # in a count of seconds
+    # A clock that counts seconds of the week, or since an epoch, starts many days in.
+    whole_days = 0 if 0 <= second[0] < DAY_S + 1 else second[0] // DAY_S
     if not dated:
         day = days_passed(second) if scale != "relative" or log.time_scale else 0 * second
         day = day + (day_of(date) - whole_days if date else 0)
@@ -71,21 +75,24 @@ def elapsed(
     first_day = int(day[0] + whole_days) if dated or date else None
     start = Instant(first_day, float(second[0] - whole_days * DAY_S), scale)
     if date and first_day != day_of(date):
-        raise SarsimError(f"date = {date}, but its first fix is at {start}: leave date out")
+        raise SarsimError(f"date = {date}, but its first fix is at {start}: leave `date` out")
     return start, time_s
 
 
-def located(
+def local_positions(
     log: Readings, datum: str | None, geoid_height_m: float | None, origin: Origin | None
 ) -> tuple[np.ndarray, Origin | None, str]:
-    """Positions in the local frame, that frame's origin, and the heights' datum in words."""
+    """The positions (n, 3) in the local frame, that frame's origin, and the datum in words.
+
+    The origin is None for a log in local coordinates that are not tied to the Earth.
+    """
     if log.frame == "geodetic":
         datum = _agreed("datum", log.datum, datum, _DATUMS)
     else:
         on_earth = log.frame == "ecef" or log.base is not None
         datum = _agreed("datum", "ellipsoid" if on_earth else "local", datum, _DATUMS)
     if geoid_height_m is not None and datum != "geoid":
-        raise SarsimError(f'geoid_height_m is for heights above sea level, not datum = "{datum}"')
+        raise SarsimError(f'`geoid_height_m` is for heights above sea level, not datum = "{datum}"')
 
     if log.frame == "local":
         _check_within(log.coordinates, MAX_LOCAL_M, "x, y or z", "give metres from a local origin")
@@ -109,7 +116,7 @@ def located(
         heights = f"above sea level, which is {np.mean(geoid_m):.3f} m {heights} ({source})"
     elif datum == "local":
         if origin is None:
-            raise SarsimError('datum = "local" needs an origin (--origin), for its height')
+            raise SarsimError('datum = "local" needs an `origin`, to give the height of its level')
         geodetic[:, 2] += origin.height_m
         heights = "above the origin's level"
     origin = origin or geodesy.origin_at(geodetic[0])
@@ -125,11 +132,15 @@ def _check_within(values: np.ndarray, limit: float, name: str, remedy: str) -> N
 
 
 def _geoid_m(own: np.ndarray | None, given: float | None) -> tuple[np.ndarray | float, str]:
-    """A receiver's own geoid comes first: only that undoes what the receiver took off."""
+    """The geoid's height above the ellipsoid, and where that figure came from.
+
+    The log's `own` figure is preferred to the one `given`. The receiver subtracted it to get
+    sea-level heights, so only it restores the ellipsoidal heights exactly.
+    """
     if own is None or np.isnan(own).all() or (given is not None and not np.nan_to_num(own).any()):
         if given is None:
             raise SarsimError(
-                "its heights are above sea level: give geoid_height_m (--geoid-height-m), the "
+                "its heights are above sea level: give `geoid_height_m`, the "
                 "height of sea level above the ellipsoid there"
             )
         return given, "as given"
@@ -140,12 +151,19 @@ def _geoid_m(own: np.ndarray | None, given: float | None) -> tuple[np.ndarray | 
     return np.interp(np.arange(len(own)), known, own[known]), "from the file"
 
 
-def levelled(attitude_deg: np.ndarray, position_m: np.ndarray, origin: Origin) -> np.ndarray:
-    """Attitudes taken from the level and north at each position, as from those at the origin."""
+def attitude_in_local_frame(
+    attitude_deg: np.ndarray, position_m: np.ndarray, origin: Origin
+) -> np.ndarray:
+    """Convert attitudes from the level and north at each position to those at the origin.
+
+    The two differ because the Earth is curved.
+    """
     there = geodesy.enu_axes(geodesy.local_to_geodetic(position_m, origin))
     axes = body_axes(attitude_deg) @ there @ geodesy.enu_axes(origin).T
     angles = attitude_along(axes[:, 0])
     _, right, down = np.moveaxis(body_axes(angles), 1, 0)
-    wing = axes[:, 1]
-    angles[:, 0] = np.degrees(np.arctan2((wing * down).sum(axis=1), (wing * right).sum(axis=1)))
+    right_axis = axes[:, 1]
+    angles[:, 0] = np.degrees(
+        np.arctan2((right_axis * down).sum(axis=1), (right_axis * right).sum(axis=1))
+    )
     return angles

@@ -1,4 +1,4 @@
-"""A recording from CPHD vectors alone, by the standard's signal model."""
+"""Converting CPHD from any producer to a recording, using only the standard's signal model."""
 
 import math
 from dataclasses import replace
@@ -20,22 +20,31 @@ from processing.readers.cphd.container import blocks
 from processing.readers.cphd.file import GEOMETRY, SAMPLING, CphdFile
 from processing.readers.cphd.signal import srp_drift_s
 
-MAX_RECORDING_BYTES = 8e9
-_TOLERANCE_WAVELENGTHS = 1 / 16
-_MOST_SKEW = 0.25  # the swath's delay over the sweep's length, for a sweep to be kept as one
-_MOST_DOPPLER_CELLS = 0.25  # that motion within a pulse may move an echo, with no warning
-_FARTHEST_CABLE_M = 1e-3 * C / 2
+MAX_RECORDING_BYTES = 8e9  # the recording is built in memory
+_TOLERANCE_WAVELENGTHS = 1 / 16  # the range error that is accepted: 45° of two-way phase
+# The vectors are turned back into real sweeps only if the swath's spread of delay is under this
+# fraction of the sweep's duration. It is a margin chosen by trial.
+_MAX_SKEW = 0.25
+# Ignoring the motion within a pulse raises a warning if it could shift an echo by this many cells.
+_MAX_DOPPLER_CELLS = 0.25
+# A swath that starts nearer than this (a delay of 1 ms) can be stated by `internal_delay_s`.
+_MAX_DELAY_OFFSET_M = 1e-3 * C / 2
+# The sinc interpolator. A Kaiser β of 6 gives about 63 dB of stopband attenuation.
 _TAPS, _KAISER_BETA = 32, 6.0
 
 
 def refuse_large(channels: int, lines: int, samples: float) -> None:
+    """Refuse a recording of this shape if it would be too large, before it is allocated."""
     refuse_above(samples, MAX_SAMPLES_PER_LINE, "samples a line", "do the vectors share a band?")
     size = 8 * channels * lines * samples
     refuse_above(size, MAX_RECORDING_BYTES, "bytes of samples", "import fewer files at a time")
 
 
 class Conversion:
-    """Arrays are (channel, line), over all the files."""
+    """Converts the vectors of one or more CPHD files to a recording.
+
+    Its arrays have the shape (channel, line), with the lines of all the files joined.
+    """
 
     def __init__(self, files: list[CphdFile]) -> None:
         if len({file.shape[0] for file in files}) > 1:
@@ -52,6 +61,7 @@ class Conversion:
         self._rate = self._sweep_rate()
 
     def recording(self) -> Recording:
+        """Build the recording, converting the signal a block at a time."""
         raw = self._with_offsets(self._blank_recording())
         first = 0
         for file in self._files:
@@ -64,7 +74,11 @@ class Conversion:
         return raw
 
     def _common_grid(self) -> tuple[np.ndarray, float]:
-        """At the finest step, over every vector's band, and on the first vector's own samples."""
+        """One grid of frequencies for all the vectors, and its step.
+
+        It has the finest step of any vector, covers all their bands, and is aligned with the
+        samples of the first.
+        """
         vectors = self._vectors
         low_hz, high_hz = vectors["FX1"].min(axis=1), vectors["FX2"].max(axis=1)
         if low_hz.max() - low_hz.min() + np.ptp(high_hz) > 0.2 * (high_hz - low_hz).min():
@@ -76,7 +90,11 @@ class Conversion:
         return start_hz + step_hz * np.arange(first, last + 1), step_hz
 
     def _check_monostatic(self) -> None:
-        """Antennas b apart add b²/4R to the path, and that must hardly change over the swath."""
+        """Refuse a collection that is too bistatic to be treated as monostatic.
+
+        Antennas b apart add about b²/4R to the two-way path at range R. That must be nearly
+        constant over the swath.
+        """
         vectors = self._vectors
         flown_m = vectors["TxVel"] * (vectors["RcvTime"] - vectors["TxTime"])[..., None]
         apart_m = np.linalg.norm(vectors["RcvPos"] - vectors["TxPos"] - flown_m, axis=-1)
@@ -88,7 +106,11 @@ class Conversion:
             )
 
     def _zero_range_m(self) -> tuple[np.ndarray, bool]:
-        """(line,): the range of zero delay, and whether each line needs its own."""
+        """The range that zero delay stands for in each line, and whether it varies by line.
+
+        A stripmap collection whose swath fits the unambiguous window gets one fixed range. Any
+        other gets a reference range for each line, at the middle of its swath.
+        """
         window_m = C / (2 * self._step_hz)
         near_m, far_m = self._near_m.min(), self._far_m.max()
         start_m = max(0.0, (near_m + far_m - window_m) / 2)
@@ -96,13 +118,13 @@ class Conversion:
             np.linalg.norm(track_m[0, -1] - track_m[0, 0])
             for track_m in (self._vectors["SRPPos"], self._middle_m)
         )
-        strip = srp_m > 0.8 * radar_m
-        if strip and far_m - near_m <= window_m and start_m < _FARTHEST_CABLE_M:
+        is_stripmap = srp_m > 0.8 * radar_m
+        if is_stripmap and far_m - near_m <= window_m and start_m < _MAX_DELAY_OFFSET_M:
             return np.full(len(self._valid), start_m), False
         return (self._near_m + self._far_m).mean(axis=0) / 2, True
 
     def _sweep_rate(self) -> np.ndarray | None:
-        """(line,): the chirp rate, where the sweep is long enough to be kept as one."""
+        """(line,): the chirp rate from aFRR2, or None if the vectors cannot be made sweeps."""
         coupling, time_s = self._vectors["aFRR2"], self._vectors["TxTime"][0]
         if not (np.isfinite(coupling).all() and coupling.all()):
             return None
@@ -110,18 +132,19 @@ class Conversion:
         sweep_s = np.ptp(self._frequency_hz) / np.abs(rate).max()
         swath_s = 2 * (self._far_m - self._near_m).max() / C
         alike = np.allclose(np.abs(rate), abs(rate[0, 0])) and np.allclose(rate, rate[0])
-        if alike and swath_s <= _MOST_SKEW * sweep_s and (np.diff(time_s) > 0).all():
+        if alike and swath_s <= _MAX_SKEW * sweep_s and (np.diff(time_s) > 0).all():
             return rate[0]
-        if sweep_s / 2 > _MOST_DOPPLER_CELLS * np.median(np.abs(np.diff(time_s))):
+        if sweep_s / 2 > _MAX_DOPPLER_CELLS * np.median(np.abs(np.diff(time_s))):
             warn(f"{self._files[0].path}: motion within each sweep (aFRR1, aFRR2) is left out")
         return None
 
     def _blank_recording(self) -> Recording:
+        """The recording with its sweep and track filled in, and all its samples zero."""
         file, vectors, count = self._files[0], self._vectors[0], len(self._frequency_hz)
         center_m = [float(file.text(f"SceneCoordinates/IARP/ECF/{axis}")) for axis in "XYZ"]
         origin = origin_at(ecef_to_geodetic(center_m))
         position_m = self._middle_m[0]
-        # With no sweep of its own, it is one of a frequency step a second, as for Gotcha.
+        # With no real sweep, use a nominal one of one frequency step a second, as for Gotcha.
         fields: dict[str, Any] = {
             "start_frequency_hz": self._frequency_hz[0],
             "chirp_rate_hz_per_s": self._step_hz,
@@ -158,7 +181,7 @@ class Conversion:
         )
 
     def _with_offsets(self, raw: Recording) -> Recording:
-        """Each channel must keep its place relative to the first."""
+        """Add each channel's antenna offset from the first channel, which must be constant."""
         assert raw.origin
         apart_m = (self._middle_m - self._middle_m[0]) @ enu_axes(raw.origin).T
         if np.abs(apart_m).max() < self._tolerance_m / 100:
@@ -170,7 +193,11 @@ class Conversion:
         return replace(raw, transmit_offset_m=offsets_m, receive_offset_m=offsets_m)
 
     def _lines(self, signal: np.ndarray, channel: int, rows: slice) -> np.ndarray:
-        """From vectors whose phase rises with delay."""
+        """Convert vectors, whose phase must increase with delay, to dechirped lines.
+
+        This resamples them, undoes the compensation to the SRP and, for a real sweep, restores the
+        residual video phase.
+        """
         vectors, frequency_hz = self._vectors[channel, rows], self._frequency_hz
         lines = _resampled(signal, vectors, frequency_hz)
         delay_s = 2 * (self._range_m[channel, rows] - self._zero_m[rows])[:, None] / C
@@ -179,13 +206,18 @@ class Conversion:
         lines = lines * phasor(frequency_hz * (delay_s + srp_drift_s(vectors, frequency_hz)))
         length, rate = scipy.fft.next_fast_len(2 * len(frequency_hz)), self._rate[rows, None]
         bins = scipy.fft.fftfreq(length) if self._referenced else np.arange(length) / length
-        video = phasor(-rate * (bins / self._step_hz) ** 2 / 2)
-        lines = scipy.fft.ifft(scipy.fft.fft(lines, length) * video)[:, : len(frequency_hz)]
+        residual_video = phasor(-rate * (bins / self._step_hz) ** 2 / 2)
+        lines = scipy.fft.ifft(scipy.fft.fft(lines, length) * residual_video)[
+            :, : len(frequency_hz)
+        ]
         return np.where(rate > 0, lines, lines[:, ::-1])
 
 
 def _joined(files: list[CphdFile], valid: np.ndarray) -> np.ndarray:
-    """(channel, line), on the first file's clock, with any gaps filled from their neighbours."""
+    """(channel, line): the PVPs of all the files, with times on the first file's clock.
+
+    Values that are missing from invalid vectors are filled in from their neighbours.
+    """
     names = *GEOMETRY, *SAMPLING, "aFRR2"
     fields = [(name, float, files[0].vectors[0][name].shape[1:]) for name in names]
     joined = np.zeros((files[0].shape[0], len(valid)), fields)
@@ -200,13 +232,13 @@ def _joined(files: list[CphdFile], valid: np.ndarray) -> np.ndarray:
             values = values + later_s if name.endswith("Time") else values
             for column in values.reshape(len(valid), -1).T:
                 if (gaps := np.flatnonzero(~valid & ~np.isfinite(column))).size:
-                    column[gaps] = _continued(gaps, np.flatnonzero(valid), column[valid], name)
+                    column[gaps] = _filled_in(gaps, np.flatnonzero(valid), column[valid], name)
             vectors[name] = values
     return joined
 
 
-def _continued(lines: np.ndarray, known: np.ndarray, values: np.ndarray, name: str) -> np.ndarray:
-    """Times and places run on in a straight line, and the rest is as in the next vector."""
+def _filled_in(lines: np.ndarray, known: np.ndarray, values: np.ndarray, name: str) -> np.ndarray:
+    """Values for missing lines: linear for times and positions, and otherwise a neighbour's."""
     after = np.clip(np.searchsorted(known, lines), 1, len(known) - 1)
     if not name.endswith(("Time", "Pos")):
         return values[after]
@@ -215,7 +247,10 @@ def _continued(lines: np.ndarray, known: np.ndarray, values: np.ndarray, name: s
 
 
 def _resampled(signal: np.ndarray, vectors: np.ndarray, frequency_hz: np.ndarray) -> np.ndarray:
-    """By a windowed sinc about the middle of the swath; zero outside FX1 to FX2."""
+    """Resample vectors onto `frequency_hz`, with zeros outside the band from FX1 to FX2.
+
+    The interpolator is a Kaiser-windowed sinc whose passband is centred on the swath.
+    """
     column = {name: vectors[name][:, None] for name in SAMPLING}
     place = (frequency_hz - column["SC0"]) / column["SCSS"]
     slack_hz = 1e-3 * column["SCSS"]
