@@ -10,6 +10,7 @@ from processing.core.errors import SarsimError
 
 
 def checked_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float from `low` to `high`. An error calls it `name`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise SarsimError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
@@ -18,13 +19,14 @@ def checked_number(name: str, value: Any, low: float = -math.inf, high: float = 
 
 
 def checked_whole(name: str, value: Any, low: float, high: float) -> int:
+    """`value` as an integer from `low` to `high`. A float with no fraction is accepted."""
     if checked_number(name, value, low, high) % 1:
         raise SarsimError(f"{name} must be a whole number, not {value}")
     return int(value)
 
 
 def checked_array(name: str, value: Any, shape: tuple[int | None, ...]) -> np.ndarray:
-    """Finite float64 values in a shape where None stands for any length but zero."""
+    """`value` as a finite float64 array of a given shape, in which None is any length but zero."""
     array = np.asarray(value)
     if array.dtype.kind not in "fiu":
         raise SarsimError(f"{name} must hold real numbers, not {array.dtype}")
@@ -37,12 +39,14 @@ def checked_array(name: str, value: Any, shape: tuple[int | None, ...]) -> np.nd
 
 
 def check_finite(name: str, block: np.ndarray, row_name: str, first_row: int = 0) -> None:
+    """Refuse NaN and infinity, naming the first bad row. The block begins at row `first_row`."""
     if block.dtype.kind in "fc" and not np.isfinite(block).all():
         row = first_row + int(np.argwhere(~np.isfinite(block))[0, 0])
         raise SarsimError(f"{name} holds NaN or infinity at {row_name} {row}")
 
 
 def checked_span(name: str, span: Any) -> tuple[float, float]:
+    """`span` as two finite numbers in increasing order."""
     low, high = checked_array(name, span, (2,))
     if not low < high:
         raise SarsimError(f"{name} must go from low to high, not from {low:g} to {high:g}")
@@ -50,6 +54,7 @@ def checked_span(name: str, span: Any) -> tuple[float, float]:
 
 
 def checked_index(name: str, index: int, count: int) -> int:
+    """`index` as a valid position among `count` items, counted from 0."""
     if not isinstance(index, int | np.integer) or not 0 <= index < count:
         raise SarsimError(f"there is no {name} {index}: choose from 0 to {count - 1}")
     return int(index)

@@ -1,4 +1,4 @@
-"""The optional libraries that the formats need."""
+"""The optional libraries that some file formats need."""
 
 from importlib import import_module
 
@@ -8,6 +8,7 @@ _MODULES = {"geo": ("pyproj", "rasterio"), "sarkit": ("sarkit", "lxml")}
 
 
 def require(extra: str, what: str) -> None:
+    """Check that an extra is installed, or raise an error that says `what` needs it."""
     try:
         for module in _MODULES[extra]:
             import_module(module)

@@ -1,4 +1,4 @@
-"""Between WGS-84 coordinates, Earth-centred axes (ECEF) and the local frame about an origin.
+"""Conversions between WGS-84 coordinates, Earth-centred axes (ECEF) and the local frame.
 
 Every array has the shape (..., 3). Geodetic coordinates are latitude and longitude in degrees,
 and height above the ellipsoid in metres.
@@ -16,10 +16,11 @@ SEMI_MAJOR_AXIS_M = 6_378_137.0
 FLATTENING = 1 / 298.257223563
 
 _ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
-_ITERATIONS = 6  # each cuts the error by the eccentricity squared, 1/150
+_ITERATIONS = 6  # each divides the latitude's error by 1/e², about 150
 
 
 def _normal_radius_m(latitude_rad: np.ndarray) -> np.ndarray:
+    """The ellipsoid's radius of curvature in the prime vertical."""
     return SEMI_MAJOR_AXIS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude_rad) ** 2)
 
 
@@ -33,6 +34,7 @@ def geodetic_to_ecef(geodetic: ArrayLike) -> np.ndarray:
 
 
 def ecef_to_geodetic(ecef_m: ArrayLike) -> np.ndarray:
+    """Invert `geodetic_to_ecef`, by fixed-point iteration on the latitude."""
     x, y, z = np.moveaxis(np.asarray(ecef_m, float), -1, 0)
     from_axis_m = np.hypot(x, y)
     latitude = np.arctan2(z, from_axis_m * (1 - _ECCENTRICITY_SQUARED))
@@ -45,7 +47,7 @@ def ecef_to_geodetic(ecef_m: ArrayLike) -> np.ndarray:
 
 
 def enu_axes(place: Origin | ArrayLike) -> np.ndarray:
-    """(..., 3, 3): rows of the unit vectors east, north and up, in ECEF."""
+    """The east, north and up unit vectors in ECEF, as the rows of a (..., 3, 3) array."""
     latitude, longitude, _ = np.moveaxis(np.radians(_geodetic(place)), -1, 0)
     east = np.stack([-np.sin(longitude), np.cos(longitude), np.zeros_like(longitude)], -1)
     level = np.cos(latitude)
@@ -75,10 +77,11 @@ def origin_at(geodetic: ArrayLike) -> Origin:
 
 
 def as_origin(origin: Origin | Mapping[str, float] | None) -> Origin | None:
+    """Accept an `origin` argument as an `Origin`, as a dict of its fields, or as None."""
     if isinstance(origin, Mapping):
         return Origin(**origin)
     if not isinstance(origin, Origin | None):
-        raise SarsimError("origin must be an Origin, or a dict of its settings")
+        raise SarsimError("`origin` must be an Origin, or a dict of its settings")
     return origin
 
 

@@ -17,13 +17,13 @@ from processing.core.textfiles import PathName, existing_file
 
 RAW, IMAGE, LAYERS = "sarsim-raw", "sarsim-image", "sarsim-layers"
 FORMAT_VERSION = 1
-MAX_TABLE_BYTES = 2e9
+MAX_TABLE_BYTES = 2e9  # for a dataset that is read whole; it stops a damaged file filling memory
 
 _NOUNS = {RAW: "a raw recording", IMAGE: "a focused image", LAYERS: "a file of layers"}
 
 
-def _plain_offset(dataset: h5py.Dataset) -> int | None:
-    """Where its numbers lie in the file, if they lie there just as numpy would hold them."""
+def _contiguous_offset(dataset: h5py.Dataset) -> int | None:
+    """The dataset's byte offset in its file, or None unless it is stored in numpy's own layout."""
     if dataset.dtype.kind not in "fciu" or dataset.id.get_storage_size() != dataset.nbytes:
         return None
     return (
@@ -42,29 +42,35 @@ class StoredArray:
         self.shape: tuple[int, ...] = dataset.shape or ()
         self.dtype: np.dtype = dataset.dtype
         self.ndim = len(self.shape)
-        self._stamp, self._offset = self._file_stamp(), _plain_offset(dataset)
+        self._stamp, self._offset = self._file_stamp(), _contiguous_offset(dataset)
 
     def _file_stamp(self) -> tuple[int, int]:
         status = self.path.stat()
         return status.st_size, status.st_mtime_ns
 
     def identity(self) -> tuple[Any, ...]:
-        """Tells its contents from any others without reading them. No tool sets ctime back."""
+        """Values that change whenever the contents do, found without reading the contents.
+
+        The ctime is among them because, unlike the mtime, tools that copy files cannot set it back.
+        """
         return str(self.path), self.name, self._stamp, self.path.stat().st_ctime_ns
 
     def __getitem__(self, index: Any) -> np.ndarray:
         try:
             if self._file_stamp() != self._stamp:
                 raise SarsimError(f"{self.path} has changed since it was opened: open it again")
-            if (rows := self._plain_rows(index)) is not None:
+            if (rows := self._read_rows_directly(index)) is not None:
                 return rows
             with h5py.File(self.path, "r") as file:
                 return file[self.name][index]
         except OSError as error:
             raise SarsimError(f"{self.path}: cannot read {self.name[1:]}: {error}") from None
 
-    def _plain_rows(self, index: Any) -> np.ndarray | None:
-        """A run of one plane's rows, read past h5py, which lets only one thread in at a time."""
+    def _read_rows_directly(self, index: Any) -> np.ndarray | None:
+        """Read `[plane, first:stop]` straight from the file, or return None for any other index.
+
+        This bypasses h5py, whose global lock would let only one thread read at a time.
+        """
         match index:
             case (int(plane), slice(step=None) as rows) if (
                 self._offset and self.ndim == 3 and 0 <= plane < len(self)
@@ -92,7 +98,7 @@ class StoredArray:
 
 @contextmanager
 def reading(path: PathName, *formats: str) -> Iterator[h5py.File]:
-    """An open file of one of the formats. Errors raised in the block get the file's name."""
+    """Open a file that has one of the `formats`. Errors in the context gain the file's name."""
     path = existing_file(path)
     try:
         if not h5py.is_hdf5(path):
@@ -131,7 +137,7 @@ def format_of(path: PathName) -> str:
 
 
 def attribute(holder: h5py.HLObject, name: str) -> Any:
-    """An attribute as a Python value, whichever way its writer boxed it. None if it is absent."""
+    """An attribute as a plain Python value, even if stored as bytes or an array. None if absent."""
     value = holder.attrs.get(name)
     if isinstance(value, np.ndarray | np.generic):
         value = value.item() if value.size == 1 else tuple(value.tolist())
@@ -146,6 +152,7 @@ def dataset(file: h5py.File, name: str) -> h5py.Dataset:
 
 
 def read_table(file: h5py.File, name: str) -> np.ndarray:
+    """Read the whole of a small dataset."""
     found = dataset(file, name)
     refuse_above(found.nbytes, MAX_TABLE_BYTES, f"bytes in {name}", "split the recording")
     return found[()]
@@ -158,13 +165,15 @@ def read_origin(file: h5py.File) -> Origin | None:
 
 
 class Layout(NamedTuple):
-    """A file with all but its large datasets, which are filled in blocks."""
+    """How to create a file whose large datasets are filled in later, block by block."""
 
     size_bytes: float
     attributes: Mapping[str, Any]
     origin: Origin | None
-    add_to: Callable[[h5py.File], list[h5py.Dataset]]  # writes the rest, and gives those datasets
-    planes: Callable[[np.ndarray], Iterable[np.ndarray]]  # what each of them holds of a block
+    # Writes the small datasets, and returns the large ones, still empty.
+    add_to: Callable[[h5py.File], list[h5py.Dataset]]
+    # Turns a block of values into what each large dataset stores of it, such as pixels and mask.
+    planes: Callable[[np.ndarray], Iterable[np.ndarray]]
 
 
 @contextmanager
@@ -175,7 +184,7 @@ def writing(
     attributes: Mapping[str, Any],
     origin: Origin | None,
 ) -> Iterator[h5py.File]:
-    """A new file, which appears whole or not at all."""
+    """Create a file atomically: it appears under `path` only if no exception is raised."""
     with whole_file(path, force, size_bytes) as part, creating(part, attributes, origin) as file:
         yield file
 
@@ -184,7 +193,7 @@ def writing(
 def creating(
     path: Path, attributes: Mapping[str, Any], origin: Origin | None
 ) -> Iterator[h5py.File]:
-    """A new file with its root attributes, less those that are None."""
+    """Create a file in place, and write those of its root attributes that are not None."""
     with path.open("w+b") as stream:
         # Through a Python file, a full disk is an ordinary OSError. HDF5's own driver is left
         # unable to close the file, and can crash the interpreter on its way out.
@@ -202,8 +211,9 @@ def creating(
 
 
 def _abandon(file: h5py.File, stream: Any) -> None:
+    """Close a file whose writing has failed, without raising a second error."""
     with suppress(Exception):
-        os.ftruncate(stream.fileno(), 0)  # room for whatever HDF5 writes as it closes
+        os.ftruncate(stream.fileno(), 0)  # on a full disk, make room for what closing writes
     with suppress(Exception):
         file.close()
 
@@ -216,7 +226,7 @@ def sarsim_version() -> str:
 
 
 def add_axis(group: h5py.Group, name: str, values: np.ndarray, units: str = "1") -> None:
-    """A dimension scale, which xarray shows as a coordinate."""
+    """Add a dimension scale, which xarray shows as a coordinate."""
     axis = group.create_dataset(name, data=values)
     axis.attrs["units"] = units
     axis.make_scale(name)
@@ -225,7 +235,7 @@ def add_axis(group: h5py.Group, name: str, values: np.ndarray, units: str = "1")
 def add_dataset(
     group: h5py.Group, name: str, axes: Sequence[str], units: str, **contents: Any
 ) -> h5py.Dataset:
-    """A dataset with named axes. An axis that does not exist yet counts from zero."""
+    """Add a dataset with named axes. An axis that does not exist yet is created as 0, 1, 2..."""
     added = group.create_dataset(name, **contents)
     added.attrs["units"] = units
     for index, axis in enumerate(axes):

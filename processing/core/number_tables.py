@@ -9,18 +9,21 @@ from processing.core.errors import SarsimError
 from processing.core.textfiles import PathName, naming, read_text
 
 _NUMERIC = re.compile(r"[-+]?([\d.,]+(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # as 1,200 might be twelve hundred
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # such as 1,200, which may be 1.2 or 1200
 _UNGROUPED = re.compile(r"[-+]?[1-9]\d{0,2}")
 
 
 def table_lines(path: PathName) -> list[str]:
-    """With plain minus signs, and NaN for a spreadsheet's errors, which would pass as comments."""
+    """A file's lines, with Unicode minus signs made ASCII and spreadsheet errors made "nan".
+
+    An error such as #N/A would otherwise be taken for a comment and silently dropped.
+    """
     text = read_text(path).replace("\u2212", "-")
     return re.sub(r"#(N/A\b|DIV/0!|NAME\?|(VALUE|REF|NUM|NULL)!)", "nan", text).split("\n")
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
-    """A row's cells, less their quotes. The delimiter " " stands for any run of white space."""
+    """Split a row into cells and remove their quotes. The delimiter " " means any white space."""
     cells = line.split(None if delimiter == " " else delimiter)
     if '"' in line:
         try:
@@ -33,13 +36,13 @@ def split_cells(line: str, delimiter: str) -> list[str]:
 def cell_numbers(
     rows: list[list[str]], lines: list[int], semicolons: bool, kind: type = float
 ) -> np.ndarray:
-    """(row, column), as float or complex, from cells that share one decimal mark.
+    """Convert cells that share one decimal mark to a (row, column) array of float or complex.
 
-    lines: each row's number in the file.
-    semicolons: the file is split at them, as where a point marks thousands.
+    `lines` holds each row's line number in the file, for messages. `semicolons` says that the file
+    is delimited by semicolons, as is usual in countries where a point separates thousands.
     """
-    whole = "".join(map("".join, rows))
-    commas = "," in whole and "." not in whole
+    all_text = "".join(map("".join, rows))
+    commas = "," in all_text and "." not in all_text
     values: np.ndarray = np.empty((len(rows), len(rows[0])), kind)
     for index, row in enumerate(rows):
         for column, cell in enumerate(row):
@@ -61,7 +64,10 @@ def cell_numbers(
 
 
 def _refuse_thousands(rows: list[list[str]], lines: list[int], mark: str) -> None:
-    """Where every mark could be one of thousands, and a column has such as both 1,200 and 15."""
+    """Refuse a table in which `mark` may be a thousands separator and not a decimal mark.
+
+    That is so when three digits follow every mark, and a column mixes cells like 1,200 and 15.
+    """
     if not all(_GROUPED.fullmatch(cell) for row in rows for cell in row if mark in cell):
         return
     for column in zip(*rows, strict=True):
@@ -75,12 +81,14 @@ def _refuse_thousands(rows: list[list[str]], lines: list[int], mark: str) -> Non
 
 
 def read_table(path: PathName, columns: int, first: str | None = None) -> np.ndarray:
-    """The numbers, shape (row, column), of a delimited file.
+    """Read a delimited text file as numbers, with the shape (row, column).
 
-    Title and header rows, blank rows and `#` comments are passed over. Cells are split at
-    semicolons, tabs, bars, commas or spaces; a comma that does not split is a decimal comma.
-    Further columns of words are passed over too, if a header names them.
-    `first` is a pattern for the first column's name: a header with it last reverses the columns.
+    Titles, headers, blank rows and `#` comments are skipped. Cells are split at semicolons, tabs,
+    bars, commas or spaces, and a comma that is not the delimiter is a decimal comma. Extra columns
+    of words are skipped too, if the header names them.
+
+    `first` is a regular expression for the name of the first column. If the header has that name
+    last, the columns are reversed.
     """
     rows: list[list[str]] = []
     lines: list[int] = []

@@ -1,4 +1,4 @@
-"""Outputs appear whole or not at all."""
+"""Writing output files atomically, so that each appears whole or not at all."""
 
 import os
 import secrets
@@ -10,6 +10,7 @@ from pathlib import Path
 from processing.core.errors import SarsimError, refuse_above
 from processing.core.textfiles import PathName
 
+# Round limits that catch a mistyped setting before it fills the disk or the memory.
 MAX_FILE_BYTES = 256e9
 MAX_MEMORY_BYTES = 8e9
 
@@ -30,11 +31,12 @@ def check_size(size_bytes: float, output: PathName | None, what: str, remedy: st
     """Refuse a result too large for a file or, with no output file, for memory."""
     refuse_above(size_bytes, MAX_FILE_BYTES, f"bytes of {what}", remedy)
     if output is None:
-        remedy = "pass output= to stream it to a file"
+        remedy = "give `output` to stream it to a file"
         refuse_above(size_bytes, MAX_MEMORY_BYTES, f"bytes of {what} in memory", remedy)
 
 
 def check_disk(path: Path, size_bytes: float) -> None:
+    """Refuse to start a file that the disk has no room for."""
     free = shutil.disk_usage(path.parent).free
     if size_bytes > free:
         raise SarsimError(
@@ -45,6 +47,7 @@ def check_disk(path: Path, size_bytes: float) -> None:
 
 @contextmanager
 def explained_write_errors(path: Path) -> Iterator[None]:
+    """Turn an `OSError` into a `SarsimError` that names the output."""
     try:
         yield
     except OSError as error:
@@ -54,7 +57,7 @@ def explained_write_errors(path: Path) -> Iterator[None]:
 
 @contextmanager
 def whole_file(path: PathName, force: bool, size_bytes: float = 0) -> Iterator[Path]:
-    """A scratch path beside `path`, which takes its place only if the block ends well."""
+    """Yield a temporary path beside `path`, and rename it to `path` if no exception is raised."""
     path = check_output(path, force)
     check_disk(path, size_bytes)
     scratch = path.with_name(f".{path.name[:64]}.{secrets.token_hex(4)}.part")

@@ -12,6 +12,7 @@ _display: ContextVar[Display | None] = ContextVar("display", default=None)
 
 @contextmanager
 def shown_by(display: Display) -> Iterator[None]:
+    """Within this context, report all progress through `display`."""
     token = _display.set(display)
     try:
         yield
@@ -20,6 +21,6 @@ def shown_by(display: Display) -> Iterator[None]:
 
 
 def progress(label: str) -> AbstractContextManager[Advance]:
-    """Gives a function to call, from any thread, with each finished fraction of the work."""
+    """A context that yields a function to call, from any thread, with each fraction finished."""
     display = _display.get()
     return display(label) if display else nullcontext(lambda fraction: None)

@@ -10,6 +10,8 @@ _PREFIXES = {1e12: "T", 1e9: "G", 1e6: "M", 1e3: "k", 1.0: "", 1e-3: "m", 1e-6: 
 
 @dataclass(frozen=True, repr=False)
 class Table:
+    """Rows of text that print in aligned columns, and show as HTML in a notebook."""
+
     title: str
     rows: Sequence[Sequence[str]]
     header: bool = False  # the first row names the columns
@@ -22,7 +24,7 @@ class Table:
 
 
 class ShownAsTable(ABC):
-    """A base for results that print, and show in a notebook, as their `info`."""
+    """A base for results that are displayed as the table which their `info` method returns."""
 
     @abstractmethod
     def info(self) -> Table: ...
@@ -52,7 +54,7 @@ def as_html(title: str, rows: Sequence[Sequence[str]], header: bool = False) -> 
 
 
 def with_prefix(value: float, unit: str, digits: int = 5) -> str:
-    """`with_prefix(5.4e9, "Hz")` is "5.4 GHz"."""
+    """Format a value with an SI prefix: `with_prefix(5.4e9, "Hz")` is "5.4 GHz"."""
     for scale, prefix in _PREFIXES.items():
         if abs(value) >= scale * (1 - 1e-9):
             return f"{value / scale:.{digits}g} {prefix}{unit}"
@@ -60,4 +62,5 @@ def with_prefix(value: float, unit: str, digits: int = 5) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as "1 line" or "3 lines"."""
     return f"{count} {noun}{'s' * (count != 1)}"

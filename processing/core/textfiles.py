@@ -1,4 +1,4 @@
-"""The one place where users' text files are decoded; and TOML, in and out."""
+"""Decoding users' text files, whatever their encoding, and reading and writing TOML."""
 
 import codecs
 import json
@@ -14,9 +14,9 @@ from processing.core.errors import SarsimError, refuse_above
 
 PathName = str | PathLike[str]
 
-MAX_TEXT_BYTES = 64e6
+MAX_TEXT_BYTES = 64e6  # a round limit, which stops a binary capture being decoded by mistake
 
-_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+_BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it is tried first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -26,7 +26,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 
 @contextmanager
 def naming(source: object) -> Iterator[None]:
-    """Begin any message with the file's name, unless it does already."""
+    """Begin any `SarsimError` in the context with the name of `source`, unless it does so."""
     try:
         yield
     except SarsimError as error:
@@ -43,7 +43,7 @@ def existing_file(path: PathName) -> Path:
 
 
 def read_text(path: PathName) -> str:
-    """A file's text with plain line ends, whichever encoding an editor saved it in."""
+    """A file's text with Unix line ends, whichever encoding an editor saved it in."""
     path = existing_file(path)
     refuse_above(path.stat().st_size, MAX_TEXT_BYTES, f"bytes in {path}", "is it a text file?")
     try:
@@ -58,7 +58,7 @@ def read_text(path: PathName) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     if b"\0" in data[:2]:  # UTF-16 with no mark, beginning with an ASCII character
@@ -70,6 +70,7 @@ def _decode(data: bytes) -> str:
 
 
 def read_toml(path: PathName) -> dict[str, Any]:
+    """Parse a TOML file. A syntax error quotes the line at fault."""
     text = read_text(path)
     try:
         return tomllib.loads(text)
@@ -84,7 +85,7 @@ def read_toml(path: PathName) -> dict[str, Any]:
 
 
 def toml_text(tables: Mapping[str, Any], path: str = "") -> str:
-    """Settings as TOML. None is left out."""
+    """Format nested settings as TOML, leaving out None and empty lists."""
     lines, nested = [], []
     for key, value in tables.items():
         if isinstance(value, Mapping):

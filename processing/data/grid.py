@@ -12,9 +12,9 @@ from processing.core.errors import SarsimError
 from processing.core.frames import Coordinate
 from processing.core.settings import Settings
 
-MAX_PIXELS = 1e9
+MAX_PIXELS = 1e9  # 8 GB of complex64; a larger grid is most likely a mistyped step
 
-Axis = tuple[Coordinate, Coordinate, float]
+Axis = tuple[Coordinate, Coordinate, float]  # first, last, step
 
 SLANT_AXES = ("along_track_m", "slant_range_m")
 GROUND_AXES = ("y_m", "x_m")
@@ -72,15 +72,21 @@ class GridAxes(dict[str, np.ndarray]):
 
 
 class Grid(Settings):
-    """Ground pixels from a first to a last coordinate, both included, in even steps.
+    """A level grid of ground pixels, evenly spaced from a first to a last coordinate inclusive.
 
-    >>> Grid(x_m=(-1, 1, 0.5), y_m=(10, 12, 1)).shape
+    Examples
+    --------
+    >>> import sarsim
+    >>> grid = sarsim.Grid(x_m=(-1, 1, 0.5), y_m=(10, 12, 1))
+    >>> grid.shape
     (3, 5)
+    >>> grid == sarsim.Grid.parse("-1:1:0.5,10:12:1")
+    True
     """
 
-    x_m: Axis = Field(description="East: first, last, step")
-    y_m: Axis = Field(description="North: first, last, step")
-    z_m: Coordinate = Field(0.0, description="Height of the grid")
+    x_m: Axis = Field(description="The columns' coordinates to the east: first, last and step")
+    y_m: Axis = Field(description="The rows' coordinates to the north: first, last and step")
+    z_m: Coordinate = Field(0.0, description="Height of the grid's plane")
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
@@ -94,28 +100,40 @@ class Grid(Settings):
         if pixels > MAX_PIXELS:
             raise ValueError(
                 f"a grid of {pixels:.3g} pixels is past the limit of {MAX_PIXELS:.3g}: "
-                "take a smaller area or a longer step"
+                "use a smaller area or a longer step"
             )
         return self
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From `X0:X1:DX,Y0:Y1:DY`, which may end in `,Z`."""
+        """Make a grid from text, as the command line gives it.
+
+        Parameters
+        ----------
+        text : str
+            `X0:X1:DX,Y0:Y1:DY` in metres, optionally followed by `,Z` for the height.
+
+        Returns
+        -------
+        Grid
+        """
         try:
             x, y, *z = (tuple(map(float, part.split(":"))) for part in text.split(","))
             ((z_m,),) = z or [(0.0,)]
             (x0, x1, dx), (y0, y1, dy) = x, y
         except ValueError:
-            raise SarsimError(f"grid {text!r} must read X0:X1:DX,Y0:Y1:DY, in metres") from None
+            raise SarsimError(f"`grid` {text!r} must read X0:X1:DX,Y0:Y1:DY, in metres") from None
         return cls(x_m=(x0, x1, dx), y_m=(y0, y1, dy), z_m=z_m)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows (along y) and of columns (along x)."""
         rows, columns = (math.floor((b - a) / d + 1e-6) + 1 for a, b, d in (self.y_m, self.x_m))
         return rows, columns
 
     @property
     def axes(self) -> GridAxes:
+        """The coordinates of the rows, `y_m`, and of the columns, `x_m`."""
         rows, columns = self.shape
         return GridAxes(
             y_m=self.y_m[0] + self.y_m[2] * np.arange(rows),

@@ -18,10 +18,42 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Layers(ShownAsTable):
-    """`layers["coherence"]` is an array on `axes`, which are an image's. NaN is no value."""
+    """Named maps of real values on one grid, as `change` and `insar` return them.
+
+    `layers[name]` gives a layer or an axis as an array.
+
+    Parameters
+    ----------
+    title : str
+        What the layers show, for the headings of tables and plots.
+    arrays : mapping of str to ndarray, each of shape (row, column)
+        The layers, with NaN where there is no value. A name ends in its unit, as `height_m` does.
+        The first layer is the one that is drawn by default.
+    axes : mapping of str to ndarray
+        The coordinates of the rows and then of the columns, in metres, as in an `Image`.
+    look_side : {'left', 'right'}, optional
+        The side of the track that the radar looked to.
+    origin : Origin, optional
+        Where the local frame lies on the Earth.
+    notes : str, optional
+        What processing chose and found, one note to a line.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sarsim
+    >>> layers = sarsim.Layers(
+    ...     title="change",
+    ...     arrays={"coherence": np.array([[0.9, 0.2], [0.8, np.nan]])},
+    ...     axes={"y_m": np.array([10.0, 11.0]), "x_m": np.array([0.0, 1.0])},
+    ... )
+    >>> layers["coherence"] < 0.5
+    array([[False,  True],
+           [False, False]])
+    """
 
     title: str
-    arrays: Mapping[str, np.ndarray]  # the first is the one that is drawn by default
+    arrays: Mapping[str, np.ndarray]
     axes: Mapping[str, np.ndarray]
     look_side: str | None = None
     origin: Origin | None = None
@@ -39,18 +71,26 @@ class Layers(ShownAsTable):
                 raise SarsimError(f"{name} must be real, with the shape {shape} of the axes")
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """A layer, or an axis."""
+        """The layer or the axis with this name."""
         every = {**self.arrays, **self.axes}
         return every[choose("layer", name, every)]
 
     def save(self, path: PathName, *, force: bool = False) -> None:
-        """Write them as HDF5. An existing file is replaced only with `force`."""
+        """Write the layers to an HDF5 file, which `open_layers` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        force : bool, default False
+            Replace the file if it exists.
+        """
         from processing.data.files.layers_file import save_layers
 
         save_layers(self, path, force)
 
     def info(self) -> Table:
-        """The grid, the layers and how they were made, as a table."""
+        """Return a table of the grid, the layers' names and the notes on how they were made."""
         from processing.display.summary import describe_grid, describe_notes
 
         rows = [*describe_grid(self.axes).items(), ("layers", ", ".join(self.arrays))]
@@ -65,7 +105,26 @@ class Layers(ShownAsTable):
         ax: "Axes | None" = None,
         force: bool = False,
     ) -> "Axes":
-        """Draw one layer; to a file with `path`."""
+        """Draw one layer, with axes in metres and a colour bar.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A picture file to write. Its suffix sets the format.
+        layer : str, optional
+            The layer to draw. By default, the first.
+        title : str, optional
+            A title in place of the layers' own.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        force : bool, default False
+            Replace the picture file if it exists.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from processing.display.canvas import canvas
         from processing.display.layers import draw_layer
 

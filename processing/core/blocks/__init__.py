@@ -1,1 +1,1 @@
-"""Work in blocks: in this process or on a Dask cluster, and resumed where it was stopped."""
+"""Long jobs cut into blocks, which run here or on a Dask cluster and resume if interrupted."""

@@ -1,4 +1,4 @@
-"""The hidden files of a run: taken up if they are of the same work, and kept if it is cut short."""
+"""Resuming an interrupted run from its hidden files: the unfinished output and its journal."""
 
 import glob
 import logging
@@ -16,18 +16,22 @@ from typing import Any
 from processing.core.blocks.fingerprint import fingerprint
 from processing.core.blocks.job import Job
 from processing.core.blocks.journal import Entry, Journal
-from processing.core.blocks.part_file import PartFile, Room, lay_out
+from processing.core.blocks.part_file import Extent, PartFile, lay_out
 from processing.core.hdf5 import Layout
 from processing.core.output import check_disk, check_output, explained_write_errors
 from processing.core.textfiles import PathName
 
-WORTH_KEEPING_S = 2.0  # of finished work; a run that stops with less leaves nothing
+# A run that stops sooner than this is quick to repeat, so it leaves no hidden files behind.
+WORTH_KEEPING_S = 2.0
+# How often finished blocks are synced to disk, and so about how much finished work a kill loses.
 COMMIT_INTERVAL_S = 1.0
 
-tell = logging.getLogger("sarsim").warning  # which goes to stderr unless logging is set up
+tell = logging.getLogger("sarsim").warning  # goes to stderr unless logging is configured
 
 
 class Checkpoint:
+    """The unfinished output of a job, with the record of which blocks it already holds."""
+
     part: PartFile
 
     def __init__(self, job: Job, output: Path) -> None:
@@ -42,12 +46,12 @@ class Checkpoint:
 
     @cached_property
     def _fingerprint(self) -> str:
-        """Taken only when it is needed, since it reads any input that is in memory."""
+        """The job's digest. It is computed only when needed, since it reads any input in memory."""
         return fingerprint(self._job.identity())
 
     @property
     def share(self) -> float:
-        """Of the job, that is finished."""
+        """The fraction of the job that is finished."""
         return sum(len(entry.block) for entry in self.entries) / self._job.units
 
     def _parts(self) -> list[Path]:
@@ -58,6 +62,7 @@ class Checkpoint:
             path.unlink(missing_ok=True)
 
     def begin(self, layout: Layout) -> None:
+        """Resume an earlier run of the same job if there is one, or else start a new part file."""
         self._worth_keeping = True  # until any earlier run's blocks are known to be of no use
         heading, entries = self._journal.read()
         if entries and (part := self._earlier_part(heading, layout)):
@@ -76,10 +81,11 @@ class Checkpoint:
         self._committer.start()
 
     def _earlier_part(self, heading: Any, layout: Layout) -> PartFile | None:
+        """The part file that the journal's heading names, if it belongs to this very job."""
         with suppress(KeyError, TypeError, ValueError):
             (path,) = (path for path in self._parts() if path.name == heading["part"])
-            rooms = [Room(offset, tuple(shape), dtype) for offset, shape, dtype in heading["rooms"]]
-            if heading == self._heading(part := PartFile(path, rooms, layout.planes)):
+            extents = [Extent(at, tuple(shape), dtype) for at, shape, dtype in heading["extents"]]
+            if heading == self._heading(part := PartFile(path, extents, layout.planes)):
                 return part
         return None
 
@@ -88,25 +94,27 @@ class Checkpoint:
             "fingerprint": self._fingerprint,
             "part": part.path.name,
             "bytes": part.path.stat().st_size,
-            "rooms": [[room.offset, list(room.shape), room.dtype] for room in part.rooms],
+            "extents": [
+                [extent.offset, list(extent.shape), extent.dtype] for extent in part.extents
+            ],
         }
 
     def add(self, block: range, tally: Any) -> None:
-        """Note a block that has been stored."""
+        """Record that a block has been written to the part file."""
         self.entries.append(Entry(block, tally))
         self._worth_keeping |= time.monotonic() - self._started_s >= WORTH_KEEPING_S
 
     def _commit_until_stopped(self) -> None:
-        """In a thread of its own, so that the work does not wait for the disk."""
+        """Commit at intervals. It runs in its own thread, so the job never waits for the disk."""
         while not self._stopped.wait(COMMIT_INTERVAL_S):
             try:
                 self._commit()
             except OSError as error:
-                tell(f"Further blocks of {self._output} cannot be noted for resuming: {error}")
+                tell(f"Further blocks of {self._output} cannot be recorded for resuming: {error}")
                 return
 
     def _commit(self) -> None:
-        """The data reach the disk before the lines that vouch for them."""
+        """Sync the new blocks and only then list them, so the journal never claims lost data."""
         if new := self.entries[self._committed :]:
             with self.part.path.open("r+b") as stream:
                 os.fsync(stream.fileno())
@@ -119,6 +127,7 @@ class Checkpoint:
             self._committer.join()
 
     def close(self, finished: bool) -> None:
+        """Remove the hidden files, unless the run is unfinished and worth resuming."""
         keep = self._worth_keeping and not finished
         try:
             self.stop()
@@ -138,7 +147,7 @@ class Checkpoint:
 
 @contextmanager
 def checkpointed(job: Job, layout: Layout, output: PathName, force: bool) -> Iterator[Checkpoint]:
-    """The part file takes the output's place only if the block ends well."""
+    """Yield a job's checkpoint, and rename its part file to `output` if no exception is raised."""
     path = check_output(output, force)
     with explained_write_errors(path):
         checkpoint, finished = Checkpoint(job, path), False

@@ -22,30 +22,33 @@ Scheduler: TypeAlias = "str | Client | None"
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-CONNECT_TIMEOUT_S = 5.0
-_TASKS_A_WORKER = 4  # so that the workers finish at about the same time
+CONNECT_TIMEOUT_S = 5.0  # short, so that a mistyped address fails soon
+_TASKS_PER_WORKER = 4  # several small tasks each, so that all finish at about the same time
 _WAITING = "The scheduler has no workers yet: waiting for one"
 _ADDRESS = re.compile(r"(\w+://)?([\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})")
 
 
 class Cluster:
+    """A connection to Dask that runs tasks and passes on their warnings and errors."""
+
     def __init__(self, client: "Client") -> None:
         self._client = client
-        self._said = set[str]()  # warnings, and that there is a wait
+        self._reported = set[str]()  # the messages shown so far, so that none is repeated
 
     def _workers(self) -> int:
         with _explained():
             workers = len(self._client.nthreads())
-        if not workers and _WAITING not in self._said:
-            self._said.add(_WAITING)
+        if not workers and _WAITING not in self._reported:
+            self._reported.add(_WAITING)
             tell(_WAITING)
         return workers
 
     def tasks_wanted(self) -> int:
-        return _TASKS_A_WORKER * max(self._workers(), 2)
+        """How many tasks to cut a job into, to keep every worker busy."""
+        return _TASKS_PER_WORKER * max(self._workers(), 2)
 
     def result(self, work: Callable[[], Result]) -> Result:
-        """From any one worker."""
+        """Run `work` once, on any worker, and return its result."""
         self._workers()
         ((_, parcel),) = self.results(partial(parcel_of, work), [None])
         return parcel.contents
@@ -53,13 +56,13 @@ class Cluster:
     def results(
         self, work: Callable[[Task], Any], tasks: Sequence[Task]
     ) -> Generator[tuple[Task, Any], None, None]:
-        """Each task with its result, as they finish. Closing this drops those not yet begun."""
+        """Yield each task with its result as it finishes. Closing this cancels the rest."""
         from distributed import as_completed
 
         client = self._client
         with _explained(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            # A task, and not scattered data, which would be lost with the worker that held it.
+            # Dask can repeat a task if its worker dies, whereas scattered data would be lost.
             parcel = client.submit(Parcel, packed(work), source_digest(), pure=False)
             futures = client.map(run_task, [parcel] * len(tasks), tasks, pure=False)
         task_of = dict(zip(futures, tasks, strict=True))
@@ -67,8 +70,8 @@ class Cluster:
             for future in as_completed(futures, loop=client.loop):
                 with _explained():
                     result, caught = future.result()
-                future.release()  # or Dask would do it again, were its worker to die
-                warn_once(caught, self._said)
+                future.release()  # or Dask would recompute it if its worker died
+                warn_once(caught, self._reported)
                 yield task_of.pop(future), result
         finally:
             if client.status == "running":
@@ -78,6 +81,7 @@ class Cluster:
 
 @contextmanager
 def _explained() -> Iterator[None]:
+    """Turn Dask's exceptions into a `SarsimError` with a remedy."""
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
@@ -85,7 +89,8 @@ def _explained() -> Iterator[None]:
         yield
     except KilledWorker:
         raise SarsimError(
-            "one block killed every worker that took it: give them more memory, or lower --memory"
+            "one block killed every worker that took it: give them more memory, or lower "
+            "`memory_bytes`"
         ) from None
     except (CancelledError, CommClosedError):
         raise SarsimError("the scheduler was lost, or it cancelled the work") from None
@@ -99,9 +104,10 @@ def _explained() -> Iterator[None]:
 
 
 def as_on_a_worker() -> AbstractContextManager[Any]:
-    """BLAS on one thread, as Dask sets it, since its sums' last bits depend on the count.
+    """A context that limits BLAS to one thread, as Dask does on its workers.
 
-    Without the extra `dask` there is no worker to agree with.
+    The last bits of a BLAS sum depend on the thread count, so this makes a local result identical
+    to a cluster's. Without the extra `dask` there is no cluster to agree with, and it does nothing.
     """
     try:
         from threadpoolctl import threadpool_limits
@@ -111,13 +117,17 @@ def as_on_a_worker() -> AbstractContextManager[Any]:
 
 
 def check_streamed(scheduler: Scheduler, output: PathName | None) -> None:
+    """Refuse a scheduler with no output file, since workers write their blocks to the file."""
     if scheduler is not None and output is None:
-        raise SarsimError("a cluster's workers write to a file: give output= with scheduler=")
+        raise SarsimError("a cluster's workers write to a file: give `output` with `scheduler`")
 
 
 @contextmanager
 def connected(scheduler: Scheduler) -> Iterator[Cluster | None]:
-    """The cluster at an address, or that of a client, which is left open. None gives None."""
+    """Yield the cluster at an address or behind a `Client`, or None if there is no scheduler.
+
+    A connection made here is closed afterwards. The caller's own client is left open.
+    """
     if scheduler is None:
         yield None
         return
@@ -146,7 +156,7 @@ def connected(scheduler: Scheduler) -> Iterator[Cluster | None]:
 
 
 def _close(client: "Client") -> None:
-    """Quietly: a client that has lost its scheduler logs a traceback as it gives up."""
+    """Close a client with its log silenced: one that has lost its scheduler logs a traceback."""
     log = logging.getLogger("distributed.client")
     disabled, log.disabled = log.disabled, True
     try:

@@ -1,4 +1,4 @@
-"""A digest of some work's settings, input and code, so that stale blocks are never taken up."""
+"""A digest of a job's settings, input and code, so that a run never resumes from stale blocks."""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -16,12 +16,12 @@ from processing.core.hdf5 import StoredArray, sarsim_version
 from processing.core.kernels.threads import spans
 
 _PACKAGES = "sarsim", "processing", "scenes"
-_READ_SAMPLES = 2**22
+_READ_SAMPLES = 2**22  # hashed at a time, which is 32 MB of complex64
 
 
 @cache
 def source_digest() -> str:
-    """Of sarsim's own code, which in a checkout changes more often than its version."""
+    """The digest of sarsim's source, which in a checkout changes more often than its version."""
     root, digest = Path(__file__).parents[3], hashlib.sha256()
     for package in _PACKAGES:
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
@@ -30,6 +30,7 @@ def source_digest() -> str:
 
 
 def fingerprint(identity: Any) -> str:
+    """The digest of a job's `identity`, sarsim's source and the numerical libraries' versions."""
     versions = sarsim_version(), np.__version__, scipy.__version__, numba.__version__
     digest = hashlib.sha256()
     for piece in _pieces((source_digest(), versions, identity)):
@@ -38,6 +39,7 @@ def fingerprint(identity: Any) -> str:
 
 
 def _pieces(thing: Any) -> Iterator[str | np.ndarray]:
+    """Flatten nested settings and arrays into strings and contiguous arrays that can be hashed."""
     if isinstance(thing, StoredArray):
         yield from _pieces(thing.identity())
     elif isinstance(thing, BaseModel):
@@ -58,7 +60,10 @@ def _pieces(thing: Any) -> Iterator[str | np.ndarray]:
 
 
 def _contents(array: Any) -> Iterator[np.ndarray]:
-    """Samples may be read on demand, and a blank's are one value that takes no memory."""
+    """An array's values in pieces, so that samples on disk are never all read at once.
+
+    A placeholder array, which is one value broadcast to a shape, yields only that value.
+    """
     if isinstance(array, np.ndarray) and not any(array.strides):
         yield array.flat[:1]
     elif len(array.shape) != 3:

@@ -1,4 +1,4 @@
-"""What simulating and focusing have in common: any block can be made from the settings alone."""
+"""The protocol that simulation and focusing share: any block can be computed independently."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -9,43 +9,49 @@ import numpy as np
 from processing.core.kernels.threads import run_all, spans
 from processing.core.progress import Advance, progress
 
-Index = tuple[Any, ...]  # any channel, then a slice of rows and a slice of columns
+Index = tuple[Any, ...]  # the channel if there is one, then a slice of rows and a slice of columns
 
-_VALUES_A_COPY = 2**21
+_VALUES_PER_COPY = 2**21  # 16 MB of complex64, enough to outweigh handing it to a thread
 
 
 class Formed(NamedTuple):
+    """A computed block: its values, and the index of the whole result at which they belong."""
+
     place: Index
     values: np.ndarray
     tally: Any  # what `Job.finish` needs to know of this block, as plain JSON values
 
 
 class Job(Protocol):
-    """Its units lie on a fixed lattice and count from 0. A block is a run of them."""
+    """Work made of `units` pieces, numbered from 0. A block is a range of consecutive units.
+
+    The units are fixed by the settings alone, so the result does not depend on their grouping.
+    """
 
     label: str
     units: int
 
     def blocks(self, least: int) -> list[range]:
-        """All the units, in at least so many blocks where they can be cut that finely."""
+        """Divide all the units into blocks: at least `least` of them, if that is possible."""
 
     def form(self, block: range, advance: Advance) -> Formed:
-        """One of `blocks`, or part of one. `advance` takes fractions of the whole job."""
+        """Compute one of `blocks`, or part of one. `advance` takes fractions of the whole job."""
 
     def finish(self, tallies: Sequence[Any]) -> None:
-        """Warn of what only all the blocks together can show."""
+        """Issue the warnings that depend on the tallies of all the blocks together."""
 
     def identity(self) -> Any:
-        """All that the result depends on, for `fingerprint`."""
+        """Everything that the result depends on, to be hashed by `fingerprint`."""
 
 
 def in_memory(job: Job, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """Compute every block of a job in this process, and assemble them into one array."""
     whole, tallies = np.empty(shape, dtype), []
     with progress(job.label) as advance:
         for block in job.blocks(1):
             place, values, tally = job.form(block, advance)
             tallies.append(tally)
-            if values.size == whole.size:  # the only one, so it need not be copied
+            if values.size == whole.size:  # the only block, so it need not be copied
                 whole = np.ascontiguousarray(values).reshape(shape)
             else:
                 _copy(values, whole[place])
@@ -54,16 +60,16 @@ def in_memory(job: Job, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
 
 
 def _copy(values: np.ndarray, target: np.ndarray) -> None:
-    """On every core, since the first touch of new memory is slow."""
-    parts = spans(len(values), _VALUES_A_COPY // values.shape[1])
+    """Copy on every core, because the first write to newly allocated memory is slow."""
+    parts = spans(len(values), _VALUES_PER_COPY // values.shape[1])
     run_all(lambda rows: np.copyto(target[rows], values[rows]), parts)
 
 
 def remaining(blocks: Sequence[range], finished: Sequence[range]) -> Iterator[range]:
-    """What is left of the blocks, once some that may have been cut otherwise are finished."""
+    """The parts of `blocks` still to do. An earlier run may have divided `finished` differently."""
     done = set().union(*finished)
     for block in blocks:
-        for is_done, run in groupby(block, done.__contains__):
+        for is_done, group in groupby(block, done.__contains__):
             if not is_done:
-                units = list(run)
+                units = list(group)
                 yield range(units[0], units[-1] + 1)

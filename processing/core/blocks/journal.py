@@ -1,4 +1,4 @@
-"""The list of a part file's finished blocks: lines of JSON, the first of which names the work."""
+"""The list of a part file's finished blocks, as lines of JSON. The first identifies the job."""
 
 import json
 import os
@@ -15,7 +15,7 @@ class Entry(NamedTuple):
 
 
 class Journal:
-    """Locked while it is open, so that one run at a time writes an output."""
+    """The journal file. It is locked while open, so that one run at a time writes an output."""
 
     def __init__(self, path: Path, output: Path) -> None:
         self.path = path
@@ -25,6 +25,7 @@ class Journal:
             raise SarsimError(f"another run is writing {output}: stop it, or choose another name")
 
     def _lock(self) -> bool:
+        """Try to take the lock. Where the system has no locks, assume that the file is free."""
         if sys.platform == "win32":
             return True
         import fcntl
@@ -39,7 +40,7 @@ class Journal:
             return True
 
     def read(self) -> tuple[Any, list[Entry]]:
-        """The heading and the entries. A line that a kill cut short is dropped from the file."""
+        """The heading and the entries. A last line left incomplete by a kill is removed."""
         self._stream.seek(0)
         text = self._stream.read()
         text = text[: text.rfind(b"\n") + 1]

@@ -1,7 +1,8 @@
-"""An unfinished HDF5 file, which any number of processes fill at once.
+"""An unfinished HDF5 file, which any number of processes can fill at once.
 
-HDF5 allows one writer. So all its own records are written first, with room for the large datasets
-as plain arrays. After that, a block is only bytes at a known offset.
+HDF5 allows only one writer. All of HDF5's own metadata is therefore written first, and space is
+reserved for the large datasets as contiguous arrays. After that, storing a block is a plain write
+of bytes at a known offset, which needs no HDF5 library.
 """
 
 import os
@@ -18,7 +19,7 @@ from processing.core.blocks.job import Index
 from processing.core.errors import SarsimError
 
 
-class Room(NamedTuple):
+class Extent(NamedTuple):
     """Where a contiguous dataset lies in its file."""
 
     offset: int
@@ -26,22 +27,24 @@ class Room(NamedTuple):
     dtype: str
 
 
-def lay_out(path: Path, layout: hdf5.Layout) -> list[Room]:
+def lay_out(path: Path, layout: hdf5.Layout) -> list[Extent]:
+    """Create the file with its large datasets allocated but empty, and return where they lie."""
     with hdf5.creating(path, layout.attributes, layout.origin) as file:
-        rooms = []
+        extents = []
         for dataset in layout.add_to(file):
             dataset[(-1,) * dataset.ndim] = np.zeros((), dataset.dtype)  # HDF5 now allocates it
-            rooms.append(Room(dataset.id.get_offset(), dataset.shape, dataset.dtype.str))
-    return rooms
+            extents.append(Extent(dataset.id.get_offset(), dataset.shape, dataset.dtype.str))
+    return extents
 
 
 @dataclass(frozen=True)
 class PartFile:
     path: Path
-    rooms: list[Room]
+    extents: list[Extent]
     planes: Callable[[np.ndarray], Iterable[np.ndarray]]
 
-    def check_seen(self) -> None:
+    def check_visible(self) -> None:
+        """Raise if this process, a worker, does not share the file system that holds the file."""
         if not self.path.is_file():
             raise SarsimError(
                 f"a worker on {socket.gethostname()} cannot see {self.path}: the output must be on "
@@ -49,16 +52,17 @@ class PartFile:
             )
 
     def store(self, place: Index, values: np.ndarray, sync: bool = False) -> None:
+        """Write a block at its place in each large dataset. `sync` waits until it is on disk."""
         *lead, rows, columns = place
-        # Never created here, so a worker that outlives its run leaves nothing behind.
+        # There is no O_CREAT, so that a worker which outlives its run cannot leave a file behind.
         descriptor = os.open(self.path, os.O_WRONLY | getattr(os, "O_BINARY", 0))
         with os.fdopen(descriptor, "wb") as stream:
-            for room, plane in zip(self.rooms, self.planes(values), strict=False):
-                plane, width = np.asarray(plane, room.dtype), room.shape[-1]
-                first = int(np.ravel_multi_index((*lead, rows.start, columns.start), room.shape))
-                for row, run in enumerate([plane] if plane.shape[1] == width else plane):
-                    stream.seek(room.offset + (first + row * width) * plane.itemsize)
-                    stream.write(np.ascontiguousarray(run).data)
+            for extent, plane in zip(self.extents, self.planes(values), strict=False):
+                plane, width = np.asarray(plane, extent.dtype), extent.shape[-1]
+                first = int(np.ravel_multi_index((*lead, rows.start, columns.start), extent.shape))
+                for row, contiguous in enumerate([plane] if plane.shape[1] == width else plane):
+                    stream.seek(extent.offset + (first + row * width) * plane.itemsize)
+                    stream.write(np.ascontiguousarray(contiguous).data)
             if sync:
                 stream.flush()
                 os.fsync(descriptor)

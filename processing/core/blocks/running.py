@@ -1,4 +1,4 @@
-"""A job's blocks into a file, from this process or from a cluster's workers."""
+"""Running a job's blocks into a file, in this process or on a cluster's workers."""
 
 from contextlib import closing
 from functools import partial
@@ -16,6 +16,7 @@ from processing.core.textfiles import PathName
 def to_file(
     job: Job, layout: Layout, output: PathName, force: bool, cluster: Cluster | None
 ) -> None:
+    """Compute and store every block that an earlier run of the same job has not finished."""
     with checkpointed(job, layout, output, force) as checkpoint, progress(job.label) as advance:
         advance(checkpoint.share)
         every = job.blocks(cluster.tasks_wanted() if cluster else 1)
@@ -25,7 +26,7 @@ def to_file(
                 place, values, tally = job.form(block, advance)
                 checkpoint.part.store(place, values)
                 checkpoint.add(block, tally)
-                del values  # before the next is made
+                del values  # free this block's memory before the next is computed
         else:
             work = partial(_store_on_worker, job, checkpoint.part)
             with closing(cluster.results(work, blocks)) as results:
@@ -36,7 +37,7 @@ def to_file(
 
 
 def _store_on_worker(job: Job, part: PartFile, block: range) -> Any:
-    part.check_seen()
+    part.check_visible()
     place, values, tally = job.form(block, lambda fraction: None)
     part.store(place, values, sync=True)
     return tally

@@ -1,4 +1,4 @@
-"""What travels to a Dask worker, and what runs there."""
+"""How work is serialised for a Dask worker, and the function that runs it there."""
 
 import io
 import pickle
@@ -24,7 +24,10 @@ _one_at_a_time = threading.Lock()
 
 
 class Parcel:
-    """Anything, with all that it needs. It moves as bytes, and is unpacked once in each process."""
+    """A pickled object that travels as bytes and is unpickled once in each process.
+
+    It carries the digest of the sender's source, so that a worker with other code refuses it.
+    """
 
     def __init__(self, packed: bytes, source: str) -> None:
         self._packed, self._source = packed, source
@@ -43,6 +46,7 @@ class Parcel:
 
 
 def packed(contents: Any) -> bytes:
+    """Pickle an object, keeping broadcast arrays small and emptying per-object caches."""
     import cloudpickle
 
     class Packer(cloudpickle.Pickler):
@@ -60,7 +64,7 @@ def packed(contents: Any) -> bytes:
 
 
 def _is_own_cache(thing: Any) -> bool:
-    """An `lru_cache` that an object made for itself, which pickle cannot find by name."""
+    """Whether this is an `lru_cache` made at run time, which pickle cannot look up by name."""
     if not isinstance(thing, _CACHE):
         return False
     module = sys.modules.get(thing.__module__)
@@ -72,7 +76,7 @@ def _empty_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Ca
 
 
 def with_warnings(work: Callable[[], Any]) -> tuple[Any, Caught]:
-    """The result, and the warnings that were raised on the way and not shown."""
+    """Run `work`, and return its result with the warnings that it issued, without showing them."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SarsimWarning)
         result = work()
@@ -80,7 +84,10 @@ def with_warnings(work: Callable[[], Any]) -> tuple[Any, Caught]:
 
 
 def warn_once(caught: Caught, said: set[str], gist: Callable[[str], str] = str) -> None:
-    """gist: what makes two messages the same."""
+    """Issue each caught warning that is not yet in `said`, and add it there.
+
+    Two messages count as the same if `gist` maps them to the same text.
+    """
     for category, message in caught:
         if (key := gist(message)) not in said:
             said.add(key)

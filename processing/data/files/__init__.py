@@ -1,1 +1,1 @@
-"""Raw, image and layer files in HDF5, and writing any output whole or not at all."""
+"""The HDF5 files that hold a recording, an image or layers."""

@@ -11,8 +11,10 @@ from processing.data.recording import Recording
 
 
 def open_any(path: PathName) -> Recording | Image:
+    """Open a raw file or an image file, whichever `path` is."""
     return open_raw(path) if hdf5.format_of(path) == hdf5.RAW else open_image(path)
 
 
 def open_viewable(path: PathName) -> Recording | Image | Layers:
+    """Open a raw file, an image file or a file of layers, whichever `path` is."""
     return open_layers(path) if hdf5.format_of(path) == hdf5.LAYERS else open_any(path)

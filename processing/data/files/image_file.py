@@ -34,11 +34,31 @@ _ATTRIBUTES = (
 )
 _TRACK = "position_m", "time_s", "attitude_deg", "transmit_offset_m", "receive_offset_m"
 _NOISE = ("nesz_range_m", "nesz_db")
-_COPY_PIXELS = 2**22
+_COPY_PIXELS = 2**22  # written at a time (32 MB), so that saving needs little memory
 
 
 def open_image(path: PathName) -> Image:
-    """Open an image file. The pixels stay on disk until they are indexed."""
+    """Open an image file. The pixels stay on disk until they are indexed.
+
+    Parameters
+    ----------
+    path : str or path-like
+        An HDF5 file written by `focus` or `Image.save`.
+
+    Returns
+    -------
+    Image
+        The image. Use `image.read()` or `image.pixels[...]` to load its pixels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sarsim
+    >>> axes = {"y_m": np.arange(3.0), "x_m": np.arange(4.0)}
+    >>> sarsim.Image(pixels=np.full((3, 4), 2j), axes=axes).save("image.h5")
+    >>> sarsim.open_image("image.h5").pixels[0, :2]
+    array([0.+2.j, 0.+2.j], dtype=complex64)
+    """
     with hdf5.reading(path, hdf5.IMAGE) as file:
         names = axis_names_in(file)
         values = {name: hdf5.attribute(file, name) for name in _ATTRIBUTES}
@@ -56,6 +76,7 @@ def open_image(path: PathName) -> Image:
 
 
 def image_layout(image: Image) -> hdf5.Layout:
+    """The layout of an image's file, in which the pixels and any mask are still to be written."""
     shape = image.pixels.shape
     attributes = {"format": hdf5.IMAGE} | {name: getattr(image, name) for name in _ATTRIBUTES}
     for name in SWITCHES:  # netCDF has no booleans
@@ -78,11 +99,12 @@ def image_layout(image: Image) -> hdf5.Layout:
             return [pixels]
         return [pixels, hdf5.add_dataset(file, "mask", axes, "1", shape=shape, dtype=np.uint8)]
 
-    return hdf5.Layout(9 * math.prod(shape), attributes, image.origin, add_to, _planes)
+    size_bytes = (8 + 1) * math.prod(shape)  # a complex64 pixel and a byte of mask
+    return hdf5.Layout(size_bytes, attributes, image.origin, add_to, _planes)
 
 
 def _planes(block: np.ndarray) -> Iterator[np.ndarray]:
-    """The pixels and then, if it is asked for, the mask."""
+    """Yield a block's pixels and then its mask, which is computed only if the file has one."""
     yield block.astype(np.complex64, copy=False)
     yield (block == 0).view(np.uint8)
 

@@ -8,11 +8,32 @@ from processing.data.grid import axis_names_in
 from processing.data.layers import Layers
 
 _ATTRIBUTES = "title", "look_side", "notes"
-_UNITS = {"m": "m", "rad": "radian"}
+_UNITS = {"m": "m", "rad": "radian"}  # by the suffix of a layer's name
 
 
 def open_layers(path: PathName) -> Layers:
-    """Read what `change` or `insar` wrote."""
+    """Read a file of layers into memory.
+
+    Parameters
+    ----------
+    path : str or path-like
+        An HDF5 file written by `change`, `insar` or `Layers.save`.
+
+    Returns
+    -------
+    Layers
+        The layers, with the main one first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sarsim
+    >>> axes = {"y_m": np.arange(2.0), "x_m": np.arange(3.0)}
+    >>> heights = {"height_m": np.full((2, 3), 12.5)}
+    >>> sarsim.Layers(title="heights", arrays=heights, axes=axes).save("layers.h5")
+    >>> sarsim.open_layers("layers.h5")["height_m"][0]
+    array([12.5, 12.5, 12.5])
+    """
     with hdf5.reading(path, hdf5.LAYERS) as file:
         axes = axis_names_in(file)
         names = [n for n, item in file.items() if isinstance(item, h5py.Dataset) and n not in axes]

@@ -15,7 +15,7 @@ from processing.data.recording import NUMBERS, SWITCHES, Recording
 
 _REQUIRED = ("start_frequency_hz", "chirp_rate_hz_per_s", "sample_rate_hz")
 _ATTRIBUTES = (*NUMBERS, *SWITCHES, "look_side", "settings")
-TABLES = {  # axes, units
+TABLES = {  # each dataset's axes and units
     "position_m": (("line", "xyz"), "m"),
     "time_s": (("line",), "s"),
     "attitude_deg": (("line", "roll_pitch_heading"), "degree"),
@@ -28,18 +28,43 @@ TABLES = {  # axes, units
     "channel_sign": (("channel",), "1"),
     "presum_weights": (("summed_sweep",), "1"),
 }
-_CURVES = {  # columns in memory; in the file, an axis and its datasets, each with units
+# A curve is one table in memory. In the file, its first column is an axis and the others are
+# datasets on that axis. These are their names and units.
+_CURVES = {
     "azimuth_pattern": {"azimuth_deg": "degree", "azimuth_gain_dbi": "dBi"},
     "elevation_pattern": {"elevation_deg": "degree", "elevation_gain_dbi": "dBi"},
     "response": {"beat_hz": "Hz", "response_db": "dB", "response_deg": "degree"},
     "noise_density": {"noise_beat_hz": "Hz", "noise_w_per_hz": "W/Hz"},
     "sweep_error": {"sweep_time_s": "s", "sweep_error_hz": "Hz"},
 }
-_COPY_SAMPLES = 2**23
+_COPY_SAMPLES = 2**23  # written at a time (at most 64 MB), so that saving needs little memory
 
 
 def open_raw(path: PathName) -> Recording:
-    """Open a raw file. The samples stay on disk until they are indexed or focused."""
+    """Open a raw file. The samples stay on disk until they are indexed or focused.
+
+    Parameters
+    ----------
+    path : str or path-like
+        An HDF5 file written by `simulate`, `import_raw` or `Recording.save`, or by your own code
+        in the layout that docs/files.md gives.
+
+    Returns
+    -------
+    Recording
+        The recording. Use `raw.read()` or `raw.samples[...]` to load its samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sarsim
+    >>> sarsim.Recording(
+    ...     samples=np.zeros((1, 2, 64), np.complex64), position_m=np.zeros((2, 3)),
+    ...     start_frequency_hz=24e9, chirp_rate_hz_per_s=2e11, sample_rate_hz=1e6,
+    ... ).save("raw.h5")
+    >>> sarsim.open_raw("raw.h5").samples
+    <complex64 (1, 2, 64) in raw.h5: index it to read it>
+    """
     with hdf5.reading(path, hdf5.RAW) as file:
         values = {name: hdf5.attribute(file, name) for name in _ATTRIBUTES}
         for name in _REQUIRED:
@@ -65,6 +90,7 @@ def open_raw(path: PathName) -> Recording:
 
 
 def raw_layout(recording: Recording) -> hdf5.Layout:
+    """The layout of a recording's file, in which the samples are still to be written."""
     shape = recording.samples.shape
     dtype: Any = np.complex64 if recording.iq else np.float32
     if recording.samples.dtype == np.int16:

@@ -200,7 +200,7 @@ def test_an_address_with_no_scheduler_exits_2(run, monkeypatch):
 
 def test_a_scheduler_needs_an_output_and_the_extra(client, small_raw, monkeypatch):
     for make, given in ((sarsim.simulate, SCENE_FILE), (sarsim.focus, small_raw)):
-        with pytest.raises(sarsim.SarsimError, match="give output="):
+        with pytest.raises(sarsim.SarsimError, match="give `output`"):
             make(given, scheduler=client)
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(sarsim.SarsimError, match="the extra `dask`"):
