@@ -15,6 +15,7 @@ from sarsim._layers import check_not_shadowed
 
 __version__ = "0.1.0"
 
+# The module that defines each public name. The imports below repeat it for type checkers.
 _HOMES = {
     "Antenna": "sarsim.radar.antenna",
     "Area": "scenes.ground.covers",

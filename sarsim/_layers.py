@@ -1,15 +1,17 @@
-"""sarsim's two lower packages have common names. This says so when something else has taken one."""
+"""Detect a user's module that hides one of sarsim's own packages, `processing` or `scenes`."""
 
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+# A file in each package, by which it can be told from another of the same name.
 _LANDMARKS = {"processing": "data/recording.py", "scenes": "landscape.py"}
 
 
 def check_not_shadowed() -> None:
+    """Raise an `ImportError` that names the culprit, if either package is not sarsim's own."""
     for package, landmark in _LANDMARKS.items():
-        # Looking does not import, so a user's script of that name is not run.
+        # `find_spec` does not import, so a user's script of that name is not run.
         if module := sys.modules.get(package):
             found = getattr(module, "__file__", None)
         else:

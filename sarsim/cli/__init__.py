@@ -1,4 +1,4 @@
-"""The `sarsim` command. Each subcommand is a few lines over one API call, in a file of its own.
+"""The `sarsim` command. Each subcommand is a few lines over one API call.
 
 Nothing heavy is imported until a subcommand runs, so that `--help` answers at once.
 """
@@ -7,34 +7,14 @@ import io
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 import sarsim
 from sarsim._layers import check_not_shadowed
-from sarsim.cli import (
-    attach,
-    bench,
-    change,
-    check,
-    demo,
-    design,
-    despeckle,
-    export,
-    focus,
-    gmti,
-    import_,
-    info,
-    insar,
-    measure,
-    multilook,
-    probe,
-    project,
-    show,
-    simulate,
-    track,
-)
+from sarsim.cli import focus, importing, inspection, products, simulation
 from sarsim.cli.flags import with_flags
 from sarsim.cli.terminal import progress_bar, say
 
@@ -46,29 +26,32 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for module in (
-    demo,
-    design,
-    simulate,
-    probe,
-    import_,
-    check,
-    track,
-    attach,
-    focus,
-    project,
-    multilook,
-    despeckle,
-    insar,
-    change,
-    gmti,
-    export,
-    measure,
-    bench,
-    show,
-    info,
-):
-    app.command(module.__name__.rpartition(".")[2].rstrip("_"))(module.run)
+# In the order that `sarsim --help` lists them, which is the order of the work.
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": simulation.demo,
+    "design": simulation.design,
+    "simulate": simulation.simulate,
+    "probe": simulation.probe,
+    "import": importing.import_,
+    "check": importing.check,
+    "track": importing.track,
+    "attach": importing.attach,
+    "focus": focus.run,
+    "project": products.project,
+    "multilook": products.multilook,
+    "despeckle": products.despeckle,
+    "insar": products.insar,
+    "change": products.change,
+    "gmti": products.gmti,
+    "export": products.export,
+    "measure": inspection.measure,
+    "bench": inspection.bench,
+    "show": inspection.show,
+    "info": inspection.info,
+}
+for name, command in _COMMANDS.items():
+    # Without `short_help`, the list of commands would cut each summary off at the line's end.
+    app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -98,7 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # for terminals with no × or °
-    # A kill then unwinds as Ctrl-C does, and so leaves no scratch file.
+    # Treat SIGTERM as Ctrl-C, so that the stack unwinds and temporary files are removed.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with warnings.catch_warnings(), shown_by(progress_bar):
         warnings.simplefilter("default", SarsimWarning)
@@ -109,7 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
             say(f"error: {with_flags(str(error))}")
             sys.exit(2)
         except MemoryError:
-            say("error: out of memory; take a shorter flight, or a smaller part of the image")
+            say("error: out of memory; use a shorter flight, or a smaller part of the image")
             sys.exit(2)
         except SystemError as error:
             from processing.core.kernels.threads import was_interrupted

@@ -8,35 +8,58 @@ import typer
 
 import sarsim
 
-Output = Annotated[Path, typer.Option("-o", "--output", help="The file to write.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace an existing output.")]
-AnyFile = Annotated[Path, typer.Argument(metavar="FILE", help="A raw or an image file.")]
-SceneFile = Annotated[
-    Path, typer.Argument(metavar="SCENE.toml", help="A scene file, or a ready-made scene's name.")
-]
-Picture = Annotated[Path | None, typer.Option("-o", "--output", help="A picture to write.")]
-ImageFile = Annotated[Path, typer.Argument(metavar="IMAGE.h5", help="A focused image.")]
-Channel = Annotated[int, typer.Option(help="The receive channel, from 0.")]
-Memory = Annotated[str, typer.Option(metavar="SIZE", help="The budget for a block, such as 500MB.")]
+
+def option(explanation: str, metavar: str | None = None) -> Any:
+    """An option whose flag is the name of its parameter."""
+    return typer.Option(help=explanation, metavar=metavar)
+
+
+def output_option(explanation: str) -> Any:
+    return typer.Option("-o", "--output", help=explanation)
+
+
+def argument(metavar: str, explanation: str) -> Any:
+    return typer.Argument(metavar=metavar, help=explanation)
+
+
+AnyFile = Annotated[Path, argument("FILE", "A raw file or an image file.")]
+ImageFile = Annotated[Path, argument("IMAGE.h5", "A focused image.")]
+SceneFile = Annotated[Path, argument("SCENE.toml", "A scene file, or a ready-made scene's name.")]
+
+Output = Annotated[Path, output_option("The file to write.")]
+Picture = Annotated[Path | None, output_option("Write a plot to this file.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
+Channel = Annotated[int, option("The channel to use, counted from 0.")]
+Memory = Annotated[str, option("The memory that one block of the work may use, as 500MB.", "SIZE")]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on Dask, such as at tcp://HOST:8786.")
+    str | None, option("Run on the Dask cluster at this address, as tcp://HOST:8786.", "ADDRESS")
 ]
 GridText = Annotated[
-    str | None, typer.Option(metavar="X0:X1:DX,Y0:Y1:DY[,Z]", help="By default, all of it.")
+    str | None,
+    option(
+        "The ground grid, in metres. By default, it covers the whole scene.",
+        "X0:X1:DX,Y0:Y1:DY[,Z]",
+    ),
 ]
-Looks = Annotated[float, typer.Option(help="The independent looks in each estimate.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
-Dem = Annotated[Path | None, typer.Option(help="A GeoTIFF of the ground's heights.")]
-Datum = Annotated[str | None, typer.Option(help="The DEM's: local, ellipsoid or geoid.")]
-GeoidHeight = Annotated[float | None, typer.Option(help="Above the ellipsoid.")]
-FillVoids = Annotated[bool, typer.Option("--fill-voids", help="With the nearest height.")]
+Looks = Annotated[float, option("The number of independent looks averaged in each estimate.")]
+Dem = Annotated[Path | None, option("A digital elevation model (DEM) of the ground, as a GeoTIFF.")]
+Datum = Annotated[
+    str | None, option("What the DEM's heights are measured from: local, ellipsoid or geoid.")
+]
+GeoidHeight = Annotated[
+    float | None, option("The height of the geoid (sea level) above the WGS-84 ellipsoid here.")
+]
+FillVoids = Annotated[
+    bool, typer.Option("--fill-voids", help="Fill gaps in the DEM with the nearest valid height.")
+]
 Place = Annotated[
-    str | None, typer.Option(metavar="LAT,LON,HEIGHT", help="Of the local frame, in WGS-84.")
+    str | None, option("The WGS-84 position of the local frame's origin.", "LAT,LON,HEIGHT")
 ]
 
 
 def numbers(text: str | None, flag: str, separator: str, count: int | None = None) -> tuple | None:
-    """The numbers in an option such as `--range-m 100:200`."""
+    """Parse the numbers in an option such as `--range-m 100:200`, and check their count."""
     if text is None:
         return None
     try:
@@ -52,9 +75,10 @@ def numbers(text: str | None, flag: str, separator: str, count: int | None = Non
 def dem_settings(
     file: Path | None, datum: str | None, geoid_height_m: float | None, fill_voids: bool
 ) -> dict[str, Any] | None:
+    """The `dem` argument that the four DEM options amount to, or None if there is no DEM."""
     if not file and (datum or fill_voids or geoid_height_m is not None):
         raise typer.BadParameter(
-            "--datum, --geoid-height-m and --fill-voids describe it, and none is given",
+            "--datum, --geoid-height-m and --fill-voids describe a DEM, and none is given",
             param_hint="--dem",
         )
     voids = "fill" if fill_voids else "refuse"
@@ -63,7 +87,7 @@ def dem_settings(
 
 
 def byte_count(text: str) -> float:
-    """The number in an option such as `--memory 500MB`."""
+    """Parse a size such as 500MB or 2GiB into bytes."""
     found = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d+)?)\s*([kmgt]?)(i?)b?\s*", text, re.IGNORECASE)
     if not found:
         raise typer.BadParameter(f"{text!r} must read like 500MB or 4GB", param_hint="--memory")
@@ -71,6 +95,7 @@ def byte_count(text: str) -> float:
 
 
 def origin_of(text: str | None) -> "sarsim.Origin | None":
+    """Parse `--origin LAT,LON,HEIGHT`."""
     from processing.core.geodesy import origin_at
 
     place = numbers(text, "--origin", ",")
@@ -80,7 +105,7 @@ def origin_of(text: str | None) -> "sarsim.Origin | None":
 
 
 def check_outputs(force: bool, *paths: Path | None, picture: Path | None = None) -> None:
-    """Refuse any that could not be written, before the work and before another is."""
+    """Refuse any output that cannot be written, before the work starts or a file is made."""
     from processing.core.output import check_output
 
     for path in filter(None, paths):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_LOG_INTERVAL_S = 3.0
+_LOG_INTERVAL_S = 3.0  # often enough to show life, and seldom enough not to flood a log
 
 
 def print_result(result: Any, as_json: bool) -> None:
@@ -15,12 +15,13 @@ def print_result(result: Any, as_json: bool) -> None:
 
 
 def say(message: str) -> None:
+    """Print to stderr, which keeps stdout clean for results."""
     print(message, file=sys.stderr)
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """A bar in a terminal; in a log, a line every few seconds."""
+    """Show progress as a bar in a terminal, or as a line every few seconds in a log."""
     from rich.console import Console
     from rich.progress import Progress
 
