@@ -20,7 +20,7 @@ from processing.focus.aperture import Aperture, beam_sines, describe_sines
 from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
 from processing.focus.range_doppler.algorithm import WIDEST_ANGLE_DEG
 from processing.focus.stripmap.slant_grid import tangent
-from processing.focus.stripmap.track_deviation import Crookedness, aim_point_m
+from processing.focus.stripmap.track_deviation import TrackDeviation, aim_point_m
 from processing.focus.windows import Window
 
 _WIDEST_SINE = math.sin(math.radians(WIDEST_ANGLE_DEG))
@@ -70,7 +70,7 @@ class Choices:
         if self.aim_m is not None:
             return "the beam follows a point"
         if self.beamwidth_deg:
-            centers = self._crookedness.beam_centers
+            centers = self._track_deviation.beam_centers
             swing = np.abs(centers - centers.mean()).max() / np.ptp(self._beam)
             if swing > _MOST_SWING:
                 return f"the beam swings by {swing:.2g} of its width, over the track and the swath"
@@ -83,7 +83,7 @@ class Choices:
         if self.ramps[0].recording.look_side is None:
             return f"{strays}, and the recording has no look_side to compensate for"
         sines = self._beam if self.beamwidth_deg else self._doppler_band
-        if self._crookedness.can_compensate(sines):
+        if self._track_deviation.can_compensate(sines):
             return None
         return f"{strays}, which is too far to compensate"
 
@@ -92,9 +92,9 @@ class Choices:
         return beam_sines(self.beamwidth_deg or 180.0, self.squint_deg or 0.0)
 
     @cached_property
-    def _crookedness(self) -> Crookedness:
+    def _track_deviation(self) -> TrackDeviation:
         assert self.track
-        return Crookedness(self.ramps[0], self.track, self.squint_deg or 0.0, self.ground_z_m)
+        return TrackDeviation(self.ramps[0], self.track, self.squint_deg or 0.0, self.ground_z_m)
 
     def squared_to_the_track(self) -> Self:
         """The same choices, with look angles measured from broadside of the straight track.
@@ -111,7 +111,7 @@ class Choices:
             attitude_deg[:, 0] = raw.attitude_deg[:, 0]
         if raw.attitude_deg is not None and (self.beamwidth_deg or squint_deg is not None):
             squint_deg = float(
-                np.clip(np.degrees(np.arcsin(self._crookedness.beam_centers.mean())), -79, 79)
+                np.clip(np.degrees(np.arcsin(self._track_deviation.beam_centers.mean())), -79, 79)
             )
             pattern_deg = float(np.clip((pattern_deg or 0.0) + squint_deg - assumed, -79, 79))
         raw = replace(raw, attitude_deg=attitude_deg, squint_deg=pattern_deg)
@@ -265,7 +265,7 @@ class Choices:
         assert self.track
         if self.beamwidth_deg or self.track.straight or not len(self.spots.sine):
             return band
-        if self._crookedness.is_cheap(band):
+        if self._track_deviation.is_cheap(band):
             return band
         off = np.abs(self.spots.sine - (low + high) / 2)
         filled = np.quantile(off, 0.99, method="inverted_cdf", weights=self.spots.power)

@@ -1,4 +1,4 @@
-"""Weighting windows. Each is a sum of cosines with a mean of 1, so it keeps a target's peak."""
+"""Weighting windows. Each is a sum of cosines with a mean of 1, so it preserves a target's peak."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.core.errors import SarsimError, choose
 
-TAYLOR_SIDELOBES_DB = 35.0
+TAYLOR_SIDELOBES_DB = 35.0  # the customary level for SAR images
 
 _FIXED = {
     "none": (1.0,),
@@ -21,8 +21,10 @@ NAMES = (*_FIXED, "taylor")
 
 @dataclass(frozen=True)
 class Window:
+    """A window as a continuous function of position."""
+
     name: str
-    cosines: tuple[float, ...]
+    cosines: tuple[float, ...]  # the coefficient of cos(2π·n·position), for n = 0, 1, 2...
 
     @classmethod
     def named(cls, text: str | None) -> Self:
@@ -37,7 +39,8 @@ class Window:
             sidelobes_db = math.nan
         if name in _FIXED or not 20 <= sidelobes_db <= 60:
             raise SarsimError(
-                f"window {text!r}: only taylor takes a level, of 20 to 60 (taylor:40)"
+                f"cannot use the window {text!r}: only taylor takes a sidelobe level, "
+                "which must be from 20 to 60 dB, as in taylor:40"
             )
         return cls(f"taylor:{sidelobes_db:g}", _taylor_cosines(sidelobes_db))
 
@@ -53,9 +56,10 @@ class Window:
 
 
 def _taylor_cosines(sidelobes_db: float) -> tuple[float, ...]:
-    """Taylor's coefficients. scipy.signal has the window, but takes half a second to import."""
+    """Taylor's coefficients. scipy.signal has this window, but takes half a second to import."""
     a = math.acosh(10 ** (sidelobes_db / 20)) / math.pi
-    count = math.ceil(2 * a**2 + 0.5)  # n̄: fewer level sidelobes cannot hold the design level
+    # This is n̄, the least number of nearly equal sidelobes that can hold the design level.
+    count = math.ceil(2 * a**2 + 0.5)
     n = np.arange(1, count)
     nulls_squared = count**2 * (a**2 + (n - 0.5) ** 2) / (a**2 + (count - 0.5) ** 2)
     terms = (

@@ -1,1 +1,1 @@
-"""What the numba kernels are built from: compilation, threads, vectors, sines and interpolation."""
+"""The parts that numba kernels are built from: compilation, threads, SIMD, FFT, interpolation."""

@@ -1,4 +1,4 @@
-"""The FFT's butterflies, written out for LLVM from the definition of a short DFT."""
+"""The FFT's butterflies, generated as LLVM instructions from the definition of a short DFT."""
 
 import cmath
 import math
@@ -15,7 +15,7 @@ from processing.core.kernels.lanes import FLAGS, LANES, VECTOR, address_of, wide
 
 @dataclass(frozen=True)
 class _Point:
-    """Sixteen complex numbers. Arithmetic on it emits instructions."""
+    """Sixteen complex numbers. Arithmetic on them emits LLVM instructions."""
 
     builder: Any
     real: Any
@@ -32,27 +32,28 @@ class _Point:
         return self._each(self.builder.fsub, other.real, other.imag)
 
     def __mul__(self, factor: Any) -> "_Point":
-        """By a real number, or a vector of them. LLVM drops products with 0 and 1."""
+        """Multiply by a real number or a real vector. LLVM removes products with 0 and 1."""
         if isinstance(factor, float):
             factor = ir.Constant(VECTOR, [round(factor, 12)] * LANES)
         return self._each(self.builder.fmul, factor, factor)
 
-    def by_j(self) -> "_Point":
+    def times_j(self) -> "_Point":
         return _Point(self.builder, self.builder.fneg(self.imag, flags=FLAGS), self.real)
 
-    def turned(self, real: Any, imag: Any) -> "_Point":
-        return self * real + self.by_j() * imag
+    def rotated(self, real: Any, imag: Any) -> "_Point":
+        return self * real + self.times_j() * imag
 
 
 def _dft(x: list[_Point]) -> list[_Point]:
+    """Emit a short DFT. An even length is split in two; an odd one pairs x[i] with x[−i]."""
     n = len(x)
     if n % 2 == 0:
         roots = (cmath.exp(-2j * math.pi * k / n) for k in range(n // 2))
-        odd = [each.turned(w.real, w.imag) for each, w in zip(_dft(x[1::2]), roots, strict=True)]
+        odd = [each.rotated(w.real, w.imag) for each, w in zip(_dft(x[1::2]), roots, strict=True)]
         pairs = list(zip(_dft(x[::2]), odd, strict=True))
         return [a + b for a, b in pairs] + [a - b for a, b in pairs]
     half = range(1, n // 2 + 1)
-    sums, differences = [x[i] + x[-i] for i in half], [(x[i] - x[-i]).by_j() for i in half]
+    sums, differences = [x[i] + x[-i] for i in half], [(x[i] - x[-i]).times_j() for i in half]
     spectrum = [sum(sums, x[0])] * n
     for k in half:
         angles = [2 * math.pi * k * i / n for i in half]
@@ -67,9 +68,10 @@ def _dft(x: list[_Point]) -> list[_Point]:
 def butterfly(
     typing: Any, radix: Any, bundle: Any, first: Any, stride: Any, twiddles: Any, at: Any
 ) -> Any:
-    """The DFT, in place, of `radix` points of a bundle. The radix must be a constant.
+    """The in-place DFT of `radix` points of a bundle. The radix must be a literal constant.
 
-    Unless the stride is 1, outputs 1 and up are then turned by the pairs of floats from `at` on.
+    Unless the stride is 1, every output but the first is then multiplied by its twiddle factor. The
+    factors are the (real, imaginary) pairs of `twiddles` from index `at` on.
     """
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -108,7 +110,7 @@ def butterfly(
                     store(value, place)
             with otherwise:
                 for i, (value, place) in enumerate(rest):
-                    store(value.turned(factor(2 * i), factor(2 * i + 1)), place)
+                    store(value.rotated(factor(2 * i), factor(2 * i + 1)), place)
         return context.get_dummy_value()
 
     return types.none(radix, bundle, types.intp, types.intp, twiddles, types.intp), generate

@@ -31,7 +31,7 @@ class SourceKeyedCache(FunctionCache):
 
 @cache
 def _digest(path: Path, root: Path) -> str:
-    """Of a file and of all the files under `root` that it imports, directly or through others."""
+    """Hash a file and all the files under `root` that it imports, directly or indirectly."""
     found, waiting = {path}, [path]
     while waiting:
         new = set(_imported_files(waiting.pop(), root)) - found

@@ -1,10 +1,12 @@
-"""The FFT of a bundle, for kernels to call.
+"""An FFT of sixteen signals at once (a bundle), which kernels can call.
 
 scipy.fft cannot be called from a kernel, and its wheels use vectors of four floats whatever the
-processor; the libraries that use wider ones are under the GPL, or are for one maker's processors.
+processor. The libraries that use wider vectors are under the GPL, or serve only one maker's
+processors.
 
-It works in place by decimation in frequency, depth first so that most passes stay in the cache.
-The output is left scrambled: the next step reads it through the plan's tables, at no extra cost.
+This is a mixed-radix Cooley-Tukey FFT. It works in place by decimation in frequency, depth first so
+that most passes stay in the cache. The output is left in digit-reversed order. The caller reads it
+through the plan's `forward` or `inverse` table, which saves a reordering pass.
 """
 
 import math
@@ -22,24 +24,27 @@ from processing.core.kernels.lanes import LANES, load, store, unzip, zip_up
 from processing.core.kernels.threads import run_all, spans
 
 _RADICES = 8, 4, 2, 3, 5, 7
-_CACHED_POINTS = 200  # fit in the first-level cache
-_POINTS_A_TASK = 2**21
+_CACHED_POINTS = 200  # 25.6 kB of a bundle, which fits in a 32 kB first-level cache
+_POINTS_PER_TASK = 2**21  # a round size that makes a task's overhead negligible
 
 
 class Plan(NamedTuple):
+    """The precomputed tables for an FFT of one length."""
+
     length: int
-    passes: np.ndarray  # rows of radix, stride, first point, stop, and first twiddle
+    passes: np.ndarray  # one row per pass: radix, stride, first point, stop, first twiddle
     twiddles: np.ndarray
-    forward: np.ndarray  # where Σ x[n]·exp(−j2π·k·n/length) is left, for each k
-    inverse: np.ndarray  # and the same with +j
+    forward: np.ndarray  # for each k, the index at which Σ x[n]·exp(−j2π·k·n/length) is left
+    inverse: np.ndarray  # the same for exp(+j2π·k·n/length), so one transform serves both ways
 
 
 def fast_length(least: float, multiple: int = 1) -> int:
+    """The shortest efficient FFT length that is at least `least` and divisible by `multiple`."""
     return multiple * int(scipy.fft.next_fast_len(math.ceil(least / multiple), real=True))
 
 
 def is_fast(length: int) -> bool:
-    """Whether there is a plan for it."""
+    """Whether `plan` accepts this length, that is, it has no prime factor above 7."""
     return pow(math.prod(_RADICES), 64, length) == 0
 
 
@@ -76,6 +81,7 @@ def plan(length: int) -> Plan:
 
 @kernel
 def transform(plan: Plan, bundle: Any) -> None:
+    """Transform a bundle in place, leaving the output in digit-reversed order."""
     twiddles = plan.twiddles
     for radix, stride, first, stop, at in plan.passes:
         for start in range(first, stop, radix * stride):
@@ -102,9 +108,9 @@ def transform_columns(
     kept: int | None = None,
     threaded: bool = True,
 ) -> None:
-    """Down a contiguous complex64 array, in place and unscaled.
+    """FFT each column of a contiguous complex64 array, in place and without scaling.
 
-    given: rows from there on are taken as zero. kept: rows from there on are not written.
+    Input rows from `given` on are taken as zero. Output rows from `kept` on are not written.
     """
     (length, width), each = block.shape, plan(len(block))
     flat, order = block.view(np.float32).reshape(-1), each.inverse if inverse else each.forward
@@ -113,7 +119,7 @@ def transform_columns(
         filled = length if given is None else given
         _transform_columns(each, order[:kept], flat, width, filled, part.start, part.stop)
 
-    run_all(work, spans(width, whole_bundles(min(_POINTS_A_TASK / length, width / 4))), threaded)
+    run_all(work, spans(width, whole_bundles(min(_POINTS_PER_TASK / length, width / 4))), threaded)
 
 
 @allocating_kernel

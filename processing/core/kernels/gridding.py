@@ -1,9 +1,11 @@
-"""The four-tap kernel that moves between a fine uniform grid and positions off it.
+"""The four-tap interpolation kernel between an oversampled uniform grid and arbitrary positions.
 
-Spreading tones onto a grid and reading a range profile at a pixel are one operation, run in its two
-directions. The kernel is four cubic pieces, fitted for least aliasing: −74 dB over the band and
-−61 dB at its very edge. It droops across the band by a known amount, which callers divide out on
-the other side of their FFT.
+Spreading tones onto a grid (a non-uniform FFT) and interpolating a range profile at a pixel are
+adjoint operations, so both use this kernel. It is four cubic pieces, fitted for the least aliasing:
+−74 dB over the band, and −61 dB at its very edge.
+
+The kernel's gain droops towards the edges of the band by a known amount. Callers divide the droop
+out on the other side of their FFT, which is called deapodisation.
 """
 
 from functools import cache
@@ -14,13 +16,14 @@ import numpy as np
 from processing.core.kernels.jit import inline
 from processing.core.kernels.lanes import LANES, splat, store
 
-OVERSAMPLING = 2.5  # grid cells to a resolution cell
+# Grid cells per resolution cell. The aliasing levels above hold for this value.
+OVERSAMPLING = 2.5
 
 _TAPS = np.arange(-1, 3)
 
 
 def _tone_responses(cycles_per_cell: np.ndarray, fractions: np.ndarray) -> np.ndarray:
-    """(frequency, fraction, coefficient): each coefficient's share of the gain to a tone."""
+    """Each coefficient's part in the gain to a tone, shape (frequency, fraction, coefficient)."""
     distance = _TAPS - fractions[:, None]
     tones = np.exp(2j * np.pi * np.multiply.outer(cycles_per_cell, distance))
     powers = fractions[:, None, None] ** np.arange(4)
@@ -28,10 +31,10 @@ def _tone_responses(cycles_per_cell: np.ndarray, fractions: np.ndarray) -> np.nd
 
 
 def _fit_pieces() -> np.ndarray:
-    """The pieces whose gain to any tone in the band varies least with the fraction."""
+    """Fit the cubics so that the gain to an in-band tone varies least with position in a cell."""
     band = np.linspace(-0.5, 0.5, 41) / OVERSAMPLING
     responses = _tone_responses(band, (1 + np.polynomial.chebyshev.chebpts1(16)) / 2)
-    responses /= np.sinc(band)[:, None, None] ** 4  # near enough to the droop, as a weight
+    responses /= np.sinc(band)[:, None, None] ** 4  # weight by an approximation of the droop
     mean = responses.mean(axis=1, keepdims=True)
     ripple = (responses - mean).reshape(-1, 16)
     gain = mean.mean(axis=(0, 1)).real
@@ -43,12 +46,13 @@ PIECES = _fit_pieces()  # (tap, power of the fraction)
 
 
 def droop(cycles_per_cell: np.ndarray) -> np.ndarray:
-    """The kernel's Fourier transform, for frequencies of up to half a cycle a cell."""
+    """The kernel's gain (its Fourier transform), for frequencies up to half a cycle per cell."""
     return _droop_series()(cycles_per_cell)
 
 
 @cache
 def _droop_series() -> np.polynomial.Chebyshev:
+    """The droop as a Chebyshev series, which is much cheaper to evaluate than its integral."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
 
     def transform(frequency: np.ndarray) -> np.ndarray:
@@ -66,7 +70,11 @@ def weight(tap: int, fraction: Any) -> Any:
 
 @inline
 def lane_weights(place: Any, reach: int, weights: Any) -> None:
-    """For lanes at places from 0 to just under `reach`: the weights of cells −1 to `reach` + 1."""
+    """Interpolation weights for sixteen positions, each from 0 to just under `reach` cells.
+
+    `weights` receives one vector for each cell from −1 to `reach` + 1. Each lane has four nonzero
+    weights. All lanes can then read the same cells, which avoids a slow gather.
+    """
     cell = np.floor(place)
     part, zero = place - cell, splat(0.0)
     w0, w1, w2, w3 = weight(0, part), weight(1, part), weight(2, part), weight(3, part)

@@ -1,7 +1,7 @@
-"""How kernels are compiled.
+"""The decorators that compile kernels with numba.
 
-Kernels release the GIL and run on one thread each; `threads.run_all` spreads them over the cores.
-That lets a task pass one cache-sized piece through kernels and FFTs in turn.
+Kernels release the GIL and each runs on one thread; `threads.run_all` spreads them over the cores.
+A task can thus carry one cache-sized piece of data through several kernels and FFTs in turn.
 """
 
 from collections.abc import Callable
@@ -12,12 +12,13 @@ import numba
 
 from processing.core.kernels.cache import SourceKeyedCache
 
-# No reassociation: it would undo the sums that are arranged to avoid cancellation.
+# Reassociation is left out of fastmath, because it would undo the sums that are arranged to avoid
+# cancellation.
 _OPTIONS = {"fastmath": {"contract", "nsz", "nnan", "ninf"}, "error_model": "numpy", "nogil": True}
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """Compiled on first use, and kept on disk where there is somewhere to write."""
+    """Compile on first use, and keep the machine code on disk if a folder is writable."""
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:
         with suppress(RuntimeError):  # numba found no folder that it can write to
@@ -26,14 +27,18 @@ def _cached(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel that makes no arrays. It counts no references, which would spill its registers."""
+    """Compile a kernel that allocates no arrays.
+
+    Reference counting is switched off, because its calls force vectors out of their registers.
+    """
     return _cached(function, _nrt=False)
 
 
 def allocating_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a kernel that allocates or returns arrays."""
     return _cached(function)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper that becomes part of the kernels that call it."""
+    """Compile a helper that is inlined into the kernels that call it."""
     return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)

@@ -1,8 +1,8 @@
-"""Sixteen float32 lanes as a numba type, for the loops that the compiler cannot vectorise.
+"""A SIMD vector of sixteen float32 lanes as a numba type, for loops that LLVM cannot vectorise.
 
-They are one register with AVX-512 and several without it, on any processor that LLVM knows.
+A vector is one register with AVX-512 and several without it, so the same code runs on any processor
+that LLVM supports. The arithmetic operators work lane by lane, and `==` gives 1 or 0 in each lane.
 Loads and stores take flat, contiguous float32 arrays and do not check their bounds.
-`==` gives 1 or 0 in each lane.
 """
 
 import operator
@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 16
+LANES = 16  # float32 values in an AVX-512 register
 
 _INT = ir.IntType(32)
 VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -44,6 +44,7 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 
 def widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """Emit the broadcast of a scalar to all lanes. A vector is returned unchanged."""
     if kind == _lanes:
         return value
     scalar = context.cast(builder, value, kind, types.float32)
@@ -52,6 +53,7 @@ def widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def address_of(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Emit a pointer to `array[index]`."""
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
@@ -75,7 +77,7 @@ def _lane_by_lane(builder: Any, index: Any, fetch: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
-    """One number in every lane."""
+    """Broadcast one number to every lane."""
     return _lanes(value), lambda context, builder, _, args: widen(context, builder, args[0], value)
 
 
@@ -135,8 +137,8 @@ def _x86(builder: Any, name: str, table: Any, index: Any) -> Any:
 def permute(typing: Any, table: Any, index: Any) -> Any:
     """table[index] for whole-numbered indices from 0 to 15.
 
-    LLVM finds `vpermps` in the lane-by-lane form only when it has not first moved the extractions
-    about, so the instruction is named where the processor has it.
+    LLVM does not reliably turn the lane-by-lane form into the single instruction `vpermps`, so that
+    instruction is requested by name on processors that have it.
     """
 
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -185,6 +187,8 @@ def where_positive(typing: Any, test: Any, value: Any) -> Any:
 
 
 def _reduction(name: str) -> Any:
+    """Make an intrinsic that reduces the sixteen lanes to one number with LLVM's `name`."""
+
     @intrinsic
     def reduce(typing: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -203,6 +207,8 @@ lowest, highest = _reduction("fmin"), _reduction("fmax")
 
 @intrinsic
 def summed(typing: Any, value: Any) -> Any:
+    """The sum of the sixteen lanes."""
+
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         total = args[0]
         for half in 8, 4, 2, 1:
@@ -214,6 +220,8 @@ def summed(typing: Any, value: Any) -> Any:
 
 
 def _pairwise(first: list[int], second: list[int]) -> Any:
+    """Make an intrinsic that shuffles two vectors into two others, in the given lane orders."""
+
     @intrinsic
     def rearrange(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -226,12 +234,14 @@ def _pairwise(first: list[int], second: list[int]) -> Any:
 
 
 ZIPPED = [[start + lane // 2 + lane % 2 * LANES for lane in range(LANES)] for start in (0, 8)]
-# Between sixteen complex numbers as they are stored, and their real and imaginary parts.
+# Convert between sixteen interleaved complex numbers and their real and imaginary vectors.
 unzip = _pairwise([*range(0, 2 * LANES, 2)], [*range(1, 2 * LANES, 2)])
 zip_up = _pairwise(*ZIPPED)
 
 
 def _lanewise(emit: Any) -> Any:
+    """Make an intrinsic for a binary operation. Either operand may be a scalar."""
+
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

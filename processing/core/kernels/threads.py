@@ -13,23 +13,24 @@ Result = TypeVar("Result")
 
 
 def thread_count() -> int:
-    """The cores that this process may use, or NUMBA_NUM_THREADS where that is set."""
+    """The number of cores that this process may use, or NUMBA_NUM_THREADS if that is set."""
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
 def run_all(
     work: Callable[[Task], Result], tasks: Iterable[Task], threaded: bool = True
 ) -> list[Result]:
-    """Call `work` on every task. An error or Ctrl-C drops the tasks that have not begun.
+    """Call `work` on every task, in parallel, and return the results in the tasks' order.
 
-    The calling thread takes tasks too, which spares it the wait to be woken.
+    An error or Ctrl-C cancels the tasks that have not begun. The calling thread runs tasks too,
+    which saves the delay of waking it at the end.
     """
     waiting = deque(enumerate(tasks))
     results: list[Any] = [None] * len(waiting)
     errors: dict[int, Exception] = {}
 
     def take_tasks() -> None:
-        with suppress(IndexError):  # from the empty queue
+        with suppress(IndexError):  # raised when the queue is empty
             while True:
                 index, task = waiting.popleft()
                 try:
@@ -55,7 +56,11 @@ def run_all(
 
 
 def was_interrupted(error: BaseException | None) -> bool:
-    """Ctrl-C during a kernel that returns arrays comes out of numba as the cause of an error."""
+    """Whether an error stands for Ctrl-C.
+
+    If Ctrl-C comes during a kernel that returns arrays, numba raises a SystemError whose cause is
+    the KeyboardInterrupt.
+    """
     while isinstance(error, SystemError):
         error = error.__cause__
     return isinstance(error, KeyboardInterrupt)

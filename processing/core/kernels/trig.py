@@ -1,4 +1,7 @@
-"""Sine and cosine as polynomials, which vectorise where the maths library's do not."""
+"""Sine and cosine as polynomials, which vectorise, unlike the maths library's functions.
+
+Phases are in turns (cycles), so that range reduction is only a subtraction of the nearest integer.
+"""
 
 from typing import Any
 
@@ -20,7 +23,7 @@ _COSINE = _fit(lambda x: np.cos(2 * np.pi * x), 4)
 
 @inline
 def cos_sin(turns: Any) -> tuple[Any, Any]:
-    """Cosine and sine of 2π·turns to 5e-5, for a float32 or for lanes of them."""
+    """Cosine and sine of 2π·turns, accurate to 5e-5, for a float32 or a vector of them."""
     x = turns - np.rint(turns)
     y = x * x
     c, s = _COSINE, _SINE
@@ -32,5 +35,5 @@ def cos_sin(turns: Any) -> tuple[Any, Any]:
 
 @inline
 def fraction(turns: float) -> np.float32:
-    """A float64 phase reduced to within half a turn of zero, where float32 is enough."""
+    """Reduce a float64 phase to within half a turn of zero, where float32 is precise enough."""
     return np.float32(turns - np.rint(turns))

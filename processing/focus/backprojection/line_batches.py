@@ -1,4 +1,4 @@
-"""Lines made ready for backprojection onto a block of ground: their geometry and profiles."""
+"""Batches of lines prepared for backprojection: their geometry and their range profiles."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,21 +12,21 @@ from processing.core.kernels.threads import run_all, spans
 from processing.focus.aperture import Aperture
 from processing.focus.backprojection import kernel as inner
 from processing.focus.backprojection.tiles import Tiles
-from processing.focus.backprojection.visibility import Sight
+from processing.focus.backprojection.visibility import Visibility
 from processing.focus.range_compression import RangeCompressor
 
-_LINES_A_TASK = 16
+_LINES_PER_TASK = 16  # one bundle of the range FFT
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Some lines, for one look."""
+    """The geometry and the range profiles of some consecutive lines, for one look."""
 
     sweep: inner.Sweep
-    table: np.ndarray  # (row, line), as the kernel names its rows
+    table: np.ndarray  # (row, line); `kernel.POSITION` and the names after it index the rows
     planes: np.ndarray  # (line, plane, bin): each compressor's real and imaginary parts
     look: Aperture
-    beam: np.ndarray
+    beam: np.ndarray  # the azimuth weighting, from `_beam_pieces`
 
     def __len__(self) -> int:
         return self.table.shape[1]
@@ -35,7 +35,10 @@ class Batch:
         return replace(self, table=self.table[:, lines], planes=self.planes[lines])
 
     def widened(self, low_sine: float, high_sine: float) -> Self:
-        """With the beam's edges moved to these, and its weight carried smoothly out to them."""
+        """The same lines with a wider beam, whose weighting is extrapolated smoothly.
+
+        FFBP needs this because it cannot interpolate a subimage across the beam's sharp edge.
+        """
         if not self.sweep.beam_limited:
             return self
         sweep = self.sweep._replace(low_sine=low_sine, high_sine=high_sine)
@@ -49,52 +52,59 @@ class Batch:
 
 
 class Batches:
-    """One part of one ramp's sweep, for one look at one block of ground."""
+    """The lines that illuminate one block of ground, for one look and one part of the sweep."""
 
     def __init__(
-        self, compressors: list[RangeCompressor], sight: Sight, look: Aperture, margin_cells: int
+        self,
+        compressors: list[RangeCompressor],
+        visible: Visibility,
+        look: Aperture,
+        margin_cells: int,
     ) -> None:
-        """margin_cells: the cells of range resolution to keep beyond the block."""
+        """`margin_cells` is the number of range resolution cells to keep beyond the block."""
         self.ramp, self._compressors, self._look = compressors[0].ramp, compressors, look
-        self.lines = sight.lines
+        self.lines = visible.lines
         self._table = _line_table(compressors[0], self.lines)
         self._weights = look.line_weights(self.ramp)
-        self.sweep = _describe_sweep(compressors, sight, look, margin_cells)
+        self.sweep = _describe_sweep(compressors, visible, look, margin_cells)
         self._beam = _beam_pieces(look, self.sweep.low_sine, self.sweep.high_sine)
 
     def lines_within(self, size_bytes: float) -> int:
+        """How many lines' profiles fit in this much memory, at four float32 planes each."""
         return int(size_bytes // (16 * self.sweep.bins))
 
-    def bare(self, lines: slice) -> Batch:
-        """Some of `self.lines`, with no profiles."""
+    def geometry_only(self, lines: slice) -> Batch:
+        """A batch of some of `self.lines` without their profiles, which is enough for planning."""
         return Batch(self.sweep, self._table[:, lines], np.empty(0), self._look, self._beam)
 
     def read(self, lines: slice, channel: int, threaded: bool = True) -> Batch:
+        """Read and range-compress some of `self.lines`."""
         chosen, first = self.lines[lines], int(self.sweep.first_bin)
         bins = range(first, first + self.sweep.bins)
         planes = np.empty((len(chosen), 2 * len(self._compressors), len(bins)), np.float32)
 
-        def compress(share: slice) -> None:
-            samples = self.ramp.read(chosen[share], channel)
+        def compress(group: slice) -> None:
+            samples = self.ramp.read(chosen[group], channel)
             for index, compressor in enumerate(self._compressors):
-                profiles = compressor.profiles(samples, bins) * self._weights[chosen[share], None]
-                planes[share, 2 * index], planes[share, 2 * index + 1] = (
+                profiles = compressor.profiles(samples, bins) * self._weights[chosen[group], None]
+                planes[group, 2 * index], planes[group, 2 * index + 1] = (
                     profiles.real,
                     profiles.imag,
                 )
 
-        run_all(compress, spans(len(chosen), _LINES_A_TASK), threaded)
-        return replace(self.bare(lines), planes=planes)
+        run_all(compress, spans(len(chosen), _LINES_PER_TASK), threaded)
+        return replace(self.geometry_only(lines), planes=planes)
 
 
 def _beam_pieces(look: Aperture, low: float, high: float) -> np.ndarray:
-    """The weight between two sines as 16 quadratics, flat (power, piece)."""
+    """The azimuth weighting between two sines as 16 quadratics, flattened from (power, piece)."""
     nodes = (1 + np.polynomial.chebyshev.chebpts1(3)) / 2
     values = look.smooth_weight(low + (high - low) * (np.arange(LANES) + nodes[:, None]) / LANES)
     return np.linalg.solve(nodes[:, None] ** np.arange(3), values).astype(np.float32).ravel()
 
 
 def _line_table(compressor: RangeCompressor, lines: np.ndarray) -> np.ndarray:
+    """Each line's geometry at the middle of its samples, shape (kernel.LINE_ROWS, line)."""
     ramp, look_side = compressor.ramp, compressor.ramp.recording.look_side
     forward, velocity_m_s = ramp.forward[lines], ramp.velocity_m_s[lines]
     side = side_vector(forward, look_side) if look_side else np.zeros_like(forward)
@@ -104,19 +114,21 @@ def _line_table(compressor: RangeCompressor, lines: np.ndarray) -> np.ndarray:
 
 
 def _describe_sweep(
-    compressors: list[RangeCompressor], sight: Sight, look: Aperture, margin_cells: int
+    compressors: list[RangeCompressor], visible: Visibility, look: Aperture, margin_cells: int
 ) -> inner.Sweep:
+    """Collect the kernel's constants, and choose the range bins that the block needs."""
     compressor = compressors[0]
     ramp, part = compressor.ramp, compressor.part
     bins_per_m = 2 / (SPEED_OF_LIGHT_M_S * compressor.step_s)
-    fastest = np.linalg.norm(ramp.velocity_m_s[sight.lines], axis=1).max()
+    fastest = np.linalg.norm(ramp.velocity_m_s[visible.lines], axis=1).max()
+    # The Doppler shift within a sweep moves an echo in range by up to this much.
     shift_m = (
         fastest * (ramp.center_frequency_hz + ramp.bandwidth_hz) / abs(ramp.chirp_rate_hz_per_s)
     )
     shift_m += margin_cells * compressor.length / (part.stop - part.start) / bins_per_m
-    zero_m = ramp.zero_delay_range_m[sight.lines]
-    near = ((sight.near_m - zero_m).min() - shift_m) * bins_per_m
-    far = ((sight.far_m - zero_m).max() + shift_m) * bins_per_m
+    zero_m = ramp.zero_delay_range_m[visible.lines]
+    near = ((visible.near_m - zero_m).min() - shift_m) * bins_per_m
+    far = ((visible.far_m - zero_m).max() + shift_m) * bins_per_m
     first = max(math.floor(near) - 2, compressor.bins.start) - inner.PADDING
     stop = min(math.ceil(far) + 3, compressor.bins.stop) + inner.PADDING
     return inner.Sweep(

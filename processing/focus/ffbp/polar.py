@@ -1,6 +1,6 @@
-"""The polar frame of a run of lines: range from its centre, and the sine of the angle from square.
+"""The polar coordinates of a subaperture: range from its centre, and sine of the look angle.
 
-For a straight run those two fix an echo entirely, whatever the height that it comes from.
+For a straight subaperture these two determine a point's echo completely, whatever its height.
 """
 
 import math
@@ -14,14 +14,16 @@ Vector = tuple[float, float, float]
 
 
 class Frame(NamedTuple):
+    """A subaperture's centre and its three unit axes."""
+
     center_m: Vector
-    axis: Vector  # along the run
-    side: Vector  # level, and square to that
+    axis: Vector  # along the subaperture
+    side: Vector  # horizontal and at right angles to the axis, towards the look side
     up: Vector
 
     @classmethod
     def of(cls, position_m: np.ndarray, facing: np.ndarray, look_side: str) -> "Frame":
-        """About the run's chord or, if it has none, about the way that it faces."""
+        """The frame along the chord of the positions, or along `facing` if they do not advance."""
         chord = position_m[-1] - position_m[0]
         if math.hypot(*chord[:2]) <= 1e-3 * np.linalg.norm(chord):
             chord = facing if facing[:2].any() else np.array([1.0, 0.0, 0.0])
@@ -36,13 +38,14 @@ class Frame(NamedTuple):
         )
 
     def points_m(self, range_m: np.ndarray, sine: np.ndarray, z_m: Any) -> np.ndarray:
-        """(..., 3): `point_at` for arrays."""
+        """The points at these polar coordinates and heights, shape (..., 3). See `point_at`."""
         ahead, out = range_m * sine, range_m * np.sqrt(np.maximum(1 - sine**2, 0))
         rise = np.clip((z_m - self.center_m[2] - ahead * self.axis[2]) / self.up[2], -out, out)
         parts = np.stack([ahead, np.sqrt(out**2 - rise**2), rise], -1)
         return self.center_m + parts @ np.array(self[1:])
 
     def polar(self, points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The range and the sine of the look angle of points of shape (..., 3)."""
         offset = points_m - self.center_m
         range_m = np.maximum(np.linalg.norm(offset, axis=-1), 1e-9)
         return range_m, offset @ self.axis / range_m
@@ -55,7 +58,10 @@ def dot(a: Vector, x: Any, y: Any, z: Any) -> Any:
 
 @inline
 def point_at(frame: Frame, range_m: float, sine: float, z_m: float) -> Vector:
-    """From the frame's centre: the point at a height, or as near to that as the range allows."""
+    """The offset from the frame's centre to the point at these polar coordinates and height.
+
+    If the range is too short to reach that height, the point is the one that comes nearest to it.
+    """
     ahead, out = range_m * sine, range_m * math.sqrt(max(1 - sine * sine, 0.0))
     rise = (z_m - frame.center_m[2] - ahead * frame.axis[2]) / frame.up[2]
     rise = min(max(rise, -out), out)

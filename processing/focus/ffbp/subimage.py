@@ -1,4 +1,4 @@
-"""The image that a short run of lines gives, on the coarse polar grid that it can resolve."""
+"""A subimage: the image from one subaperture, on the coarse polar grid that it can resolve."""
 
 import math
 from collections.abc import Callable
@@ -17,15 +17,26 @@ from processing.focus.backprojection.tiles import Tiles
 from processing.focus.ffbp import kernel as inner
 from processing.focus.ffbp.polar import Frame
 
-NODE_OVERSAMPLING = OVERSAMPLING / 2  # they are refined twofold before they are read
+# Nodes per resolution cell. A subimage is upsampled twofold before it is interpolated, which gives
+# the oversampling that the gridding kernel needs.
+NODE_OVERSAMPLING = OVERSAMPLING / 2
+# The largest step in sine, about 1°. It keeps the margins of a very short subaperture's grid from
+# spanning a wide angle. The value was chosen by trial.
 _COARSEST_SINE = 0.02
-_WIDEST_TILE_WAVELENGTHS = 6000  # float32 offsets then hold their phase
-_WEIGHT_CYCLES = 4  # across the beam, of a window over an antenna's pattern
+# Offsets within a tile are float32, which at this width still gives the phase to a few
+# milliradians.
+_WIDEST_TILE_WAVELENGTHS = 6000
+# The bandwidth allowed for the azimuth weighting (a window divided by the antenna's pattern), in
+# cycles across the beam. It is a margin chosen by trial.
+_WEIGHT_CYCLES = 4
 
 
 @cache
-def refining_taps(tolerance: float) -> np.ndarray:
-    """(2, tap): the shortest pair of filters that halve the step and undo the kernel's droop."""
+def upsampling_taps(tolerance: float) -> np.ndarray:
+    """The shortest polyphase filter, shape (2, tap), that upsamples twofold to a tolerance.
+
+    It also deapodises, that is, it cancels the droop of the gridding kernel that follows it.
+    """
     band = np.linspace(-0.5, 0.5, 201) / NODE_OVERSAMPLING
     for half in range(2, 16):
         tones = np.exp(2j * np.pi * np.outer(band, np.arange(1 - half, half + 1)))
@@ -39,16 +50,17 @@ def refining_taps(tolerance: float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Subimage:
-    """A plan: the grid that would serve some tiles, and the tiles that it could not."""
+    """The plan of a subimage: its polar grid, and which tiles it can and cannot serve."""
 
     frame: Frame
-    polar: inner.Polar
-    heights_m: np.ndarray  # a bent run resolves height a little, so relief needs a few layers
+    polar: inner.PolarGrid
+    # A curved subaperture resolves height slightly, so terrain needs layers at a few heights.
+    heights_m: np.ndarray
     taps: np.ndarray
-    inner_shape: tuple[int, int]  # the nodes within the taps' margins
-    lit_sines: tuple[float, float]  # that hold every node
-    merged: np.ndarray  # indices of tiles
-    left: np.ndarray
+    inner_shape: tuple[int, int]  # the number of nodes, without the upsampling filter's margins
+    beam_sines: tuple[float, float]  # a beam wide enough to illuminate every node
+    merged: np.ndarray  # the indices of the tiles that are interpolated from this subimage
+    remaining: np.ndarray  # the indices of the illuminated tiles that it cannot serve
 
     @property
     def nodes(self) -> int:
@@ -58,23 +70,24 @@ class Subimage:
     def plan(
         cls, batch: Batch, tiles: Tiles, chosen: np.ndarray, look_side: str, tolerance: float
     ) -> Self | None:
-        run, taps = _Run(batch, look_side), refining_taps(tolerance)
+        """Fit a polar grid round the chosen tiles. Returns None if it can serve none of them."""
+        subaperture, taps = _Subaperture(batch, look_side), upsampling_taps(tolerance)
         margin = taps.shape[1] // 2
-        zone = run.zone(margin + 2)
-        fates, spans = inner.survey(run.frame, zone, tiles, chosen)
-        if not (merged := chosen[fates == inner.MERGED]).size:
+        zone = subaperture.zone(margin + 2)
+        classes, spans = inner.classify_tiles(subaperture.frame, zone, tiles, chosen)
+        if not (merged := chosen[classes == inner.MERGED]).size:
             return None
         (near_m, far_m), (low, high), heights_m, (aside_m, _) = spans
-        drop_m = np.abs(heights_m - run.frame.center_m[2]).max()
-        drop_m += far_m * max(-low, high) * abs(run.frame.axis[2])
-        steep = math.hypot(1, drop_m / aside_m)  # the distance from the axis, over that aside
-        sine_step = run.sine_step(near_m, far_m, max(-low, high), steep)
-        range_step = run.range_step_m(near_m, drop_m / aside_m)
+        drop_m = np.abs(heights_m - subaperture.frame.center_m[2]).max()
+        drop_m += far_m * max(-low, high) * abs(subaperture.frame.axis[2])
+        steep = math.hypot(1, drop_m / aside_m)  # distance from the axis over sideways distance
+        sine_step = subaperture.sine_step(near_m, far_m, max(-low, high), steep)
+        range_step = subaperture.range_step_m(near_m, drop_m / aside_m)
         shape = (
             math.ceil((high - low) / sine_step) + 3,
             math.ceil((far_m - near_m) / range_step) + 3,
         )
-        polar = inner.Polar(
+        polar = inner.PolarGrid(
             first_sine=low - margin * sine_step,
             sine_step=sine_step,
             first_range_m=near_m - margin * range_step,
@@ -83,31 +96,42 @@ class Subimage:
             columns=-(-(shape[1] + 2 * margin - 1) // inner.TILE_RANGES) * inner.TILE_RANGES,
             frequency_hz=batch.sweep.frequency_hz,
             rate_hz_per_s=batch.sweep.rate_hz_per_s,
-            zero_m=float(run.zero_m.mean()),
+            zero_m=float(subaperture.zero_m.mean()),
         )
-        relief_rad = 2 * np.pi * run.bend_m / run.wavelength_m * np.ptp(heights_m) / aside_m
-        room = (margin + 3) * sine_step + run.reach_m / near_m + zone.swing + run.turned
+        relief_rad = (
+            2 * np.pi * subaperture.bend_m / subaperture.wavelength_m * np.ptp(heights_m) / aside_m
+        )
+        room = (
+            (margin + 3) * sine_step
+            + subaperture.reach_m / near_m
+            + zone.heading_spread
+            + subaperture.crab
+        )
         return cls(
-            run.frame,
+            subaperture.frame,
             polar,
             chebyshev_nodes(heights_m[0], heights_m[1], nodes_needed(relief_rad, 3 * tolerance)),
             taps,
             shape,
             (low - room, high + room),
             merged,
-            chosen[fates == inner.DIRECT],
+            chosen[classes == inner.DIRECT],
         )
 
     def form(
         self, layer: int, fill: Callable[[Tiles], None]
     ) -> Callable[[Tiles, np.ndarray], None]:
-        """Have a layer's nodes filled. Gives a function that adds it to any of the merged tiles."""
+        """Form one layer of the subimage. `fill` must backproject the subaperture onto its nodes.
+
+        Returns a function that merges the layer into any of the `merged` tiles.
+        """
         polar, (height, width) = self.polar, self.inner_shape
         nodes = inner.nodes(self.frame, polar, float(self.heights_m[layer]))
-        fill(nodes)
-        fine = inner.refine(inner.baseband(polar, nodes.sums), self.taps, height, width)
+        fill(nodes)  # backproject onto the polar grid
+        baseband = inner.baseband(polar, nodes.sums)  # remove the carrier
+        fine = inner.upsample(baseband, self.taps, height, width)
         skipped = self.taps.shape[1] // 2 - 1
-        refined = polar._replace(
+        upsampled = polar._replace(
             first_sine=polar.first_sine + skipped * polar.sine_step,
             sine_step=polar.sine_step / 2,
             first_range_m=polar.first_range_m + skipped * polar.range_step_m,
@@ -116,12 +140,12 @@ class Subimage:
             columns=2 * width,
         )
         return lambda tiles, chosen: inner.merge(
-            self.frame, refined, fine, self.heights_m, layer, tiles, chosen
+            self.frame, upsampled, fine, self.heights_m, layer, tiles, chosen
         )
 
 
-class _Run:
-    """How far a batch's lines reach from their centre, and so how finely they resolve."""
+class _Subaperture:
+    """The length and curvature of a subaperture, which set how finely it must be sampled."""
 
     def __init__(self, batch: Batch, look_side: str) -> None:
         self._sweep = sweep = batch.sweep
@@ -133,34 +157,37 @@ class _Run:
         self._band_hz = 2 * abs(sweep.rate_hz_per_s) * sweep.half_duration_s
         self.wavelength_m = C / (sweep.frequency_hz + self._band_hz / 2)
         bins = np.array([rows.PADDING + 3, sweep.bins - rows.PADDING - 3]) + sweep.first_bin
-        self._held_m = bins / sweep.bins_per_m + [self.zero_m.max(), self.zero_m.min()]
-        moved_m = velocity * (sweep.half_duration_s + abs(sweep.lag_s) + self._held_m[1] / C)
+        self._in_band_m = bins / sweep.bins_per_m + [self.zero_m.max(), self.zero_m.min()]
+        moved_m = velocity * (sweep.half_duration_s + abs(sweep.lag_s) + self._in_band_m[1] / C)
         offsets = np.vstack([position_m + moved_m, position_m - moved_m]) - self.frame.center_m
         self.reach_m = float(np.linalg.norm(offsets, axis=1).max())
         self.bend_m = float(np.linalg.norm(offsets @ np.array(self.frame[2:]).T, axis=1).max())
-        # The beam's weight changes with angle as the lines of a longer run would.
-        self._weight_m, self.turned = 0.0, 0.0
+        # The azimuth weighting varies with angle, which widens the subimage's angular bandwidth
+        # just as a longer subaperture would. _weight_m is that equivalent length.
+        self._weight_m, self.crab = 0.0, 0.0
         if batch.look.sines:
             self._weight_m = _WEIGHT_CYCLES * self.wavelength_m / (2 * np.ptp(batch.look.sines))
-            self.turned = float(np.linalg.norm(self._facing - self.frame.axis))
-            self.bend_m += self.turned * self._weight_m / 2
+            self.crab = float(np.linalg.norm(self._facing - self.frame.axis))
+            self.bend_m += self.crab * self._weight_m / 2
         self._doppler_m = np.abs(velocity).max() * sweep.frequency_hz / abs(sweep.rate_hz_per_s)
 
-    def zone(self, margin: int) -> inner.Zone:
+    def zone(self, margin: int) -> inner.ValidZone:
+        """The region that can be interpolated, given a margin of this many nodes."""
         sweep = self._sweep
         margin_m = margin * C / (2 * NODE_OVERSAMPLING * self._band_hz)
         spare_m = margin_m + self.reach_m + self._doppler_m
-        return inner.Zone(
+        return inner.ValidZone(
             facing=tuple(self._facing.tolist()),
-            swing=float(np.linalg.norm(self._forward - self._facing, axis=1).max()),
-            lit_sines=(sweep.low_sine, sweep.high_sine) if sweep.beam_limited else (-9.0, 9.0),
+            heading_spread=float(np.linalg.norm(self._forward - self._facing, axis=1).max()),
+            beam_sines=(sweep.low_sine, sweep.high_sine) if sweep.beam_limited else (-9.0, 9.0),
             reach_m=self.reach_m,
-            ranges_m=(self._held_m[0] + spare_m, self._held_m[1] - spare_m),
+            ranges_m=(self._in_band_m[0] + spare_m, self._in_band_m[1] - spare_m),
             margin_m=margin_m,
             margin_sine=margin * self.sine_step(math.inf, 0, 0, 0),
         )
 
     def sine_step(self, near_m: float, far_m: float, widest: float, steep: float) -> float:
+        """The grid's step in sine: the Nyquist step λ/2L for an effective length L, oversampled."""
         span_m = self.reach_m / (1 - self.reach_m / near_m) + self._weight_m
         span_m += (
             self.bend_m * steep * (widest + abs(self.frame.axis[2])) / math.sqrt(1 - widest**2)
@@ -170,6 +197,7 @@ class _Run:
         return min(step, _COARSEST_SINE, exact)
 
     def range_step_m(self, near_m: float, drop_over_aside: float) -> float:
+        """The grid's step in range: c/2B, oversampled, with B widened by the lines' spread."""
         sweep = self._sweep
         curve = (self.reach_m / (near_m - self.reach_m)) ** 2 / 2
         curve += self.bend_m * drop_over_aside / near_m

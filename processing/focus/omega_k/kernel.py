@@ -1,6 +1,8 @@
-"""The arithmetic of omega-k focusing, for a strip of ranges of sixteen rows at a time.
+"""The inner loops of omega-k, for one range strip of sixteen Doppler rows.
 
-The gentlest of the rows is worked in float64, and the others as small float32 steps from it.
+Each SIMD lane holds one Doppler row. The phase R·ky is too large for float32. So it is computed in
+float64 for one base row, the one nearest to zero Doppler, and the other rows are computed as small
+float32 differences from it.
 """
 
 import math
@@ -17,40 +19,44 @@ from processing.core.kernels.lanes import LANES, highest, load, lowest, store, w
 from processing.core.kernels.trig import cos_sin, fraction
 from processing.focus.stripmap.rows_kernel import (
     STEEPEST_SINE,
-    Mask,
-    Source,
+    BeamTable,
+    RowGroup,
+    aperture_taper,
     beam_weight,
-    cut,
     lane_values,
-    reach_fade,
+    load_rows,
 )
 
-_TURN = 1 / (2 * np.pi)
+_TURN = 1 / (2 * np.pi)  # turns per radian
 _LEAST_COSINE_SQUARED = 1 - STEEPEST_SINE**2
-_KX, _LEAN, _STEP, _SQUARES = range(0, 4 * LANES, LANES)  # the last two from the gentlest row
+# Where each row's coefficients lie: kx, the tangent of its Doppler angle, and its differences from
+# the base row in kx and in kx².
+_KX, _TANGENT, _KX_STEP, _KX_SQUARED_STEP = range(0, 4 * LANES, LANES)
 
 
 class Strip(NamedTuple):
+    """The constants for one strip of image columns. Wavenumbers are two-way: K = 4πf/c."""
+
     center_wavenumber: float  # transmitted at middle_s
     wavenumber_per_s: float
     highest_wavenumber: float
-    middle_s: float
+    middle_s: float  # the fast time of the middle sample
     speed_m_s: float
-    cable_m: float
-    range_m: np.ndarray
+    cable_m: float  # the internal delay, as a range
+    range_m: np.ndarray  # of each column; the middle one is the reference range
     range_step_m: float
-    reach_m: tuple[float, float, float, float]
-    mask: Mask
-    gains: np.ndarray  # for each pixel
-    cells: fft.Plan  # of the even grid of ky
+    reach_m: tuple[float, float, float, float]  # see SlantGrid.reach_m
+    beam: BeamTable
+    gains: np.ndarray  # for each wavenumber: the band's roll-off and the FFT's scale
+    cells: fft.Plan  # the range IFFT, over the uniform grid of ky
 
 
 class Band(NamedTuple):
-    """The range bins that some rows need, and their spectrum."""
+    """The range bins that a group of rows needs, and the tables for their range FFT."""
 
     first_bin: int
-    origin_m: float
-    carrier: np.ndarray  # moves the band's centre to zero
+    origin_m: float  # the range of the first bin
+    carrier: np.ndarray  # multiplies the range bins, to shift the band's centre to zero
     wavenumbers: np.ndarray  # in FFT order
     gains: np.ndarray
     plan: fft.Plan
@@ -58,36 +64,47 @@ class Band(NamedTuple):
 
 @allocating_kernel
 def focus_strip(
-    strip: Strip, band: Band, source: Source, image: Any, column: int, targets: Any
+    strip: Strip, band: Band, source: RowGroup, image: Any, column: int, targets: Any
 ) -> None:
-    """Add the focused rows to the rows `targets` of the image, from a column on."""
-    spectrum, tones = vectors(2 * band.plan.length), vectors(2 * strip.cells.length)
+    """Focus one range strip of some Doppler rows, and add it to the image's rows `targets`.
+
+    This is the middle of omega-k (Cumming and Wong 2005, chapter 8). The strip begins at `column`
+    of the image, which is still in the Doppler domain.
+    """
+    spectrum, ky_grid = vectors(2 * band.plan.length), vectors(2 * strip.cells.length)
     places, pixels = vectors(band.plan.length), vectors(2 * len(strip.range_m))
-    steps, gentlest = vectors(4), np.empty((3, band.plan.length), np.float32)
-    cells = np.empty(band.plan.length, np.int32)
+    coefficients, base_row = vectors(4), np.empty((3, band.plan.length), np.float32)
+    cells, lead_m = np.empty(band.plan.length, np.int32), source.lead_m
     for start in range(0, len(targets), LANES):
         rows = slice(start, start + LANES)
-        kx = _describe_rows(strip, lane_values(source.kx[rows]), steps)
-        cut(source, rows, band.first_bin, band.carrier, spectrum)
-        fft.transform(band.plan, spectrum)
-        _follow_row(strip, band, kx, source.lead_m, gentlest, cells)
-        most = _filter(strip, band, source.lead_m, steps, gentlest, spectrum, places)
-        _spread(band, spectrum, cells, places, vectors(int(most + 2.01) + 3), tones)
-        fft.transform(strip.cells, tones)
-        _level(strip, load(steps, _LEAN), tones, pixels)
+        kx = _compute_coefficients(strip, lane_values(source.kx[rows]), coefficients)
+        _compute_base_row(strip, band, kx, lead_m, base_row, cells)
+
+        load_rows(source, rows, band.first_bin, band.carrier, spectrum)
+        fft.transform(band.plan, spectrum)  # range FFT
+        spread = _multiply_reference(strip, band, lead_m, coefficients, base_row, spectrum, places)
+        _stolt_map(band, spectrum, cells, places, vectors(int(spread + 2.01) + 3), ky_grid)
+        fft.transform(strip.cells, ky_grid)  # range IFFT
+        _deapodise(strip, load(coefficients, _TANGENT), ky_grid, pixels)
         give_rows(pixels, 2 * len(strip.range_m), image, targets[rows], 2 * column, True)
 
 
 @kernel
-def _describe_rows(strip: Strip, kx: Any, steps: Any) -> float:
-    """Gives the gentlest row's kx."""
+def _compute_coefficients(strip: Strip, kx: Any, coefficients: Any) -> float:
+    """Fill in each row's coefficients. Returns the kx of the base row."""
     least = kx[0]
     for along in kx:
         least = along if abs(along) < abs(least) else least
     for lane in range(LANES):
         sine = min(max(-kx[lane] / strip.highest_wavenumber, -STEEPEST_SINE), STEEPEST_SINE)
-        steps[_KX + lane], steps[_LEAN + lane] = kx[lane], sine / math.sqrt(1 - sine * sine)
-        steps[_STEP + lane], steps[_SQUARES + lane] = kx[lane] - least, kx[lane] ** 2 - least**2
+        coefficients[_KX + lane], coefficients[_TANGENT + lane] = (
+            kx[lane],
+            sine / math.sqrt(1 - sine * sine),
+        )
+        coefficients[_KX_STEP + lane], coefficients[_KX_SQUARED_STEP + lane] = (
+            kx[lane] - least,
+            kx[lane] ** 2 - least**2,
+        )
     return least
 
 
@@ -97,63 +114,89 @@ def _middle_m(strip: Strip) -> float:
 
 
 @kernel
-def _follow_row(strip: Strip, band: Band, kx: float, lead_m: float, out: Any, cells: Any) -> None:
-    """One row's cell on the grid, and as rows of `out`: its part of that, its phase, and its ky."""
+def _compute_base_row(
+    strip: Strip, band: Band, kx: float, lead_m: float, out: Any, cells: Any
+) -> None:
+    """Compute the base row's Stolt mapping and reference phase, at every wavenumber.
+
+    `cells` receives the cell of the ky grid. The three rows of `out` receive the fraction of a
+    cell, the reference phase in turns, and ky.
+    """
     range_m, speed, length = _middle_m(strip), strip.speed_m_s, strip.cells.length
     fixed = kx * (speed * strip.middle_s + lead_m) + np.pi / 4
-    # The antenna moves on while the sweep climbs to each wavenumber.
+    # The terms in `speed` correct the stop-and-go approximation. The antenna moves while the sweep
+    # rises to each wavenumber, and during half of the wave's round trip.
     shift_m = kx * speed / strip.wavenumber_per_s - band.origin_m
     center, cable_m, step_m = strip.center_wavenumber, strip.cable_m, strip.range_step_m
-    wavenumbers, parts, phases, kys = band.wavenumbers, out[0], out[1], out[2]
+    wavenumbers, fractions, phases, kys = band.wavenumbers, out[0], out[1], out[2]
     for i in range(len(cells)):
-        total = wavenumbers[i]
-        ky = math.sqrt(max(total * total - kx * kx, _LEAST_COSINE_SQUARED * total * total))
-        slope = ky + kx * (speed / C) * total / ky  # and for half the wave's flight
-        phase = slope * range_m + total * cable_m + (total - center) * shift_m + fixed
+        wavenumber = wavenumbers[i]
+        ky = math.sqrt(
+            max(wavenumber * wavenumber - kx * kx, _LEAST_COSINE_SQUARED * wavenumber * wavenumber)
+        )
+        slope = ky + kx * (speed / C) * wavenumber / ky
+        phase = slope * range_m + wavenumber * cable_m + (wavenumber - center) * shift_m + fixed
         turns = slope * step_m * _TURN
         place = (turns - np.floor(turns)) * length
-        cells[i], parts[i] = np.floor(place), place - np.floor(place)
+        cells[i], fractions[i] = np.floor(place), place - np.floor(place)
         phases[i], kys[i] = fraction(phase * _TURN), ky
 
 
 @kernel
-def _filter(
-    strip: Strip, band: Band, lead_m: float, steps: Any, gentlest: Any, spectrum: Any, places: Any
+def _multiply_reference(
+    strip: Strip,
+    band: Band,
+    lead_m: float,
+    coefficients: Any,
+    base_row: Any,
+    spectrum: Any,
+    places: Any,
 ) -> float:
-    """Apply the filter of the strip's middle. Gives the most cells that the rows lie apart."""
+    """The reference function multiply (bulk compression), which focuses the strip's middle range.
+
+    It also applies the azimuth weighting, and stores in `places` where each sample falls on the ky
+    grid, counted from the base row's cell. Returns the most cells by which the rows differ.
+    """
     f, speed = np.float32, strip.speed_m_s
-    along, step, squares = load(steps, _KX), load(steps, _STEP), load(steps, _SQUARES)
+    along, step, squares = (
+        load(coefficients, _KX),
+        load(coefficients, _KX_STEP),
+        load(coefficients, _KX_SQUARED_STEP),
+    )
     turns_per_ky = f(_middle_m(strip) * _TURN)
     cells_per_ky = f(strip.range_step_m * _TURN * strip.cells.length)
     apart = along * 0
     for i in range(band.plan.length):
-        total, first_ky = f(band.wavenumbers[i]), gentlest[2, i]
-        least = f(_LEAST_COSINE_SQUARED) * total * total
-        squared = first_ky * first_ky - squares
+        wavenumber, base_ky = f(band.wavenumbers[i]), base_row[2, i]
+        least = f(_LEAST_COSINE_SQUARED) * wavenumber * wavenumber
+        squared = base_ky * base_ky - squares
         ky = np.sqrt(np.maximum(squared, least))
-        lit, root = squared - f(1.0001) * least, np.sqrt(ky)
-        inverse = 1 / (ky * root * (ky + first_ky))
-        less = where_positive(lit, squares * inverse * (ky * root))
+        propagating, root = squared - f(1.0001) * least, np.sqrt(ky)
+        inverse = 1 / (ky * root * (ky + base_ky))
+        ky_drop = where_positive(propagating, squares * inverse * (ky * root))
         sent_s = (band.wavenumbers[i] - strip.center_wavenumber) / strip.wavenumber_per_s
-        flight_s = turns_per_ky * total / first_ky * f(2 * np.pi / C)
+        flight_s = turns_per_ky * wavenumber / base_ky * f(2 * np.pi / C)
         ahead = f((speed * (strip.middle_s + sent_s + flight_s) + lead_m) * _TURN)
-        cos, sin = cos_sin(step * ahead - less * turns_per_ky + gentlest[1, i])
-        gain = where_positive(lit, inverse * (ky + first_ky) * (band.gains[i] * total))
+        cos, sin = cos_sin(step * ahead - ky_drop * turns_per_ky + base_row[1, i])
+        gain = where_positive(propagating, inverse * (ky + base_ky) * (band.gains[i] * wavenumber))
         at = band.plan.forward[i]
         put(spectrum, at, times(point(spectrum, at), gain * cos, 0 - gain * sin))
-        store(places, i * LANES, gentlest[0, i] - less * cells_per_ky)
-        apart = np.maximum(apart, less * cells_per_ky)
+        store(places, i * LANES, base_row[0, i] - ky_drop * cells_per_ky)
+        apart = np.maximum(apart, ky_drop * cells_per_ky)
     for i in range(band.plan.length):
-        real, imag = beam_weight(strip.mask, along * (-1 / f(band.wavenumbers[i])))
+        real, imag = beam_weight(strip.beam, along * (-1 / f(band.wavenumbers[i])))
         at = band.plan.forward[i]
         put(spectrum, at, times(point(spectrum, at), real, imag))
     return highest(apart)
 
 
 @kernel
-def _spread(band: Band, spectrum: Any, cells: Any, places: Any, weights: Any, tones: Any) -> None:
-    length, reach = len(tones) // POINT, len(weights) // LANES - 3
-    clear(tones, 0, 2 * length)
+def _stolt_map(
+    band: Band, spectrum: Any, cells: Any, places: Any, weights: Any, ky_grid: Any
+) -> None:
+    """Stolt mapping: spread each sample onto the uniform grid of ky = √(K² − kx²)."""
+    length, reach = len(ky_grid) // POINT, len(weights) // LANES - 3
+    clear(ky_grid, 0, 2 * length)
     for i in range(band.plan.length):
         place = load(places, i * LANES)
         first = np.floor(lowest(place))
@@ -163,15 +206,19 @@ def _spread(band: Band, spectrum: Any, cells: Any, places: Any, weights: Any, to
         while cell < 0:
             cell += length
         for tap in range(reach + 3):
-            share = load(weights, tap * LANES)
-            add(tones, cell, (share * real, share * imag))
+            tap_weight = load(weights, tap * LANES)
+            add(ky_grid, cell, (tap_weight * real, tap_weight * imag))
             cell = cell + 1 if cell + 1 < length else 0
 
 
 @kernel
-def _level(strip: Strip, lean: Any, focused: Any, pixels: Any) -> None:
-    """The filter fades where, at every wavenumber, it reaches farther than any line lies."""
+def _deapodise(strip: Strip, tangent: Any, focused: Any, pixels: Any) -> None:
+    """Read the pixels from the range IFFT, divide out the gridding kernel's droop, and scale.
+
+    The filter is tapered off where its along-track offset lies beyond all the recorded lines, at
+    every wavenumber.
+    """
     for i in range(len(strip.range_m)):
-        gain = reach_fade(strip.reach_m, lean * strip.range_m[i]) * strip.gains[i]
+        gain = aperture_taper(strip.reach_m, tangent * strip.range_m[i]) * strip.gains[i]
         real, imag = point(focused, strip.cells.forward[i - len(strip.range_m) // 2])
         put(pixels, i, (real * gain, imag * gain))

@@ -1,1 +1,1 @@
-"""The range-Doppler algorithm (RDA). `plain.py` is the textbook version in numpy."""
+"""The range-Doppler algorithm (RDA). Start with `plain.py`, the textbook version in numpy."""

@@ -1,7 +1,16 @@
-"""Streaming a nearly straight flight through the Doppler domain, in overlapping blocks.
+"""Stripmap image formation in the Doppler domain, in overlapping blocks.
 
-The azimuth filter has a finite reach, so a block that is given all the lines within that reach
-equals the same pixels of one huge transform: there are no seams.
+`Stripmap._looks` is the chain (Cumming and Wong 2005, chapters 6 and 8):
+
+1. range compression;
+2. azimuth FFT;
+3. the algorithm's own steps: SRC, RCMC and azimuth compression for range-Doppler, or the reference
+function multiply and Stolt mapping for omega-k;
+4. azimuth IFFT.
+
+The azimuth filter has a finite length. A block that is given all the lines within that length
+therefore has the same pixels as one huge transform would give, and there are no seams. This is
+overlap-save convolution.
 """
 
 import copy
@@ -29,7 +38,9 @@ from processing.focus.stripmap.motion import MotionCompensation, Offsets
 from processing.focus.stripmap.slant_grid import SMALLER, SlantGrid
 from processing.focus.windows import Window
 
-_SAMPLES_A_TASK = 2**19
+# These sizes keep the overhead of a task, a block and a strip small. They are round numbers chosen
+# by trial, and affect only speed and memory.
+_SAMPLES_PER_TASK = 2**19
 _LEAST_BLOCK_LINES = 1024
 _LEAST_STRIP_PIXELS = 64
 
@@ -45,10 +56,10 @@ class DopplerProcessor(Protocol):
 
     @staticmethod
     def adapted(grid: SlantGrid, ramps: list[Ramp]) -> SlantGrid:
-        """The grid, with the reach along track that this algorithm's filter has."""
+        """The grid, adjusted for how far this algorithm's filter reaches along track."""
 
     def bins_for(self, columns: slice) -> range:
-        """The range bins that a strip of pixels draws on."""
+        """The range bins that are needed to form these columns of the image."""
 
     def focus(self, rows: DopplerRows, look: Aperture, columns: slice, image: np.ndarray) -> None:
         """Add one look to `image`, which has the shape (Doppler bin, range pixel)."""
@@ -56,13 +67,21 @@ class DopplerProcessor(Protocol):
 
 @dataclass(frozen=True)
 class _Area:
+    """One block of the image."""
+
     rows: slice
     columns: slice
-    lines_m: tuple[float, float]  # the stretch of track that it needs
+    lines_m: tuple[float, float]  # the along-track span of the lines that it needs
     length: int  # of the azimuth FFT, in lines
 
 
 class Stripmap:
+    """Forms a slant image block by block, with the Doppler-domain algorithm `kind`.
+
+    With `compensated`, deviations from the nominal `track` are corrected for level ground at the
+    height `ground_z_m`.
+    """
+
     def __init__(
         self,
         kind: type[DopplerProcessor],
@@ -80,10 +99,10 @@ class Stripmap:
         self.axes = GridAxes(along_track_m=grid.along_m, slant_range_m=grid.range_m)
         self.z_m, self.height_m = ground_z_m, None
         self._kind, self._window = kind, window
-        self._take(ramps, compensated)
+        self._set_ramps(ramps, compensated)
         self._areas = list(self._plan_strip(slice(0, len(grid.range_m)), memory_bytes))
 
-    def _take(self, ramps: list[Ramp], compensated: bool) -> None:
+    def _set_ramps(self, ramps: list[Ramp], compensated: bool) -> None:
         speed_m_s, window, grid = self.track.speed_m_s, self._window, self.grid
         self.processors = [self._kind(ramp, speed_m_s, window, grid) for ramp in ramps]
         self._motion = {
@@ -97,14 +116,18 @@ class Stripmap:
         }
 
     def with_ramps(self, ramps: list[Ramp]) -> Self:
-        """The same plan and reference line, for another channel's lines."""
+        """The same blocks and nominal track, for another channel's lines."""
         other, own = copy.copy(self), self.processors[0].ramp
         moved = np.abs(ramps[0].position_m - own.position_m).max() > own.wavelength_m / 1000
-        other._take(ramps, bool(moved or self._motion))
+        other._set_ramps(ramps, bool(moved or self._motion))
         return other
 
     def _plan_strip(self, columns: slice, memory_bytes: float) -> Iterator[_Area]:
-        """Blocks for a strip of ranges: as long as is efficient, and no larger than the budget."""
+        """Cut a strip of ranges into blocks that fit the memory budget.
+
+        Long blocks waste the least work on overlap, so they are tried first. If even the shortest
+        are too large, the strip is halved in range.
+        """
         grid, width = self.grid, columns.stop - columns.start
         behind, ahead = grid.support_m(columns)
         overlap = (ahead - behind) / grid.along_step_m
@@ -128,9 +151,10 @@ class Stripmap:
             yield from self._plan_strip(half, memory_bytes)
 
     def _plan_area(self, rows: slice, columns: slice) -> _Area:
+        """Find the lines that a block needs, and an azimuth FFT long enough not to wrap round."""
         start_m, stop_m = self.grid.along_m[rows][[0, -1]]
         behind, ahead = self.grid.support_m(columns)
-        # The antenna moves on during a sweep, so a line lies a little ahead of its stated position.
+        # The antenna moves during a sweep, so allow one more line spacing at each end.
         behind_line = behind - self.track.step_m
         ahead_line = ahead + self.track.step_m
         first_m = max(start_m - ahead_line, self.track.ends_m[0])
@@ -149,67 +173,50 @@ class Stripmap:
         return len(self._areas)
 
     def form_area(self, number: int, channel: int, advance: Advance) -> Block:
+        """Form one block of one channel. Returns its rows, its columns and its pixels."""
         area = self._areas[number]
         pixels = combine_looks(self._looks(area, channel), len(self.looks))
         advance(1 / len(self._areas))
         return area.rows, area.columns, pixels
 
     def magnitudes(self) -> np.ndarray:
-        """(look, row, column), of the first channel."""
-        sizes = np.empty((len(self.looks), *map(len, self.axes.values())), np.float32)
+        """The first channel's magnitude in each look, shape (look, row, column)."""
+        magnitudes = np.empty((len(self.looks), *map(len, self.axes.values())), np.float32)
         for area in self._areas:
-            for size, look in zip(sizes, self._looks(area, 0), strict=True):
-                size[area.rows, area.columns] = np.abs(look)
-        return sizes
+            for magnitude, look in zip(magnitudes, self._looks(area, 0), strict=True):
+                magnitude[area.rows, area.columns] = np.abs(look)
+        return magnitudes
 
     def _looks(self, area: _Area, channel: int) -> Iterator[np.ndarray]:
-        ramps = list(zip(self.processors, self.track.first_m, strict=True))
-        by_track = self.looks[0].over_track
-        shared = (
-            None if by_track else [self._to_doppler(*ramp, area, None, channel) for ramp in ramps]
-        )
+        """The image formation chain, from raw lines to the complex pixels of each look."""
+
+        def to_doppler(processor: DopplerProcessor, weights: np.ndarray) -> DopplerRows:
+            if processor in self._motion:  # the same two steps, with motion compensation
+                return self._compensate_motion(processor, area, weights, channel)
+            profiles = self._compress_range(processor, area, weights, channel)  # thesis Eq. 2.35
+            return self._azimuth_fft(processor, area, profiles)
 
         def focus_look(look: Aperture) -> np.ndarray:
-            pixels, lines = self.grid.pixels_per_lines
-            width = area.columns.stop - area.columns.start
-            image = np.zeros((area.length // lines * pixels, width), np.complex64)
-            for doppler in shared or (
-                self._to_doppler(*ramp, area, look, channel) for ramp in ramps
-            ):
-                doppler[0].focus(doppler[1], look, area.columns, image)
-            height = area.rows.stop - area.rows.start
-            transform_columns(image, inverse=True, kept=height)
-            return image[:height]
+            spectrum = self._empty_spectrum(area)
+            for processor in self.processors:  # one for each ramp of a triangular sweep
+                weights = look.line_weights(processor.ramp)
+                rows = shared.get(processor) or to_doppler(processor, weights)
+                processor.focus(rows, look, area.columns, spectrum)  # RCMC, azimuth compression
+            return _azimuth_ifft(spectrum, area)
 
+        # Looks that divide the Doppler band share one azimuth FFT. Those that divide the track
+        # weight the lines differently, so each needs its own.
+        shared: dict[DopplerProcessor, DopplerRows] = {}
+        if not self.looks[0].over_track:
+            shared = {each: to_doppler(each, each.ramp.valid) for each in self.processors}
         return map(focus_look, self.looks)
 
-    def _overhang_m(self, processor: DopplerProcessor) -> float:
-        along_m, (first_m, last_m) = self._motion[processor].offsets.along_m, self.track.ends_m
-        return max(first_m - along_m.min(), along_m.max() - last_m, 0)
-
-    def _to_doppler(
-        self,
-        processor: DopplerProcessor,
-        first_m: float,
-        area: _Area,
-        look: Aperture | None,
-        channel: int,
-    ) -> tuple[DopplerProcessor, DopplerRows]:
-        """Range-compress the area's lines, and transform them along track."""
-        ramp, step_m = processor.ramp, self.track.step_m
-        bins, start_m = processor.bins_for(area.columns), self.grid.along_m[area.rows.start]
-        weights = look.line_weights(ramp) if look else ramp.valid
-        if motion := self._motion.get(processor):
-            # Another channel's lines may lie a little past the ends of the planned track.
-            past = (
-                np.isclose(area.lines_m, self.track.ends_m) * self._overhang_m(processor)
-                + step_m / 2
-            )
-            lines_m = area.lines_m[0] - past[0], area.lines_m[1] + past[1]
-            span_m = start_m, area.length * step_m
-            return processor, motion.rows(lines_m, bins, weights, channel, span_m)
-        first = max(0, math.ceil((area.lines_m[0] - first_m) / step_m - 1e-6))
-        stop = min(len(ramp.lines), math.floor((area.lines_m[1] - first_m) / step_m + 1e-6) + 1)
+    def _compress_range(
+        self, processor: DopplerProcessor, area: _Area, weights: np.ndarray, channel: int
+    ) -> np.ndarray:
+        """The weighted range profiles (line, bin), zero-padded to the azimuth FFT's length."""
+        ramp, bins = processor.ramp, processor.bins_for(area.columns)
+        first, stop, _ = self._lines(processor, area)
         block = np.zeros((area.length, len(bins)), np.complex64)
 
         def compress(lines: slice) -> None:
@@ -218,11 +225,51 @@ class Stripmap:
             if (weights[lines] != 1).any():
                 profiles *= weights[lines, None]
 
-        run_all(compress, spans(stop, whole_bundles(_SAMPLES_A_TASK / ramp.samples), first))
-        transform_columns(block, given=max(stop - first, 0))
-        return processor, DopplerRows(
-            spectrum=block,
-            first_bin=bins.start,
-            length_m=area.length * step_m,
-            lead_m=first_m + first * step_m - start_m,
+        run_all(compress, spans(stop, whole_bundles(_SAMPLES_PER_TASK / ramp.samples), first))
+        return block
+
+    def _azimuth_fft(
+        self, processor: DopplerProcessor, area: _Area, profiles: np.ndarray
+    ) -> DopplerRows:
+        """Transform the profiles over slow time, in place, into the range-Doppler domain."""
+        first, stop, first_m = self._lines(processor, area)
+        transform_columns(profiles, given=max(stop - first, 0))
+        return DopplerRows(
+            spectrum=profiles,
+            first_bin=processor.bins_for(area.columns).start,
+            length_m=area.length * self.track.step_m,
+            lead_m=first_m - self.grid.along_m[area.rows.start],
         )
+
+    def _lines(self, processor: DopplerProcessor, area: _Area) -> tuple[int, int, float]:
+        """The first and stop line that a block needs of a ramp, and the first one's position."""
+        origin_m, step_m = self.track.first_m[self.processors.index(processor)], self.track.step_m
+        first = max(0, math.ceil((area.lines_m[0] - origin_m) / step_m - 1e-6))
+        stop = math.floor((area.lines_m[1] - origin_m) / step_m + 1e-6) + 1
+        return first, min(stop, len(processor.ramp.lines)), origin_m + first * step_m
+
+    def _compensate_motion(
+        self, processor: DopplerProcessor, area: _Area, weights: np.ndarray, channel: int
+    ) -> DopplerRows:
+        """Range compression, motion compensation and the azimuth FFT, which are interleaved."""
+        motion, step_m, ends_m = self._motion[processor], self.track.step_m, self.track.ends_m
+        # Another channel's lines may lie a little past the ends of the nominal track.
+        along_m = motion.offsets.along_m
+        overhang_m = max(ends_m[0] - along_m.min(), along_m.max() - ends_m[1], 0)
+        past_m = np.isclose(area.lines_m, ends_m) * overhang_m + step_m / 2
+        lines_m = area.lines_m[0] - past_m[0], area.lines_m[1] + past_m[1]
+        span_m = self.grid.along_m[area.rows.start], area.length * step_m
+        return motion.rows(lines_m, processor.bins_for(area.columns), weights, channel, span_m)
+
+    def _empty_spectrum(self, area: _Area) -> np.ndarray:
+        """Zeros of shape (Doppler bin, range pixel), whose IFFT has the image's row spacing."""
+        pixels, lines = self.grid.pixels_per_lines
+        width = area.columns.stop - area.columns.start
+        return np.zeros((area.length // lines * pixels, width), np.complex64)
+
+
+def _azimuth_ifft(spectrum: np.ndarray, area: _Area) -> np.ndarray:
+    """Transform back to along-track position, in place, and drop the rows of overlap."""
+    height = area.rows.stop - area.rows.start
+    transform_columns(spectrum, inverse=True, kept=height)
+    return spectrum[:height]

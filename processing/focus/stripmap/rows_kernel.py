@@ -1,4 +1,4 @@
-"""What the kernels of range-Doppler and omega-k share. Both hold a Doppler row in each lane."""
+"""What the range-Doppler and omega-k kernels share. Both hold one Doppler row in each lane."""
 
 from typing import Any, NamedTuple
 
@@ -8,31 +8,33 @@ from processing.core.kernels.bundles import clear, point, put, take_rows, times
 from processing.core.kernels.jit import allocating_kernel, inline, kernel
 from processing.core.kernels.lanes import LANES, gather, highest, load, lowest, permute
 
+# The Doppler angle is limited to 76° from broadside, because the filters divide by its cosine. The
+# exact value is only a margin from that singularity.
 STEEPEST_SINE = 0.97
 
 
-class Source(NamedTuple):
-    """Some neighbouring rows of a `DopplerRows`."""
+class RowGroup(NamedTuple):
+    """A group of neighbouring rows of a `DopplerRows`, in a form that kernels accept."""
 
-    spectrum: np.ndarray  # all its rows, as floats
-    first_bin: int
-    rows: np.ndarray
-    kx: np.ndarray
-    lead_m: float
+    spectrum: np.ndarray  # the whole range-Doppler array, viewed as float32
+    first_bin: int  # the range bin of its first column
+    rows: np.ndarray  # the indices of the group's rows
+    kx: np.ndarray  # their along-track wavenumbers, in rad/m
+    lead_m: float  # along-track position of the first line, less that of the first pixel
 
 
-class Mask(NamedTuple):
-    """The beam's complex weight, at even steps of the sine."""
+class BeamTable(NamedTuple):
+    """The complex azimuth weighting, tabulated at even steps in the sine of the Doppler angle."""
 
     first_sine: float
-    per_sine: float
+    per_sine: float  # entries per unit of sine
     entries: int
-    table: np.ndarray  # real parts and then imaginary ones, each followed by sixteen spare
+    table: np.ndarray  # the real parts and then the imaginary parts, each padded by sixteen
 
 
 @allocating_kernel
 def lane_values(values: Any) -> np.ndarray:
-    """Sixteen of them: spare lanes repeat the last."""
+    """Pad up to sixteen values to exactly sixteen, by repeating the last."""
     lanes = np.empty(LANES)
     for lane in range(LANES):
         lanes[lane] = values[min(lane, len(values) - 1)]
@@ -40,8 +42,11 @@ def lane_values(values: Any) -> np.ndarray:
 
 
 @kernel
-def cut(source: Source, rows: slice, first_bin: int, carrier: Any, bundle: Any) -> None:
-    """Rows from a bin on, times a carrier. Bins that are not held are zero."""
+def load_rows(source: RowGroup, rows: slice, first_bin: int, carrier: Any, bundle: Any) -> None:
+    """Load rows into a bundle from `first_bin` on, and multiply them by a carrier along range.
+
+    Range bins that the source does not hold are set to zero.
+    """
     start = first_bin - source.first_bin
     low = min(max(0, -start), len(carrier))
     high = max(low, min(len(carrier), source.spectrum.shape[1] // 2 - start))
@@ -55,11 +60,13 @@ def cut(source: Source, rows: slice, first_bin: int, carrier: Any, bundle: Any) 
 
 
 @inline
-def beam_weight(mask: Mask, sine: Any) -> Any:
+def beam_weight(mask: BeamTable, sine: Any) -> Any:
+    """Interpolate the table linearly at sixteen sines. Returns the real and imaginary parts."""
     place = (sine - np.float32(mask.first_sine)) * np.float32(mask.per_sine)
     place = np.minimum(np.maximum(place, 0), np.float32(mask.entries - 1.001))
     cell, table, imag = np.floor(place), mask.table, mask.entries + LANES
     part, first = place - cell, lowest(cell)
+    # Neighbouring rows usually fall within sixteen entries, where a permute can replace a gather.
     if highest(cell) - first < LANES:
         cell, at = cell - first, np.int64(first)
         a, b = permute(load(table, at), cell), permute(load(table, at + 1), cell)
@@ -71,8 +78,12 @@ def beam_weight(mask: Mask, sine: Any) -> Any:
 
 
 @inline
-def reach_fade(reach_m: tuple[float, float, float, float], offset_m: Any) -> Any:
-    """1 between the inner two of a grid's `reach_m`, and 0 beyond the outer two."""
+def aperture_taper(reach_m: tuple[float, float, float, float], offset_m: Any) -> Any:
+    """The azimuth filter's taper at an along-track offset from a line to a pixel.
+
+    It is 1 between the inner two values of `SlantGrid.reach_m`, and falls smoothly to 0 at the
+    outer two. This keeps the filter short enough not to wrap round the azimuth FFT.
+    """
     out_behind, behind, ahead, out_ahead = reach_m
     inside = np.minimum(
         (offset_m - out_behind) * (1 / (behind - out_behind)),

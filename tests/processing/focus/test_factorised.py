@@ -45,13 +45,15 @@ def test_accuracy_is_a_setting(noise, accuracy_db):
     ids=["hard edges", "hills", "squinted looks", "both sides and below"],
 )
 def test_it_keeps_within_45_db_of_direct(noise, changes, options, monkeypatch):
-    monkeypatch.setattr(factorised, "_RUN_COST", 0)  # or so small a job would be left to direct
+    monkeypatch.setattr(
+        factorised, "_SUBIMAGE_COST", 0
+    )  # or so small a job would be left to direct
     assert -100 < difference_db(replace(noise, **changes), **{"grid": GRID} | options) < -45
 
 
-def test_long_runs_are_made_of_shorter_ones(noise, monkeypatch):
+def test_long_subapertures_are_made_of_shorter_ones(noise, monkeypatch):
     monkeypatch.setattr(factorised, "SPLIT_LINES", 30)
-    monkeypatch.setattr(factorised, "_RUN_COST", 0)
+    monkeypatch.setattr(factorised, "_SUBIMAGE_COST", 0)
     monkeypatch.setattr(factorised, "_SIZES", (150,))
     assert -100 < difference_db(noise, grid=GRID) < -45
 

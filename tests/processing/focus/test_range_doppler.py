@@ -7,6 +7,8 @@ from physics import SINC_WIDTH, C, error_db, plain_backprojection, power_db
 from scipy.signal import windows
 
 import sarsim
+from processing.data.sweeps.ramps import ramps_of
+from processing.focus.range_doppler.plain import range_doppler
 from processing.focus.windows import Window
 
 ALONG_WIDTH_M = SINC_WIDTH * C / 9.6e9 / (4 * np.sin(np.radians(6)))
@@ -25,6 +27,23 @@ def test_range_doppler_pixels_are_those_of_a_float64_backprojection():
     along, slant = np.meshgrid(*image.axes.values(), indexing="ij")
     points = np.c_[along.ravel(), np.sqrt(slant.ravel() ** 2 - 60**2), np.zeros(along.size)]
     assert error_db(image.pixels.ravel(), plain_backprojection(raw, points)) < -50
+
+
+@pytest.mark.parametrize(
+    "radar", [{}, {"sweep": "down", "internal_delay_s": 5e-8}], ids=["up", "down, with a delay"]
+)
+def test_the_fast_range_doppler_gives_the_pixels_of_the_textbook_one(radar):
+    antenna = {"pattern": "gaussian", "azimuth_beamwidth_deg": 6}
+    flight, points = {"start_m": (-9, 0, 60), "duration_s": 0.6}, [(0, 80, 0), (0.7, 83, 0)]
+    scene = small_scene(radar=radar | {"antenna": antenna}, flight=flight, points=points)
+    raw = replace(sarsim.simulate(scene), azimuth_beamwidth_deg=None, azimuth_pattern=None)
+    fast = sarsim.focus(raw, algorithm="rda", window="none", range_m=(97, 105), along_m=(-1, 2))
+    plain = range_doppler(raw, fast.slant_range_m)
+    # The two have different rows, so the plain image is sinc-interpolated along track.
+    middle_s = ramps_of(raw)[0].sample_time_s.mean()
+    rows_m = raw.position_m[:, 0] + scene.flight.speed_m_s * middle_s
+    rows_apart = np.subtract.outer(fast.along_track_m, rows_m) / (rows_m[1] - rows_m[0])
+    assert error_db(fast.pixels, np.sinc(rows_apart) @ plain) < -40
 
 
 @pytest.mark.parametrize("memory_bytes", [2.5e7, 6e6])
