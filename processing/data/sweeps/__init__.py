@@ -1,1 +1,1 @@
-"""A recording's sweeps as signals: their channels, ramps, presum and range profiles."""
+"""A recording's sweeps as signals: their ramps, channels, track, presum and nonlinearity."""

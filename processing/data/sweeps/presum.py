@@ -1,4 +1,7 @@
-"""What a presum does to echoes and to noise, against Doppler frequency in turns a sweep."""
+"""The effect of a presum, a weighted sum of consecutive sweeps, on echoes and on noise.
+
+Both depend on the Doppler frequency, `turns`, which is given in cycles per sweep.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ import numpy as np
 
 
 def presum_gain(weights: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """In amplitude (thesis Fig. 3.7)."""
+    """The presum's amplitude gain at each Doppler frequency, 1 at zero (thesis Fig. 3.7)."""
     gain = np.abs(
         np.fft.rfft(weights / weights.sum(), 2 ** math.ceil(math.log2(32 * len(weights) + 1024)))
     )
@@ -14,7 +17,11 @@ def presum_gain(weights: np.ndarray, turns: np.ndarray) -> np.ndarray:
 
 
 def presum_noise(weights: np.ndarray, sweeps_a_line: int, turns: np.ndarray) -> np.ndarray:
-    """The density of the lines' noise, aliases included, against that of single sweeps."""
+    """The noise density of the presummed lines, aliases included, relative to single sweeps.
+
+    It is the Fourier transform of the lines' autocorrelation. Lines are `sweeps_a_line` sweeps
+    apart, so they are correlated only if their weights overlap.
+    """
     taps, lags = weights / weights.sum(), np.arange(0, len(weights), sweeps_a_line)
     overlaps = np.array([taps[lag:] @ taps[: len(taps) - lag] * (1 + (lag > 0)) for lag in lags])
     return np.cos(2 * np.pi * np.multiply.outer(turns, lags)) @ overlaps

@@ -20,7 +20,7 @@ from processing.data.recording import Recording
 
 
 def pulse_spectrum(frequency_hz: np.ndarray, rate_hz_per_s: float, duration_s: float) -> np.ndarray:
-    """The Fourier transform of a unit pulse that begins at time zero."""
+    """The Fourier transform, by Fresnel integrals, of a unit chirp that begins at time zero."""
     scale = math.sqrt(2 * abs(rate_hz_per_s))
     sent_s = frequency_hz / rate_hz_per_s + duration_s / 2
     (sin_end, cos_end), (sin_start, cos_start) = (
@@ -31,7 +31,7 @@ def pulse_spectrum(frequency_hz: np.ndarray, rate_hz_per_s: float, duration_s: f
 
 
 class _MatchedSpectra:
-    """A pulsed recording's lines as frequency samples, made when they are indexed."""
+    """A pulsed recording's matched-filtered spectra, computed only when lines are indexed."""
 
     def __init__(self, raw: Recording, equalized: bool) -> None:
         self._raw = raw
@@ -45,11 +45,13 @@ class _MatchedSpectra:
         self.start_hz = (
             raw.start_frequency_hz + rate * duration_s / 2 + self._bins[0] * self.step_hz
         )
-        self.earliest_s = raw.first_sample_time_s - duration_s  # its end just reaches sample 0
+        # The shortest delay that is recorded at all: that echo's end just reaches sample 0.
+        self.earliest_s = raw.first_sample_time_s - duration_s
 
         frequency_hz = self._bins * self.step_hz
         pulse = pulse_spectrum(frequency_hz, rate, duration_s) * raw.sample_rate_hz
-        # It is conjugated, counts delays from the earliest, and keeps an echo's amplitude.
+        # The filter is the conjugate of the usual one, since the spectra are conjugated too. It
+        # counts delays from `earliest_s`, and is scaled to preserve an echo's amplitude.
         turns = frequency_hz * duration_s - (self.start_hz - frequency_hz[0]) * self.earliest_s
         power = np.abs(pulse) ** 2
         matched = pulse / (power if equalized else power.mean()) * np.exp(2j * np.pi * turns)
@@ -64,9 +66,10 @@ class _MatchedSpectra:
 
 
 def as_slow_sweeps(raw: Recording, equalized: bool = False) -> Recording:
-    """The same recording as a dechirping radar would hold it, at a frequency step a second.
+    """The equivalent dechirped recording, whose sweep advances by one frequency bin a second.
 
-    equalized: also divide out the ripple and the soft edges of the pulse's own spectrum.
+    With `equalized`, the ripple and the soft edges of the pulse's own spectrum are divided out too,
+    as calibration needs.
     """
     spectra = _MatchedSpectra(raw, equalized)
     position_m = raw.position_m
@@ -75,10 +78,11 @@ def as_slow_sweeps(raw: Recording, equalized: bool = False) -> Recording:
         middle_s = (raw.first_sample_time_s + raw.samples.shape[2] / raw.sample_rate_hz / 2) / 2
         velocity_m_s = np.gradient(position_m, raw.time_s, axis=0)
         position_m = position_m + velocity_m_s * (middle_s + (raw.sweep_duration_s or 0.0) / 4)
-    # Only a whole echo can be calibrated, and noise is spread over a pulse, not the slow sweep.
-    pulse_s, listened_s = raw.sweep_duration_s or 0.0, raw.samples.shape[2] / raw.sample_rate_hz
+    # Only an echo that was recorded whole can be calibrated, so the receiver's response is set to
+    # −100 dB at other delays. The noise density is rescaled from the pulse to the slow sweep.
+    pulse_s, window_s = raw.sweep_duration_s or 0.0, raw.samples.shape[2] / raw.sample_rate_hz
     edges_s = np.array([0.98 * pulse_s, 0.99 * pulse_s, 0, 0.01 * pulse_s])
-    edges_s[2:] += max(listened_s + 0.01 * pulse_s, pulse_s)
+    edges_s[2:] += max(window_s + 0.01 * pulse_s, pulse_s)
     response = np.column_stack([edges_s * spectra.step_hz, [-100, 0, 0, -100], np.zeros(4)])
     noise = raw.noise_density
     if noise is not None:

@@ -1,4 +1,4 @@
-"""The lines of a recording that share one sweep, with the figures that follow from it."""
+"""Ramps: the lines of a recording that share one sweep law, and the geometry that follows."""
 
 import math
 from dataclasses import dataclass
@@ -13,13 +13,16 @@ from processing.data.sweeps.heading import forward_of, steady_forward
 from processing.data.sweeps.pulses import as_slow_sweeps
 from processing.data.sweeps.sweep_error import SweepWarp, analytic, error_phase, reversed_sweep
 
-LEAST_SEEN = 0.25  # of the samples: a later echo than that is not imaged
+# An echo is imaged only if it fills this share of a line's samples. At that limit, which is a
+# matter of choice, the range resolution is already four times as coarse as the sweep's.
+LEAST_SEEN = 0.25
+# Assumed where no beam is stated. It sets only the distance over which the heading is smoothed.
 _USUAL_BEAM_DEG = 15.0
 
 
 @dataclass(frozen=True, eq=False)
 class Ramp:
-    """All of a sawtooth recording, or the up or the down lines of a triangle."""
+    """All the lines of a sawtooth recording, or the up or the down sweeps of a triangular one."""
 
     recording: Recording
     lines: np.ndarray  # indices into the recording
@@ -38,6 +41,7 @@ class Ramp:
 
     @cached_property
     def sample_time_s(self) -> np.ndarray:
+        """(sample,): fast time, counted from the start of the sweep."""
         raw = self.recording
         return raw.first_sample_time_s + np.arange(self.samples) / raw.sample_rate_hz
 
@@ -58,11 +62,12 @@ class Ramp:
         return SPEED_OF_LIGHT_M_S / self.center_frequency_hz
 
     def frequency_hz(self, time_s: float) -> float:
+        """The transmitted frequency at a fast time."""
         return self.start_frequency_hz + self.chirp_rate_hz_per_s * time_s
 
     @property
     def delay_span_s(self) -> tuple[float, float]:
-        """The delays that the stored band holds, from the reference range where there is one."""
+        """The two-way delays that are in band, counted from the reference range if there is one."""
         raw = self.recording
         whole = raw.sample_rate_hz / abs(self.chirp_rate_hz_per_s)
         if raw.iq and raw.reference_range_m is not None:
@@ -72,7 +77,7 @@ class Ramp:
 
     @cached_property
     def zero_delay_range_m(self) -> np.ndarray:
-        """(line,): the range from the antenna of an echo with no beat."""
+        """(line,): the range from the antenna at which an echo's beat frequency is zero."""
         raw = self.recording
         cable_m = np.full(len(self.lines), raw.internal_delay_s * SPEED_OF_LIGHT_M_S / 2)
         return (
@@ -87,7 +92,9 @@ class Ramp:
         near, far = (delay * SPEED_OF_LIGHT_M_S / 2 for delay in self.delay_span_s)
         zero = self.zero_delay_range_m
         if far + zero.max() <= 0:
-            raise SarsimError("internal_delay_s is longer than any delay that the samples can hold")
+            raise SarsimError(
+                "`internal_delay_s` is longer than any delay that the samples can hold"
+            )
         return max(0.0, near + float(zero.min())), far + float(zero.max())
 
     @cached_property
@@ -102,7 +109,7 @@ class Ramp:
 
     @cached_property
     def velocity_m_s(self) -> np.ndarray:
-        """(line, 3), during each sweep."""
+        """(line, 3): the antenna's velocity during each sweep; zero if there are no times."""
         raw = self.recording
         if raw.time_s is None or raw.lines < 2:
             return np.zeros_like(self.position_m)
@@ -117,7 +124,7 @@ class Ramp:
 
     @cached_property
     def forward(self) -> np.ndarray:
-        """(line, 3): the unit vector that broadside is square to. Zero where it is unknown."""
+        """(line, 3): the unit vector at right angles to broadside; zero where it is unknown."""
         raw = self.recording
         if raw.attitude_deg is not None:
             _, pitch, heading = np.radians(raw.attitude_deg[self.lines]).T
@@ -126,7 +133,10 @@ class Ramp:
         return steady_forward(raw.position_m, beam_rad * sum(self.range_span_m) / 2)[self.lines]
 
     def read(self, lines: slice | np.ndarray, channel: int) -> np.ndarray:
-        """(line, sample) for ascending lines, counted within this ramp, less any sweep error."""
+        """(line, sample): the samples of some lines, with any known sweep nonlinearity removed.
+
+        `lines` counts within this ramp, and must ascend.
+        """
         wanted = self.lines[lines]
         first, last = int(wanted[0]), int(wanted[-1])
         if last - first > 4 * len(wanted):
@@ -144,6 +154,7 @@ class Ramp:
 
     @cached_property
     def _correction(self) -> tuple[SweepWarp, np.ndarray] | None:
+        """The warp and the phase error that remove the sweep's nonlinearity, if it is known."""
         if self.sweep_error is None:
             return None
         raw, rate = self.recording, self.chirp_rate_hz_per_s
@@ -156,16 +167,19 @@ class Ramp:
 
 
 def ramps_of(recording: Recording) -> list[Ramp]:
+    """A recording's one ramp, or a triangle's two. Pulses become equivalent sweeps first."""
     if not recording.dechirped:
         recording = as_slow_sweeps(recording)
     start_hz, rate = recording.start_frequency_hz, recording.chirp_rate_hz_per_s
     error, duration_s = recording.sweep_error, recording.sweep_duration_s or 0.0
     if recording.sweep_direction is None:
         return [Ramp(recording, np.arange(recording.lines), start_hz, rate, error)]
-    onward, back = (np.flatnonzero(recording.sweep_direction == sign) for sign in (1, -1))
-    back_error = None if error is None else reversed_sweep(error, duration_s)
+    first_half, second_half = (
+        np.flatnonzero(recording.sweep_direction == sign) for sign in (1, -1)
+    )
+    reversed_error = None if error is None else reversed_sweep(error, duration_s)
     both = (
-        Ramp(recording, onward, start_hz, rate, error),
-        Ramp(recording, back, start_hz + rate * duration_s, -rate, back_error),
+        Ramp(recording, first_half, start_hz, rate, error),
+        Ramp(recording, second_half, start_hz + rate * duration_s, -rate, reversed_error),
     )
     return [ramp for ramp in both if len(ramp.lines)]

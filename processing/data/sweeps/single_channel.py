@@ -12,6 +12,8 @@ from processing.data.sweeps.ramps import ramps_of
 
 
 class _OneChannel:
+    """One channel's samples, with its sign undone, read only when lines are indexed."""
+
     def __init__(self, raw: Recording, channel: int) -> None:
         self._raw, self._channel = raw, channel
         self._sign = np.float32(Channels.of(raw).gain[channel].real)
@@ -23,7 +25,7 @@ class _OneChannel:
 
 
 def attitude_of(raw: Recording) -> np.ndarray:
-    """(line, 3): as recorded, or else level and along the track."""
+    """(line, 3): the attitude in degrees as recorded, or else level and along the track."""
     if raw.attitude_deg is not None:
         return raw.attitude_deg
     forward = np.empty((raw.lines, 3))
@@ -33,7 +35,11 @@ def attitude_of(raw: Recording) -> np.ndarray:
 
 
 def one_channel(raw: Recording, channel: int) -> Recording:
-    """Its position, which its offsets count from, is midway between transmitter and receiver."""
+    """A single-channel recording whose position is that channel's phase centre.
+
+    The phase centre is midway between the transmitter and the receiver. In time-division MIMO, the
+    times and positions are also advanced to the channel's own sweep.
+    """
     table = Channels.of(raw)
     transmit_m, receive_m = table.transmit_offset_m[channel], table.receive_offset_m[channel]
     attitude_deg = attitude_of(raw)

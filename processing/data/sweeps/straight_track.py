@@ -8,25 +8,30 @@ import numpy as np
 from processing.core.frames import heading_vector
 from processing.data.sweeps.ramps import Ramp
 
-STRAIGHT_WAVELENGTHS = 1 / 16  # two-way, a phase error of 45°
-_TIDY_WAVELENGTHS, _TIDY_STRAY = 10, 20  # a slow wander hides in the fit, so the stray may grow
+STRAIGHT_WAVELENGTHS = 1 / 16  # a deviation that gives a two-way phase error of 45°
+# Rounding the direction may double the track's deviation and add this many wavelengths, up to this
+# factor in all. The fit absorbs part of a slow wander, so even the intended direction fits worse
+# than the best one. Both are margins chosen by trial.
+_ROUNDING_WAVELENGTHS, _ROUNDING_FACTOR = 10, 20
 
 
 @dataclass(frozen=True, eq=False)
 class StraightTrack:
+    """The nominal track that the frequency-domain algorithms focus along."""
+
     direction: np.ndarray  # a unit vector
     point_m: np.ndarray  # where the along-track coordinate is zero
     first_m: tuple[float, ...]  # for each ramp, the along-track coordinate of its first line
-    ends_m: tuple[float, float]
+    ends_m: tuple[float, float]  # the least and the greatest along-track coordinate
     step_m: float  # between the lines of one ramp
     speed_m_s: float  # zero if the radar stood still for each sweep
     deviation_m: float  # of the farthest line from where the fit puts it
-    worst_line: int
-    straight: bool  # near enough to focus with no compensation
+    worst_line: int  # the index of that line
+    straight: bool  # whether it can be focused with no motion compensation
 
     @classmethod
     def fit(cls, ramps: list[Ramp]) -> Self | None:
-        """None if the radar did not get anywhere."""
+        """The least-squares fit, or None if the radar moved less than a quarter wavelength."""
         if min(len(ramp.lines) for ramp in ramps) < 2:
             return None
         means = [ramp.position_m.mean(axis=0) for ramp in ramps]
@@ -35,7 +40,9 @@ class StraightTrack:
         step_m = float(np.linalg.norm(step))
         if step_m * len(counts[0]) < ramps[0].wavelength_m / 4:
             return None
-        direction = _tidied(step / step_m, ramps[0].position_m - means[0], ramps[0].wavelength_m)
+        direction = _rounded_direction(
+            step / step_m, ramps[0].position_m - means[0], ramps[0].wavelength_m
+        )
         step_m = float(step @ direction)
         point_m = means[0] - direction * (means[0] @ direction)
         along = [m @ direction + n * step_m for m, n in zip(means, counts, strict=True)]
@@ -65,22 +72,26 @@ class StraightTrack:
         return self.ends_m[1] - self.ends_m[0]
 
     def unaliased_sine(self, wavelength_m: float) -> float:
-        """Half the span of look-angle sines that the lines of all ramps together can tell apart."""
+        """Half the span of look-angle sines that all ramps together sample without aliasing."""
         return wavelength_m * len(self.first_m) / (4 * self.step_m)
 
 
-def _tidied(direction: np.ndarray, offsets_m: np.ndarray, wavelength_m: float) -> np.ndarray:
-    """For a wandering track: level, and on a multiple of 15°, as far as that fits about as well.
+def _rounded_direction(
+    direction: np.ndarray, offsets_m: np.ndarray, wavelength_m: float
+) -> np.ndarray:
+    """Round a wandering track's direction to level, and to a multiple of 15°, if that fits too.
 
-    The wander would otherwise turn the image's axes by a little, and differently in every pass.
+    The wander would otherwise turn the image's axes slightly, and differently in every pass.
     """
 
-    def stray_m(axis: np.ndarray) -> float:
+    def deviation_m(axis: np.ndarray) -> float:
         return float(np.linalg.norm(np.cross(offsets_m, axis), axis=1).max())
 
-    if (best_m := stray_m(direction)) <= STRAIGHT_WAVELENGTHS * wavelength_m / 4:
+    if (best_m := deviation_m(direction)) <= STRAIGHT_WAVELENGTHS * wavelength_m / 4:
         return direction
     heading_deg = float(np.degrees(np.arctan2(*direction[:2])))
-    allowed_m = min(2 * best_m + _TIDY_WAVELENGTHS * wavelength_m, _TIDY_STRAY * best_m)
-    tidy = (heading_vector(angle_deg) for angle_deg in (15 * round(heading_deg / 15), heading_deg))
-    return next((axis for axis in tidy if stray_m(axis) <= allowed_m), direction)
+    allowed_m = min(2 * best_m + _ROUNDING_WAVELENGTHS * wavelength_m, _ROUNDING_FACTOR * best_m)
+    rounded = (
+        heading_vector(angle_deg) for angle_deg in (15 * round(heading_deg / 15), heading_deg)
+    )
+    return next((axis for axis in rounded if deviation_m(axis) <= allowed_m), direction)
