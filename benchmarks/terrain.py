@@ -10,7 +10,6 @@ import numpy as np
 
 import sarsim
 from benchmarks.timing import Result, error_db
-from sarsim.simulator.engines import fast
 
 SPEED_M_S = 70.0
 STRETCH_S = 0.35
@@ -53,7 +52,7 @@ def run() -> Iterator[Result]:
 def _compared(job: str, scene: sarsim.Scene, whole: np.ndarray, whole_s: float) -> Result:
     """The whole flight would take too long. Two lengths give a start-up and a line's cost."""
     short, long = (scene.replace(flight={"duration_s": n * STRETCH_S}) for n in (0.1, 1))
-    with patch.object(fast, "LEAST_SCATTERERS", math.inf):
+    with patch.object(nufft, "LEAST_SCATTERERS", math.inf):
         (few, short_s), (many, long_s) = _timed(short), _timed(long)
     # A crooked flight's length moves its shadows, so the error is between two of one length.
     quick = _timed(long)[0] if scene.flight.turbulence else whole[: len(many)]

@@ -62,7 +62,7 @@ _HOMES = {
     "open_image": "processing.data.files.image_file",
     "open_layers": "processing.data.files.layers_file",
     "open_raw": "processing.data.files.raw_file",
-    "probe": "sarsim.simulator.chain.probing",
+    "probe": "sarsim.simulator.probing",
     "read_track": "processing.readers.logs.source",
     "simulate": "sarsim.simulator.simulation",
     "to_ground": "processing.products.projection",
@@ -108,7 +108,7 @@ if TYPE_CHECKING:
     from sarsim.scene import Scene as Scene
     from sarsim.scene import Simulation as Simulation
     from sarsim.scene import load_scene as load_scene
-    from sarsim.simulator.chain.probing import probe as probe
+    from sarsim.simulator.probing import probe as probe
     from sarsim.simulator.simulation import simulate as simulate
     from scenes.ground.backscatter import Terrain as Terrain
     from scenes.ground.covers import Area as Area

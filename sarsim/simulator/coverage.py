@@ -17,13 +17,13 @@ from scenes.landscape import Landscape
 
 MAX_NAMED = 5
 LEAST_ELEVATION_GAIN = 0.1  # one-way
-_MOMENTS, _STEADY_MOMENTS = 129, 3
+_TIME_SAMPLES, _STEADY_TIME_SAMPLES = 129, 3
 LEAST_RESPONSE = 0.1  # of the receiver, in amplitude
 
 
 def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
     things = [*_things(scene), *_covers(landscape)]
-    moments = _STEADY_MOMENTS if scene.track.steady else _MOMENTS
+    moments = _STEADY_TIME_SAMPLES if scene.track.steady else _TIME_SAMPLES
     poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, moments))
     problems = [
         f"{name} {why}" for name, points in things if (why := _why_unseen(scene, poses, points))
@@ -77,14 +77,14 @@ def _covers(landscape: Landscape) -> Iterator[tuple[str, np.ndarray]]:
 def _why_unseen(scene: Scene, poses: Poses, points_m: np.ndarray) -> str | None:
     radar, flight = scene.radar, scene.flight
     range_m, azimuth_deg, elevation_deg = poses.look(points_m)
-    lit = radar.antenna.relative_gain("elevation", elevation_deg) >= LEAST_ELEVATION_GAIN
+    illuminated = radar.antenna.relative_gain("elevation", elevation_deg) >= LEAST_ELEVATION_GAIN
     # The span of angles that each point moves through between two moments, within the beam.
     low, high = np.arcsin(beam_sines(radar.antenna.beamwidth_deg() or 360, flight.squint_deg))
     azimuth = np.radians(azimuth_deg)
     first = np.minimum(np.maximum(azimuth[:-1], azimuth[1:]), high)
     last = np.maximum(np.minimum(azimuth[:-1], azimuth[1:]), low)
-    passes = (first >= last) & (lit[:-1] | lit[1:])
-    if not passes.any() and (not lit.any() or (first >= last).any()):
+    passes = (first >= last) & (illuminated[:-1] | illuminated[1:])
+    if not passes.any() and (not illuminated.any() or (first >= last).any()):
         nearest = np.argmin(range_m, axis=0)[len(points_m) // 2], len(points_m) // 2
         angle_deg = (elevation_deg[nearest] + radar.antenna.off_nadir_deg + 180) % 360 - 180
         if angle_deg < 0:

@@ -3,38 +3,24 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from processing.core.blocks.job import Formed
 from processing.core.blocks.worker import warn_once, with_warnings
-from processing.core.kernels.bundles import whole_bundles
 from processing.core.kernels.lanes import LANES
 from processing.core.kernels.threads import run_all, spans, thread_count
 from processing.core.progress import Advance
 from processing.data.recording import Recording
 from sarsim.scene import Scene
-from sarsim.simulator.chain.hardware import (
-    HardwareRecorder,
-    hardware_lines_a_task,
-    warn_of_clipping,
-)
-from sarsim.simulator.chain.model import ModelRecorder
-from sarsim.simulator.echo import Lines
-from sarsim.simulator.echoes import lines_a_task
-from sarsim.simulator.pulsed import PulsedRecorder
-from sarsim.simulator.stretches import Stretches
+from sarsim.simulator.chain.converter import warn_of_clipping
+from sarsim.simulator.protocols import Engine, Recorder
+from sarsim.simulator.segments import TrackSegments
+from sarsim.simulator.signal_model import Lines
 
 _AMPLE_SAMPLES, _TASK_SAMPLES = 2**18, 2**22  # enough for a task, and the most
 _SLOW_BLOCKS = 32  # where lines are short but slow to make, so that a kill loses few of them
-
-
-class Recorder(Protocol):
-    """Makes any lines from the settings alone."""
-
-    def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
-        """(line, sample) in √W, for consecutive lines of one direction of sweep."""
 
 
 class LineBlocks:
@@ -45,30 +31,26 @@ class LineBlocks:
     def __init__(
         self,
         scene: Scene,
-        stretches: Stretches,
-        engine: str,
+        segments: TrackSegments,
+        engine: Engine,
         lines: Lines,
         blank: Recording,
         block_samples: int,
         memory_bytes: float,
     ) -> None:
         """block_samples: what is efficient. memory_bytes: the most that they may take."""
-        self._scene, self._stretches, self._engine = scene, stretches, engine
+        self._scene, self._segments, self._engine = scene, segments, engine
         self._lines, self._blank = lines, blank
         self._said: set[str] = set()
         self._current: tuple[tuple[int, int], Recorder] | None = None
         channels, count, width = blank.samples.shape
         self._ramps = len(np.unique(lines.direction))
-        wanted = lines_a_task(max(stretches.scatterers), engine)
-        if engine == "hardware":
-            wanted = hardware_lines_a_task(scene.radar)
         # Many short tasks would keep the threads waiting on the interpreter.
         ample = min(max(_AMPLE_SAMPLES / width, LANES), count / self._ramps / _SLOW_BLOCKS)
-        if ample >= LANES and engine == "fast":
-            wanted = max(wanted, whole_bundles(ample))
+        wanted = engine.lines_per_task(scene.radar, max(segments.scatterers), ample)
         self._task_lines = self._ramps * max(1, min(wanted, _TASK_SAMPLES // width))
         self._tasks = math.ceil(count / self._task_lines)  # of a channel
-        self._stretch_tasks = math.ceil(self._tasks / stretches.count)
+        self._segment_tasks = math.ceil(self._tasks / segments.count)
         self.units = channels * self._tasks
         task_samples = self._task_lines * width
         busy = 4 * thread_count()
@@ -81,42 +63,38 @@ class LineBlocks:
         return self.__dict__ | {"_current": None}
 
     def identity(self) -> Any:
-        return self._stretches.identity(), self._engine, self._blank, self._task_lines
+        return self._segments.identity(), self._engine.name, self._blank, self._task_lines
 
     def blocks(self, least: int) -> list[range]:
         size = min(self._block_tasks, self.units // least)
         return [
             range(tasks.start, tasks.stop)
             for first in range(0, self.units, self._tasks)
-            for stretch in spans(first + self._tasks, self._stretch_tasks, first)
-            for tasks in spans(stretch.stop, size, stretch.start)
+            for segment in spans(first + self._tasks, self._segment_tasks, first)
+            for tasks in spans(segment.stop, size, segment.start)
         ]
 
-    def _recorder(self, channel: int, stretch: int) -> Recorder:
-        if self._current is None or self._current[0] != (channel, stretch):
+    def _recorder(self, channel: int, segment: int) -> Recorder:
+        if self._current is None or self._current[0] != (channel, segment):
             self._current = None  # one at a time, since each holds its scatterers
-            recorder, caught = with_warnings(lambda: self._new_recorder(channel, stretch))
+            recorder, caught = with_warnings(lambda: self._new_recorder(channel, segment))
             # Each has the same doubts, with figures of its own.
             warn_once(caught, self._said, lambda message: re.sub(r"[-\d.]", "", message))
-            self._current = (channel, stretch), recorder
+            self._current = (channel, segment), recorder
         return self._current[1]
 
-    def _new_recorder(self, channel: int, stretch: int) -> Recorder:
-        scene, lines = self._scene.for_channel(channel), self._stretch_tasks * self._task_lines
-        time_s = self._lines.time_s[stretch * lines : (stretch + 1) * lines]
-        population = self._stretches.population(time_s[0], time_s[-1])
-        if not scene.radar.dechirp:
-            return PulsedRecorder(scene, population, self._engine)
-        if self._engine == "hardware":
-            return HardwareRecorder(scene, population)
-        return ModelRecorder(scene, population, self._engine)
+    def _new_recorder(self, channel: int, segment: int) -> Recorder:
+        scene, lines = self._scene.for_channel(channel), self._segment_tasks * self._task_lines
+        time_s = self._lines.time_s[segment * lines : (segment + 1) * lines]
+        population = self._segments.population(time_s[0], time_s[-1])
+        return self._engine.recorder(scene, population)
 
     def form(self, block: range, advance: Advance) -> Formed:
         channels, count, width = self._blank.samples.shape
         channel, first_task = divmod(block.start, self._tasks)
         first = first_task * self._task_lines
         stop = min(first + len(block) * self._task_lines, count)
-        recorder = self._recorder(channel, first_task // self._stretch_tasks)
+        recorder = self._recorder(channel, first_task // self._segment_tasks)
         lines, receiver = self._lines, self._scene.radar.receiver
         out = np.empty((stop - first, width), self._blank.samples.dtype)
 
@@ -133,9 +111,9 @@ class LineBlocks:
             advance((task.stop - task.start) / count / channels)
 
         run_all(record, spans(stop, self._task_lines, first))
-        tally = recorder.take_tally() if isinstance(recorder, HardwareRecorder) else None
+        tally = recorder.pop_clipping_counts()
         return Formed((channel, slice(first, stop), slice(0, width)), out, tally)
 
     def finish(self, tallies: Sequence[Any]) -> None:
-        if self._engine == "hardware":
-            warn_of_clipping(tallies)
+        if counts := [tally for tally in tallies if tally]:
+            warn_of_clipping(counts)

@@ -1,6 +1,7 @@
 """Turning what a scene holds into scatterers, as finely as its radar can resolve."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -10,14 +11,17 @@ from processing.core.frames import EVERYWHERE, SPEED_OF_LIGHT_M_S, Box
 from processing.focus.aperture import beam_sines
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
-from sarsim.simulator.echo import in_chunks
 from sarsim.simulator.poses import Vector
+from sarsim.simulator.signal_model import in_chunks
 from scenes.ground.disturbances import disturbed
 from scenes.ground.patches import Patch
 from scenes.landscape import Landscape
 from scenes.targets import Reflector, Scatterers, Target, point_scatterers
 from scenes.tracks.legs import Outline
 from scenes.view import View
+
+# A scene's scatterers, grouped by their velocity.
+Population = Mapping[Vector, Scatterers]
 
 MAX_SCATTERERS = 5e7
 SCATTERERS_A_CELL = 4
@@ -31,13 +35,15 @@ def landscape_of(scene: Scene) -> Landscape:
     spacing_m = scene.simulation.spacing_m or _spacing_for_m(
         radar, radar.wavelength_m / (2 * max(sines, _swept_rad(scene)))
     )
-    heard_s = (
+    max_delay_s = (
         radar.ramp_s
         + radar.first_sample_time_s
         + radar.samples_per_line / radar.receiver.stored_rate_hz
     )
     reach_m = (
-        radar.range_m(radar.receiver.top_hz) if radar.dechirp else heard_s * SPEED_OF_LIGHT_M_S / 2
+        radar.range_m(radar.receiver.top_hz)
+        if radar.dechirp
+        else max_delay_s * SPEED_OF_LIGHT_M_S / 2
     )
     view = View(
         outline=scene.outline,
@@ -85,8 +91,8 @@ def scatterers_of(
     stirred = partial(disturbed, strips=scene.disturbances, seed=scene.seed)
     placed = Scatterers.joined([groups[0, 0, 0], *map(stirred, patches)])
     if landscape.horizon:
-        lit = in_chunks(landscape.sees, placed.position_m)
-        placed = Scatterers(placed.position_m[lit], placed.amplitude_m[lit])
+        illuminated = in_chunks(landscape.sees, placed.position_m)
+        placed = Scatterers(placed.position_m[illuminated], placed.amplitude_m[illuminated])
     parts = list(landscape.scatterers(box))
     groups[0, 0, 0] = Scatterers.joined([placed, *parts]) if parts else placed
     for velocity, group in groups.items():

@@ -7,9 +7,18 @@ import numpy as np
 
 from processing.core.frames import body_axes
 from processing.core.kernels.jit import inline
+from processing.data.channels import Channels
+from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 
 Vector = tuple[float, float, float]
+
+
+def channels_of(radar: Radar) -> Channels:
+    """The table of a radar's channels. Its one transmitter lies at the recorded position."""
+    offsets_m = np.array(radar.receive_offsets_m) if radar.receive_offsets_m else None
+    count = len(radar.receive_offsets_m) or 1
+    return Channels.stated(count, receive_offset_m=offsets_m, polarization=radar.polarization)
 
 
 class Poses(NamedTuple):
@@ -29,11 +38,12 @@ class Poses(NamedTuple):
         velocity_m_s = scene.track.velocity_m_s(time_s + middle_s)
         axes = body_axes(attitude_deg)
         forward, right, down = np.ascontiguousarray(axes.swapaxes(0, 1))
-        baseline_m = np.array(scene.receive_offset_m) @ axes
+        channels, channel = channels_of(scene.radar), scene._channel
+        baseline_m = (channels.receive_offset_m - channels.transmit_offset_m)[channel] @ axes
         side = right if scene.flight.look_side == "right" else -right
         tilt = math.radians(scene.radar.antenna.off_nadir_deg)
         cos, sin = math.cos(tilt), math.sin(tilt)
-        start_m = position_m + baseline_m / 2 - velocity_m_s * middle_s
+        start_m = position_m + channels.phase_center_m[channel] @ axes - velocity_m_s * middle_s
         boresight, outward = down * cos + side * sin, side * cos - down * sin
         return cls(start_m, velocity_m_s, forward, boresight, outward, baseline_m)
 

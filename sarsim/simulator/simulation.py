@@ -15,17 +15,15 @@ from processing.data.files.raw_file import open_raw, raw_layout
 from processing.data.recording import Recording
 from sarsim.scene import Scene, load_scene
 from sarsim.simulator.coverage import warn_of_coverage
-from sarsim.simulator.echo import Lines
+from sarsim.simulator.engines import ENGINES
 from sarsim.simulator.line_blocks import LineBlocks
 from sarsim.simulator.population import landscape_of, points_of
-from sarsim.simulator.stretches import Stretches
+from sarsim.simulator.poses import channels_of
+from sarsim.simulator.segments import TrackSegments
+from sarsim.simulator.signal_model import Lines, shorten_flight
 from scenes.tracks.flight import Navigation
 
-ENGINES = ("fast", "exact", "hardware")
 MAX_LINES = 2e7
-MAX_FAST_WORK = 1e13  # scatterers × lines
-MAX_EXACT_WORK = 5e11  # scatterers × sweeps × samples
-MAX_HARDWARE_SAMPLES = 1e12  # at the converter
 _BLOCK_SAMPLES = 2**23
 _RESPONSE_ROWS = 2049
 
@@ -52,16 +50,16 @@ def simulate(
     if output is not None:
         check_output(output, force)
     scene = scene if isinstance(scene, Scene) else load_scene(scene)
-    engine = choose("engine", engine, ENGINES)
-    memory_bytes = checked_number("memory_bytes", memory_bytes, 1)
+    chosen = ENGINES[choose("engine", engine, ENGINES)]
+    memory_bytes = checked_number("`memory_bytes`", memory_bytes, 1)
     _check_length(scene, output)
     landscape = landscape_of(scene)
-    stretches = Stretches(scene, landscape)
-    _check_work(scene, float(np.mean(stretches.scatterers)), engine)
+    segments = TrackSegments(scene, landscape)
+    chosen.check_work(scene, float(np.mean(segments.scatterers)))
     with connected(scheduler) as cluster:
         lines = Lines.of(scene.radar, scene.track.duration_s)
         raw = _blank_recording(scene, lines)
-        job = LineBlocks(scene, stretches, engine, lines, raw, _BLOCK_SAMPLES, memory_bytes)
+        job = LineBlocks(scene, segments, chosen, lines, raw, _BLOCK_SAMPLES, memory_bytes)
         warn_of_coverage(scene, landscape)
         if output is None:
             return replace(raw, samples=in_memory(job, raw.samples.shape, raw.samples.dtype))
@@ -69,12 +67,8 @@ def simulate(
     return open_raw(output)
 
 
-def _shorter(scene: Scene) -> str:
-    return f"shorten flight.duration_s = {scene.track.duration_s:g}"
-
-
 def _check_length(scene: Scene, output: PathName | None) -> None:
-    radar, shorter = scene.radar, _shorter(scene)
+    radar, shorter = scene.radar, shorten_flight(scene)
     lines = Lines.count(radar, scene.track.duration_s)
     if lines < 1:
         raise SarsimError(
@@ -82,33 +76,8 @@ def _check_length(scene: Scene, output: PathName | None) -> None:
             f"takes {1 / radar.line_rate_hz:.3g} s"
         )
     refuse_above(lines, MAX_LINES, "lines", shorter)
-    sample_bytes = _sample_type(scene).itemsize * _channels(scene)
+    sample_bytes = _sample_type(scene).itemsize * len(channels_of(radar))
     check_size(lines * radar.samples_per_line * sample_bytes, output, "samples", shorter)
-
-
-def _check_work(scene: Scene, scatterers: float, engine: str) -> None:
-    radar, shorter = scene.radar, _shorter(scene)
-    lines = Lines.count(radar, scene.track.duration_s)
-    work = scatterers * lines * _channels(scene)
-    if engine == "hardware":
-        if not radar.dechirp:
-            raise SarsimError(
-                "the hardware engine runs a dechirping receiver: for pulses, use fast"
-            )
-        work *= radar.presum
-        converted = lines * radar.presum * radar.samples_per_line * radar.receiver.decimation
-        refuse_above(converted, MAX_HARDWARE_SAMPLES, "converter samples", shorter)
-    if engine == "exact":
-        work *= len(radar.presum_weights) * radar.swept_samples
-        refuse_above(work, MAX_EXACT_WORK, "scatterers × sweeps × samples", "use --engine fast")
-    else:
-        refuse_above(
-            work, MAX_FAST_WORK, "scatterers × lines", f"use smaller patches, or {shorter}"
-        )
-
-
-def _channels(scene: Scene) -> int:
-    return len(scene.radar.receive_offsets_m) or 1
 
 
 def _sample_type(scene: Scene) -> np.dtype:
@@ -128,19 +97,20 @@ def _blank_recording(scene: Scene, lines: Lines) -> Recording:
     beat_hz = np.linspace(0, receiver.stored_band_hz, _RESPONSE_ROWS)
     if not receiver.is_flat:
         response = receiver.sampled_response(0, receiver.stored_band_hz, _RESPONSE_ROWS)
-    offsets_m = np.array(radar.receive_offsets_m) if radar.receive_offsets_m else None
+    # A radar that states no offsets has one antenna, and its file holds none either.
+    channels, has_offsets = channels_of(radar), bool(radar.receive_offsets_m)
     truth = {"position_m": points.position_m, "amplitude_m": points.amplitude_m}
     position_m, attitude_deg = scene.track.recorded(lines.time_s)
     if flight.navigation != Navigation():
         truth["antenna_m"], truth["attitude_deg"] = scene.track.pose(lines.time_s)
     return Recording(
         samples=np.broadcast_to(
-            np.zeros((), _sample_type(scene)), (_channels(scene), count, radar.samples_per_line)
+            np.zeros((), _sample_type(scene)), (len(channels), count, radar.samples_per_line)
         ),
         position_m=position_m,
         time_s=lines.time_s,
-        transmit_offset_m=None if offsets_m is None else np.zeros_like(offsets_m),
-        receive_offset_m=offsets_m,
+        transmit_offset_m=channels.transmit_offset_m if has_offsets else None,
+        receive_offset_m=channels.receive_offset_m if has_offsets else None,
         attitude_deg=attitude_deg,
         start_frequency_hz=radar.start_frequency_hz,
         chirp_rate_hz_per_s=radar.chirp_rate_hz_per_s,

@@ -10,7 +10,7 @@ from terrains import square, write_geotiff
 
 import sarsim
 from sarsim import ready
-from sarsim.simulator.engines import fast
+from sarsim.simulator.engines.fast import nufft
 from sarsim.simulator.population import landscape_of, scatterers_of
 
 ORIGIN = {"latitude_deg": 40.25, "longitude_deg": -111.65, "height_m": 1400.0}
@@ -229,7 +229,7 @@ def test_subapertures_are_within_60_db_of_flying_each_scatterer(
     )
     scene = scene.replace(simulation={"spacing_m": 0.06})
     quick = sarsim.simulate(scene).samples
-    monkeypatch.setattr(fast, "LEAST_SCATTERERS", np.inf)
+    monkeypatch.setattr(nufft, "LEAST_SCATTERERS", np.inf)
     assert -100 < error_db(quick, sarsim.simulate(scene).samples) < -60
 
 
@@ -245,7 +245,7 @@ def test_subapertures_hold_on_a_crooked_track(pattern, relief_m, monkeypatch):
         dem={"values": heights_m, "x_m": (-20, 20), "y_m": (60, 90), "datum": "local"},
     ).replace(simulation={"spacing_m": 0.06})
     quick = sarsim.simulate(scene).samples
-    monkeypatch.setattr(fast, "LEAST_SCATTERERS", np.inf)
+    monkeypatch.setattr(nufft, "LEAST_SCATTERERS", np.inf)
     assert -100 < error_db(quick, sarsim.simulate(scene).samples) < -60
 
 

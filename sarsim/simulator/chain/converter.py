@@ -1,10 +1,13 @@
 """Rounding, clipping and presumming, each in one pass over samples at the converter's rate."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from processing.core.errors import warn
 from processing.core.kernels.jit import kernel
+from sarsim.radar.receiver import Receiver
 from sarsim.radar.stages import Adc
 
 
@@ -41,3 +44,20 @@ def add_to_presums(numbers: Any, sweeps: Any, members: Any, weights: Any, sums: 
                     source, target, weight = sweeps[row], sums[line], weights[tap]
                     for i in range(len(target)):
                         target[i] += weight * source[i]
+
+
+def with_iq_imbalance(samples: np.ndarray, receiver: Receiver, falling: bool) -> np.ndarray:
+    """I and Q are those of the stored samples, which for a falling sweep are the conjugates."""
+    assert receiver.iq_imbalance
+    if falling:
+        return receiver.iq_imbalance.apply(samples.conj()).conj()
+    return receiver.iq_imbalance.apply(samples)
+
+
+def warn_of_clipping(tallies: Sequence[Sequence[int]]) -> None:
+    clipped, count = np.sum(tallies, axis=0)
+    if clipped:
+        warn(
+            f"the ADC clipped {100 * clipped / count:.3g} % of its samples: `sarsim probe` "
+            "shows what fills it; lower receiver.amplifier.gain_db, or filter the feedthrough"
+        )

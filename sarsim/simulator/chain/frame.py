@@ -80,7 +80,7 @@ class Frame:
         return sampled(self.length * multiple, iq, spectra, 1.0 if iq else ROOT_TWO)
 
 
-def ascending(lines: np.ndarray, bins: np.ndarray, gains: np.ndarray) -> np.ndarray:
+def filtered_spectrum(lines: np.ndarray, bins: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """The spectrum of complex lines at consecutive bins, times a gain for each."""
     spectrum, first = scipy.fft.fft(lines, norm="forward"), bins[0] % len(bins)
     rolled, rest = np.empty_like(spectrum), len(bins) - first

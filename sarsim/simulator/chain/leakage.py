@@ -40,8 +40,8 @@ class Leakage:
         self._rate = direction * radar.chirp_rate_hz_per_s
         self._error = radar.sweep_error(direction)
         paths = paths_of(scene)
-        heard_s = radar.receiver.analog_top_hz / abs(self._rate)
-        self.paths = [path for path in paths if path.delay_s < heard_s]
+        max_delay_s = radar.receiver.analog_top_hz / abs(self._rate)
+        self.paths = [path for path in paths if path.delay_s < max_delay_s]
 
     def tone(self, path: Path, time_s: np.ndarray, step_s: float) -> np.ndarray:
         """One path at the antenna port, for samples `step_s` apart."""

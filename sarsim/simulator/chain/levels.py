@@ -11,14 +11,14 @@ from sarsim.scene import Scene
 from sarsim.simulator.chain.frame import Frame
 from sarsim.simulator.chain.leakage import Leakage
 from sarsim.simulator.chain.noise_floor import thermal_noise
-from sarsim.simulator.echo import Sources
-from sarsim.simulator.echoes import Population
+from sarsim.simulator.population import Population
 from sarsim.simulator.poses import Poses, Vector
+from sarsim.simulator.signal_model import Sources
 from scenes.targets import Scatterers
 from scenes.tracks.legs import Outline
 
 CREST = 3.0  # of the envelope of noise or clutter, over its rms: passed once in 8000 samples
-_MOMENTS = 48
+_TIME_SAMPLES = 48
 _BRIGHTEST = 256  # scatterers are all counted; of the rest, a sample of
 _SAMPLED = 4096
 _ECHOES_A_TASK = 2**16
@@ -41,7 +41,7 @@ def peak_levels(scene: Scene, population: Population) -> Levels:
     known_hz = np.linspace(0, receiver.analog_top_hz, 1025)
     gains = np.abs(receiver.analog_response(known_hz))
 
-    def heard(moments: slice) -> tuple[np.ndarray, ...]:
+    def received(moments: slice) -> tuple[np.ndarray, ...]:
         echoes = [_echoes(scene, *group, time_s[moments]) for group in thinned.items()]
         amplitude, delay_s = (np.concatenate(parts, axis=1) for parts in zip(*echoes, strict=True))
         beat_hz = abs(radar.chirp_rate_hz_per_s) * delay_s
@@ -49,7 +49,9 @@ def peak_levels(scene: Scene, population: Population) -> Levels:
         return _envelope(amplitude), _envelope(passed), passed, delay_s
 
     moments = spans(len(time_s), _ECHOES_A_TASK // (1 + sum(map(len, thinned.values()))))
-    before, after, passed, delay_s = map(np.concatenate, zip(*run_all(heard, moments), strict=True))
+    before, after, passed, delay_s = map(
+        np.concatenate, zip(*run_all(received, moments), strict=True)
+    )
 
     frame = Frame(radar)
     leakage, kept = Leakage(scene, frame, 1), frame.kept(receiver.decimation)
@@ -87,11 +89,11 @@ def _thinned(group: Scatterers) -> Scatterers:
 def _moments(scene: Scene, population: Population) -> np.ndarray:
     """Times through the flight, and those at which the beam crosses the brightest scatterers."""
     track, lean = scene.track, math.tan(math.radians(scene.flight.squint_deg))
-    times = [np.linspace(0, track.duration_s, _MOMENTS)]
+    times = [np.linspace(0, track.duration_s, _TIME_SAMPLES)]
     for velocity, group in population.items():
         legs = Outline.of(track, velocity).legs
         for leg in (leg for leg in legs if leg.length_m):
-            across, ahead, _ = leg.passage(group.position_m[: -(-_MOMENTS // len(legs))])
+            across, ahead, _ = leg.passage(group.position_m[: -(-_TIME_SAMPLES // len(legs))])
             times.append(np.interp(ahead - across * lean, (0, leg.length_m), leg.times_s))
     return np.unique(np.concatenate(times))
 

@@ -13,15 +13,17 @@ import scipy.fft
 from processing.core.errors import warn
 from sarsim.radar.stages import LEAST_DITHER, watts
 from sarsim.scene import Scene
-from sarsim.simulator.chain.converter import convert
-from sarsim.simulator.chain.frame import ROOT_TWO, Decimator, Frame, ascending
-from sarsim.simulator.chain.hardware import unbalanced
+from sarsim.simulator.chain.converter import convert, with_iq_imbalance
+from sarsim.simulator.chain.frame import ROOT_TWO, Decimator, Frame, filtered_spectrum
 from sarsim.simulator.chain.leakage import Leakage, paths_of
 from sarsim.simulator.chain.levels import peak_levels
 from sarsim.simulator.chain.noise_floor import line_noise, thermal_noise
+from sarsim.simulator.chain.pulsed import PulsedRecorder
 from sarsim.simulator.chain.sweep_faults import SweepFaults, has_faults
-from sarsim.simulator.echo import Sweep
-from sarsim.simulator.echoes import Echoes, Population
+from sarsim.simulator.echoes import Echoes
+from sarsim.simulator.population import Population
+from sarsim.simulator.protocols import EchoSumFactory, Recorder
+from sarsim.simulator.signal_model import Sweep
 
 _LINEAR_BACK_OFF = 0.1  # of the 1 dB point, in power: compression is then about 0.1 dB
 _BUSY_STEPS = 8  # peak to peak: echoes as large as this dither themselves
@@ -29,11 +31,25 @@ _SMALL_ANGLE_RAD2 = 0.1
 _LONGEST_SETTLING = 0.25  # of the sweep
 
 
+def linear_recorder(
+    scene: Scene, population: Population, echo_sum: EchoSumFactory, engine: str
+) -> Recorder:
+    """The recorder that suits the radar, pulsed or dechirping. Warnings name the `engine`."""
+    if scene.radar.dechirp:
+        return ModelRecorder(scene, population, echo_sum, engine)
+    return PulsedRecorder(scene, population, echo_sum)
+
+
 class _Ramp:
     """The signal of lines in one direction, before noise."""
 
     def __init__(
-        self, scene: Scene, population: Population, frame: Frame, direction: int, engine: str
+        self,
+        scene: Scene,
+        population: Population,
+        frame: Frame,
+        direction: int,
+        echo_sum: EchoSumFactory,
     ) -> None:
         self._radar = radar = scene.radar
         self._frame, receiver = frame, radar.receiver
@@ -42,7 +58,7 @@ class _Ramp:
         share = float((radar.presum_weights**2).sum())
         self._faults = SweepFaults(scene, sweep, direction, share) if has_faults(scene) else None
         self._complex = receiver.iq or has_faults(scene) or bool(radar.if_offset_hz)
-        self._echoes = Echoes(scene, population, sweep, engine, self._complex)
+        self._echoes = Echoes(scene, population, sweep, echo_sum, self._complex)
         self._leakage = Leakage(scene, frame, direction) if paths_of(scene) else None
         self.leaked_w = 0.0
         if self._leakage:
@@ -73,22 +89,24 @@ class _Ramp:
             frame = self._frame
             padded = np.zeros((len(numbers), frame.length), np.complex64)
             padded[:, : echoes.shape[1]] = self._faults.sidebands(self._leakage, numbers)
-            spectrum = ascending(padded, self._bins, self._response)
+            spectrum = filtered_spectrum(padded, self._bins, self._response)
             lines += frame.sampled(1, (self._bins[0], spectrum))[:, : lines.shape[1]]
         return lines
 
 
-class ModelRecorder:
-    def __init__(self, scene: Scene, population: Population, engine: str) -> None:
+class ModelRecorder(Recorder):
+    def __init__(
+        self, scene: Scene, population: Population, echo_sum: EchoSumFactory, engine: str
+    ) -> None:
         self.scene, radar, receiver = scene, scene.radar, scene.radar.receiver
         self._frame = frame = Frame(radar)
         directions = (1, -1) if radar.sweep == "triangle" else (1,)
-        self._ramps = {d: _Ramp(scene, population, frame, d, engine) for d in directions}
+        self._ramps = {d: _Ramp(scene, population, frame, d, echo_sum) for d in directions}
         # With nothing between converter and store, rounding is done and not modelled as noise.
         self._rounds = radar.presum == 1 and not receiver.filters_digitally
         self._thermal_w, self._white = self._noise_spectra()
         for doubt in _doubts(scene, population, frame):
-            warn(f"{doubt}, which the {engine} engine cannot model: use --engine hardware")
+            warn(f'{doubt}, which the {engine} engine cannot model: use `engine="hardware"`')
 
     def _noise_spectra(self) -> tuple[np.ndarray, np.ndarray]:
         """From bin 0 up: thermal watts, and the share of noise that is white at the converter."""
@@ -109,7 +127,7 @@ class ModelRecorder:
             wanted = receiver.iq_imbalance.terms[0]
             lines *= wanted.conjugate() if ramp.falling else wanted
         elif receiver.iq_imbalance:
-            lines = unbalanced(lines, receiver, ramp.falling)
+            lines = with_iq_imbalance(lines, receiver, ramp.falling)
         if receiver.adc and self._rounds and self.scene.simulation.noise:
             convert(receiver.adc, lines.view(np.float32), receiver.full_scale, quantize=True)
         return lines.conj() if ramp.falling else lines

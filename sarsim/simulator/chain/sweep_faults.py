@@ -8,8 +8,8 @@ import scipy.fft
 from processing.data.sweeps.sweep_error import SweepWarp, error_phase
 from sarsim.scene import Scene
 from sarsim.simulator.chain.leakage import Leakage
-from sarsim.simulator.echo import Sweep
 from sarsim.simulator.noise import Source, white_noise
+from sarsim.simulator.signal_model import Sweep
 
 
 def has_faults(scene: Scene) -> bool:

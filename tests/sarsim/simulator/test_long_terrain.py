@@ -1,4 +1,4 @@
-"""A long flight holds only the ground that it can hear, and records the same samples."""
+"""A long flight holds only the ground within its range, and records the same samples."""
 
 import math
 import warnings
@@ -12,10 +12,10 @@ from physics import error_db
 
 import sarsim
 from processing.core.frames import EVERYWHERE
-from sarsim.simulator import population, stretches
+from sarsim.simulator import population, segments
 from scenes.ground.patches import Patch
 
-RADAR = {"center_frequency_hz": 1e9, "receiver": {"sample_rate_hz": 2e5}}  # hears to 100 m
+RADAR = {"center_frequency_hz": 1e9, "receiver": {"sample_rate_hz": 2e5}}  # its band ends at 100 m
 
 
 def strip(radar=(), flight=(), **rest):
@@ -38,19 +38,19 @@ def strip(radar=(), flight=(), **rest):
     [strip(), strip({"sweep": "triangle", "receive_offsets_m": [(0, 0, 0), (9, 0, 0)]})],
     ids=["sawtooth", "triangle, two channels"],
 )
-def test_stretches_leave_no_seams_and_hold_less(scene, monkeypatch):
+def test_track_segments_leave_no_seams_and_hold_less(scene, monkeypatch):
     whole = sarsim.simulate(scene).samples
-    monkeypatch.setattr(stretches, "LEAST_SCATTERERS", 0)
+    monkeypatch.setattr(segments, "LEAST_SCATTERERS", 0)
     monkeypatch.setattr(population, "MAX_SCATTERERS", 15_000)
     cut = sarsim.simulate(scene).samples
     assert max(error_db(*lines) for lines in zip(cut[-1], whole[-1], strict=True)) < -60
-    monkeypatch.setattr(stretches, "LEAST_SCATTERERS", math.inf)
+    monkeypatch.setattr(segments, "LEAST_SCATTERERS", math.inf)
     with pytest.raises(sarsim.SarsimError, match="scatterers"):
         sarsim.simulate(scene)
 
 
-def test_a_doubt_that_every_stretch_has_is_said_once(monkeypatch):
-    monkeypatch.setattr(stretches, "LEAST_SCATTERERS", 0)
+def test_a_warning_that_every_track_segment_raises_is_given_once(monkeypatch):
+    monkeypatch.setattr(segments, "LEAST_SCATTERERS", 0)
     receiver = RADAR["receiver"] | {"adc": {"full_scale_dbm": -90}}
     with warnings.catch_warnings(record=True, action="always") as said:
         sarsim.simulate(strip({"receiver": receiver}))

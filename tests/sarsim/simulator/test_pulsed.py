@@ -144,7 +144,7 @@ def test_the_matched_filter_gives_the_snr_of_equation_2_22():
 def test_a_pulsed_radar_refuses_what_belongs_to_dechirping():
     with pytest.raises(sarsim.SarsimError, match="ideal receiver"):
         sarsim.Radar(preset="nusar", receiver={"feedthrough": {"isolation_db": 50}})
-    with pytest.raises(sarsim.SarsimError, match="for pulses, use fast"):
+    with pytest.raises(sarsim.SarsimError, match='for pulses, use `engine="fast"`'):
         sarsim.simulate(small_scene(radar=SMALL), engine="hardware")
     with pytest.warns(sarsim.SarsimWarning, match="out of band.*first_sample_time_s"):
         sarsim.simulate(small_scene(radar=SMALL, flight={"duration_s": 0.5}))

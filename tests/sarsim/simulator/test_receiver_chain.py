@@ -133,7 +133,7 @@ def test_unfiltered_feedthrough_clips_the_adc_and_spoils_the_image(fault):
         targets=[{"position_m": (0, 1000, 0), "rcs_dbsm": 20}],
     )
     broken = scene.replace(radar={"receiver": fault})
-    with pytest.warns(sarsim.SarsimWarning, match="ADC clips.*--engine hardware"):
+    with pytest.warns(sarsim.SarsimWarning, match="ADC clips.*engine=.hardware"):
         sarsim.simulate(broken)
     with pytest.warns(sarsim.SarsimWarning, match="ADC clipped"):
         clipped = sarsim.simulate(broken, engine="hardware")
@@ -152,7 +152,7 @@ def test_feedthrough_that_compresses_the_amplifier_weakens_the_echo():
     scene = bench_scene(
         TABLE_4_1, [400], amplifier={"input_p1db_dbm": -45}
     )  # the feedthrough's level
-    with pytest.warns(sarsim.SarsimWarning, match="compresses.*--engine hardware"):
+    with pytest.warns(sarsim.SarsimWarning, match="compresses.*engine=.hardware"):
         linear = tone(sarsim.simulate(scene), 400)
     drive = 10**0.1 - 1  # a weak signal gets the mean of the gain and the slope of x/√(1 + x²)
     expected = ((1 + drive) ** -0.5 + (1 + drive) ** -1.5) / 2
@@ -298,7 +298,7 @@ def test_restarting_feedthrough_rings_in_a_baseband_high_pass():
 
 
 def test_fast_names_the_other_engine_for_a_filter_that_rings_for_long():
-    with pytest.warns(sarsim.SarsimWarning, match="rings in the filters.*--engine hardware"):
+    with pytest.warns(sarsim.SarsimWarning, match="rings in the filters.*engine=.hardware"):
         sarsim.simulate(bench_scene(BASEBAND, [50], high_pass={"cutoff_hz": 1e3}))
 
 
@@ -328,7 +328,7 @@ def test_threads_do_not_change_the_hardware_engine(monkeypatch):
 
 
 def test_too_little_gain_or_too_few_stored_bits_get_a_warning():
-    with pytest.warns(sarsim.SarsimWarning, match="dither the ADC.*--engine hardware"):
+    with pytest.warns(sarsim.SarsimWarning, match="dither the ADC.*engine=.hardware"):
         sarsim.simulate(
             bench_scene(sarsim.Radar(preset="microasar"), noise=True, amplifier={"gain_db": 20})
         )

@@ -16,11 +16,11 @@ from processing.core.kernels.bundles import (
 )
 from processing.core.kernels.jit import allocating_kernel, kernel
 from processing.core.kernels.lanes import LANES, load, store
-from sarsim.simulator.engines.fast_kernel import TERMS, Piece
+from sarsim.simulator.engines.fast.kernel import TERMS, Piece
 from sarsim.simulator.synthesis import Synthesis, add_tone, first_place, synthesis
 
 
-def under_envelopes(piece: Piece, grid: np.ndarray, gains: np.ndarray, iq: bool) -> np.ndarray:
+def synthesize(piece: Piece, grid: np.ndarray, gains: np.ndarray, iq: bool) -> np.ndarray:
     """(line, sample) from (term, line, cell)."""
     samples = np.empty((grid.shape[1], piece.samples), np.complex64 if iq else np.float32)
     _synthesize(synthesis(piece.length, iq), piece.first_cell, floats(grid), gains, floats(samples))

@@ -9,7 +9,7 @@ from processing.core.kernels.gridding import weight
 from processing.core.kernels.jit import allocating_kernel, inline, kernel
 from processing.core.kernels.lanes import add_eight
 from processing.core.kernels.trig import cos_sin, fraction
-from sarsim.simulator.engines.fast_kernel import Points
+from sarsim.simulator.engines.fast.kernel import Points
 from sarsim.simulator.poses import Vector
 
 DROPPED, KEPT, SPREAD = 0, 1, 2
@@ -27,9 +27,9 @@ class Zone(NamedTuple):
     least_side_m: float
     near_m: float
     far_m: float
-    deaf_m: float  # beyond this, no line of the run hears anything
+    max_range_m: float  # beyond this, no line of the run hears anything
     steepest_sine: float
-    lit_sines: tuple[float, float]
+    beam_edge_sines: tuple[float, float]
     reach_m: float
     swing: float  # how far the antenna turns from `facing`, in radians
 
@@ -55,17 +55,19 @@ def _polar(zone: Zone, x: float, y: float, z: float) -> tuple[float, float, floa
 
 @kernel
 def _judge(zone: Zone, x: Any, y: Any, z: Any, fates: Any, ranges: Any, sines: Any) -> None:
-    (low, high), (cx, cy, cz), (fx, fy, fz) = zone.lit_sines, zone.center_m, zone.facing
+    (low, high), (cx, cy, cz), (fx, fy, fz) = zone.beam_edge_sines, zone.center_m, zone.facing
     for j in range(len(fates)):
         distance, sine, aside = _polar(zone, x[j], y[j], z[j])
         ahead = (x[j] - cx) * fx + (y[j] - cy) * fy + (z[j] - cz) * fz
-        lit = min(ahead - low * distance, high * distance - ahead)  # how far inside a hard edge
+        illuminated = min(
+            ahead - low * distance, high * distance - ahead
+        )  # how far inside a hard edge
         doubt = zone.reach_m + zone.swing * distance
         near = distance < zone.near_m
-        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (lit > doubt)
-        heard = near | ((distance < zone.deaf_m) & (lit > -doubt))
-        fates[j] = np.uint8(heard) + np.uint8(
-            heard & smooth & (not near) & (aside > zone.least_side_m)
+        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (illuminated > doubt)
+        received = near | ((distance < zone.max_range_m) & (illuminated > -doubt))
+        fates[j] = np.uint8(received) + np.uint8(
+            received & smooth & (not near) & (aside > zone.least_side_m)
         )
         ranges[j], sines[j] = distance, sine
 

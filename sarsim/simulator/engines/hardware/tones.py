@@ -6,17 +6,25 @@ import numpy as np
 
 from processing.core.kernels.jit import kernel
 from processing.core.kernels.trig import cos_sin, fraction
-from sarsim.simulator.echo import Sources, Sweep, beat_hz, elevation_at, is_heard, pattern_at, sight
 from sarsim.simulator.poses import Poses, place_at, pose_at
+from sarsim.simulator.protocols import EchoSetup
+from sarsim.simulator.signal_model import (
+    Sweep,
+    beat_hz,
+    elevation_at,
+    is_received,
+    pattern_at,
+    two_way_delay,
+)
 
 MOST_SCATTERERS = 24
 
 
-class ToneEngine:
+class ToneSum:
     """For single sweeps with no receiver response. The gain is that of each sweep's middle."""
 
-    def __init__(self, sweep: Sweep, sources: Sources) -> None:
-        self.sweep, self.sources = sweep, sources
+    def __init__(self, setup: EchoSetup) -> None:
+        self.sweep, self.sources = setup.sweep, setup.sources
 
     def echoes(self, poses: Poses) -> np.ndarray:
         lines = np.zeros((len(poses.position_m), self.sweep.samples), np.complex64)
@@ -38,15 +46,15 @@ def _add_tones(
     for j in range(len(strengths)):
         x, y, z = points_m[j, 0], points_m[j, 1], points_m[j, 2]
         ax, ay, az = place_at(pose, sweep.middle_s)
-        inverse, sine, delay, rate = sight(sweep, pose, x - ax, y - ay, z - az)
-        if not is_heard(sweep, sine, beat_hz(sweep, sweep.middle_s, delay, rate)):
+        inverse, sine, delay, rate = two_way_delay(sweep, pose, x - ax, y - ay, z - az)
+        if not is_received(sweep, sine, beat_hz(sweep, sweep.middle_s, delay, rate)):
             continue
         gain = pattern_at(sweep, sine) * elevation_at(sweep, pose, x - ax, y - ay, z - az)
         amplitude = np.complex64(strengths[j] * gain * inverse * inverse)
         for n in range(len(line)):
             t = sweep.first_sample_s + n * step_s
             ax, ay, az = place_at(pose, t)
-            delay = sight(sweep, pose, x - ax, y - ay, z - az)[2]
+            delay = two_way_delay(sweep, pose, x - ax, y - ay, z - az)[2]
             cos, sin = cos_sin(
                 fraction((sweep.start_hz + sweep.rate_hz_per_s * (t - delay / 2)) * delay)
             )

@@ -14,8 +14,8 @@ from processing.core.kernels.gridding import weight
 from processing.core.kernels.jit import allocating_kernel, inline, kernel
 from processing.core.kernels.lanes import LANES, add_eight, gather, load, store
 from processing.core.kernels.trig import cos_sin, fraction
-from sarsim.simulator.echo import Sweep, beat_hz, elevation_at, is_heard, sight
 from sarsim.simulator.poses import Pose, Poses, place_at, pose_at
+from sarsim.simulator.signal_model import Sweep, beat_hz, elevation_at, is_received, two_way_delay
 
 TERMS = 4  # of the envelope's polynomial; a cell of complex terms is eight floats
 _BATCH = 240  # a multiple of the lanes; rows a power of two apart would share cache sets
@@ -101,9 +101,9 @@ def spread(sweep: Sweep, piece: Piece, points: Points, poses: Poses) -> tuple[An
 def _listen(sweep: Sweep, pose: Pose, x: Any, y: Any, z: Any, count: int, work: Any) -> None:
     ax, ay, az = place_at(pose, sweep.middle_s)
     for j in range(count):
-        _, sine, delay, delay_rate = sight(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
+        _, sine, delay, delay_rate = two_way_delay(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
         beat = beat_hz(sweep, sweep.middle_s, delay, delay_rate)
-        work[_at(_HEARD, j)], work[_at(_BEAT, j)] = is_heard(sweep, sine, beat), beat
+        work[_at(_HEARD, j)], work[_at(_BEAT, j)] = is_received(sweep, sine, beat), beat
 
 
 @kernel
@@ -127,15 +127,17 @@ def _locate(
     skew, turned = rate * sweep.dechirped, sweep.offset_hz * start_s
     cells_per_hz = piece.length / sweep.sample_rate_hz
     for j in range(count):
-        inverse, sine, delay, delay_rate = sight(sweep, pose, x[j] - ax, y[j] - ay, z[j] - az)
+        inverse, sine, delay, delay_rate = two_way_delay(
+            sweep, pose, x[j] - ax, y[j] - ay, z[j] - az
+        )
         doppler = (sent_hz - skew * delay) * delay_rate
         beat = rate * delay + doppler
-        heard = (work[_at(_HEARD, j)] > 0) if listened else is_heard(sweep, sine, beat)
+        received = (work[_at(_HEARD, j)] > 0) if listened else is_received(sweep, sine, beat)
         place = min(max(beat * cells_per_hz - piece.first_cell, 1.0), piece.cells - 3.0)
         cell = np.floor(place)
         closing = np.float32(delay_rate) * np.float32(C / 2)
         cells[j] = np.int32(cell)
-        work[_at(_HEARD, j)] = heard
+        work[_at(_HEARD, j)] = received
         work[_at(_BEAT, j)] = work[_at(_BEAT, j)] if listened else np.float32(beat)
         work[_at(_PART, j)] = place - cell
         work[_at(_PHASE, j)] = fraction((sent_hz - skew * delay / 2) * delay + turned)
@@ -205,9 +207,9 @@ def _illuminate(
         turning = -(speed + work[_at(_SINE, j)] * opening) * work[_at(_SLOPE, j)]
         work[_at(_GAIN, j)] = scale * gain
         work[_at(_SLOPE, j)] = scale * inverse * (turning - np.float32(2) * opening * gain)
-        bits, heard = np.float32(work[_at(_DELAY, j)]).view(np.int32), work[_at(_HEARD, j)] > 0
-        earliest = min(earliest, bits if heard else np.int32(2**31 - 1))
-        latest = max(latest, bits if heard else np.int32(0))
+        bits, received = np.float32(work[_at(_DELAY, j)]).view(np.int32), work[_at(_HEARD, j)] > 0
+        earliest = min(earliest, bits if received else np.int32(2**31 - 1))
+        latest = max(latest, bits if received else np.int32(0))
     delays_s[0], delays_s[1] = (
         np.int32(earliest).view(np.float32),
         np.int32(latest).view(np.float32),

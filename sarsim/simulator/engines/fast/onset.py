@@ -26,8 +26,8 @@ from processing.core.kernels.bundles import (
 )
 from processing.core.kernels.jit import allocating_kernel, kernel
 from processing.core.kernels.lanes import LANES
-from sarsim.simulator.echo import Sweep
-from sarsim.simulator.engines.fast_kernel import TERMS, Piece
+from sarsim.simulator.engines.fast.kernel import TERMS, Piece
+from sarsim.simulator.signal_model import Sweep
 
 LEAST_OVERSAMPLING = 10  # of the convolution's output, which is read between its points
 
@@ -44,7 +44,7 @@ def apply_onsets(
 ) -> None:
     """Take out of `samples` (line, sample) each echo that has yet to arrive."""
     joins = (
-        np.ceil((delays_s + sweep.lag_s - sweep.first_sample_s) * sweep.sample_rate_hz)
+        np.ceil((delays_s + sweep.filter_delay_s - sweep.first_sample_s) * sweep.sample_rate_hz)
         - piece.first
     )
     earliest, latest = np.clip(joins, 0, piece.samples).astype(int).T
@@ -62,8 +62,10 @@ def _partial_sums(
 ) -> np.ndarray:
     cell_hz = sweep.sample_rate_hz / piece.length
     rate = abs(sweep.rate_hz_per_s)
-    time_s = sweep.first_sample_s + (piece.first + head) / sweep.sample_rate_hz - sweep.lag_s
-    middle_s = piece.middle_s - sweep.lag_s
+    time_s = (
+        sweep.first_sample_s + (piece.first + head) / sweep.sample_rate_hz - sweep.filter_delay_s
+    )
+    middle_s = piece.middle_s - sweep.filter_delay_s
     first = _first_filled(grid[0]) - _SKIRT
     place = np.maximum(rate * time_s / cell_hz - (piece.first_cell + first), 1)
     count = math.floor(place[-1]) + _SKIRT

@@ -13,16 +13,16 @@ from processing.core.tables import ShownAsTable, Table
 from processing.core.textfiles import PathName
 from sarsim.radar.radar import Radar
 from sarsim.scene import Scene, load_scene
-from sarsim.simulator.chain.hardware import HardwareRecorder
 from sarsim.simulator.chain.levels import peak_levels
-from sarsim.simulator.echo import Lines
-from sarsim.simulator.echoes import Population
+from sarsim.simulator.engines.hardware.receiver import HardwareRecorder
 from sarsim.simulator.population import (
+    Population,
     check_scatterers,
     count_scatterers,
     landscape_of,
     scatterers_of,
 )
+from sarsim.simulator.signal_model import Lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +74,7 @@ class Probe(ShownAsTable):
 
     def plot(self, path: PathName | None = None, *, force: bool = False) -> "Figure":
         """The spectra, as in the thesis's Fig. 3.6, and the level diagram."""
-        from sarsim.simulator.chain.probe_plot import draw_probe
+        from sarsim.simulator.probe_plot import draw_probe
 
         return draw_probe(self, path, force)
 
@@ -90,7 +90,7 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
     population = scatterers_of(scene, landscape)
     if time_s is None:
         time_s = peak_levels(scene, population).time_s
-    time_s = checked_number("time_s", time_s, 0, scene.track.duration_s)
+    time_s = checked_number("`time_s`", time_s, 0, scene.track.duration_s)
     line_s = Lines.nearest_time_s(radar, time_s)
 
     # The noise is what it adds to the whole signal, since that signal bears on the rounding.

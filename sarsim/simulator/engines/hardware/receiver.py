@@ -1,28 +1,33 @@
 """The `hardware` engine: every sweep through every stage, at the converter's full rate."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft
 
-from processing.core.errors import warn
 from processing.core.kernels.bundles import floats
 from processing.core.kernels.lanes import LANES
 from processing.core.kernels.threads import spans
-from sarsim.radar.radar import Radar
-from sarsim.radar.receiver import Receiver
 from sarsim.scene import Scene
-from sarsim.simulator.chain.converter import add_to_presums, convert
-from sarsim.simulator.chain.frame import Decimator, Frame, ascending
+from sarsim.simulator.chain.converter import add_to_presums, convert, with_iq_imbalance
+from sarsim.simulator.chain.frame import Decimator, Frame, filtered_spectrum
 from sarsim.simulator.chain.leakage import Leakage
 from sarsim.simulator.chain.noise_floor import thermal_noise
 from sarsim.simulator.chain.sweep_faults import SweepFaults, has_faults
-from sarsim.simulator.echo import Sweep
-from sarsim.simulator.echoes import Echoes, Population
+from sarsim.simulator.echoes import Echoes
+from sarsim.simulator.engines.fast.nufft import NufftSum
+from sarsim.simulator.engines.hardware.tones import MOST_SCATTERERS, ToneSum
 from sarsim.simulator.noise import Source, white_noise
+from sarsim.simulator.population import Population
+from sarsim.simulator.protocols import EchoSetup, EchoSum
+from sarsim.simulator.signal_model import Sweep
 
-_BATCH_SAMPLES = 2**20
+BATCH_SAMPLES = 2**20
+
+
+def _cheapest_sum(setup: EchoSetup) -> EchoSum:
+    return ToneSum(setup) if len(setup.sources.strength) <= MOST_SCATTERERS else NufftSum(setup)
 
 
 class FrontEnd:
@@ -41,11 +46,11 @@ class FrontEnd:
             samples=int(np.count_nonzero(time_s < radar.ramp_s - 1e-6 / rate_hz)),
             beats_hz=(0.0 if self.receiver.iq else -top_hz, top_hz),
             response=np.empty(0, np.float32),
-            lag_s=0.0,
+            filter_delay_s=0.0,
             offset_hz=0.0,
             presum_weights=np.ones(1),
         )
-        self._echoes = Echoes(scene, population, sweep, "hardware", iq=True)
+        self._echoes = Echoes(scene, population, sweep, _cheapest_sum, iq=True)
         self._faults = SweepFaults(scene, sweep, direction) if has_faults(scene) else None
         self._leakage = Leakage(scene, frame, direction)
         self._leaked_in = self._leakage.at_antenna(time_s, 1 / rate_hz).astype(np.complex64)
@@ -74,7 +79,7 @@ class FrontEnd:
     def analog_taps(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Whole frames about LO1, before the band-pass filter and after it, for the probe."""
         frame, receiver = self.frame, self.receiver
-        spectrum = ascending(self.dechirped(numbers), self._bins, np.ones(len(self._bins)))
+        spectrum = filtered_spectrum(self.dechirped(numbers), self._bins, np.ones(len(self._bins)))
         if self.scene.simulation.noise:
             deviation = math.sqrt(receiver.noise_density_w_per_hz * frame.step_hz)
             spectrum += deviation * white_noise(
@@ -91,7 +96,7 @@ class FrontEnd:
     def at_converter(self, numbers: np.ndarray) -> np.ndarray:
         """Frames after the filter and the mix by LO2, with the noise and the leakage."""
         frame, receiver, radar = self.frame, self.receiver, self.scene.radar
-        spectrum = ascending(self.dechirped(numbers), self._bins, self._response)
+        spectrum = filtered_spectrum(self.dechirped(numbers), self._bins, self._response)
         leaked = self._leaked_out
         if radar.if_offset_hz:
             turned = np.exp(2j * np.pi * radar.if_offset_hz * radar.period_s * numbers)[:, None]
@@ -110,7 +115,7 @@ class FrontEnd:
         if self.scene.simulation.noise and receiver.adc and receiver.adc.jitter_s:
             samples += self._jitter(spectra, leaked, numbers, receiver.adc.jitter_s)
         if receiver.iq_imbalance:
-            samples = unbalanced(samples, receiver, self._falling)
+            samples = with_iq_imbalance(samples, receiver, self._falling)
         return samples
 
     def _jitter(
@@ -149,18 +154,6 @@ class FrontEnd:
         return convert(receiver.adc, floats(samples), receiver.full_scale, quantize, counted)
 
 
-def unbalanced(samples: np.ndarray, receiver: Receiver, falling: bool) -> np.ndarray:
-    """I and Q are those of the stored samples, which for a falling sweep are the conjugates."""
-    assert receiver.iq_imbalance
-    if falling:
-        return receiver.iq_imbalance.apply(samples.conj()).conj()
-    return receiver.iq_imbalance.apply(samples)
-
-
-def hardware_lines_a_task(radar: Radar) -> int:
-    return max(1, min(8, 2 * _BATCH_SAMPLES // (Frame(radar).length * radar.receiver.decimation)))
-
-
 class HardwareRecorder:
     def __init__(self, scene: Scene, population: Population) -> None:
         self.scene, radar = scene, scene.radar
@@ -182,7 +175,7 @@ class HardwareRecorder:
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         front_end, radar = self.front_ends[direction], self.scene.radar
         values = radar.samples_per_line * radar.receiver.decimation * (1 + radar.receiver.iq)
-        for batch in spans(len(numbers), min(LANES, _BATCH_SAMPLES // self._length)):
+        for batch in spans(len(numbers), min(LANES, BATCH_SAMPLES // self._length)):
             samples = front_end.at_converter(numbers[batch])
             self._clipped.append((front_end.convert(samples), len(samples) * values))
             yield numbers[batch], samples
@@ -199,16 +192,7 @@ class HardwareRecorder:
         lines = self.decimator(sums)
         return lines.conj() if direction * radar.chirp_rate_hz_per_s < 0 else lines
 
-    def take_tally(self) -> list[int]:
+    def pop_clipping_counts(self) -> list[int]:
         """The values that were clipped since it was last asked, and all that were converted."""
         tally, self._clipped = np.sum(self._clipped, axis=0).tolist(), []
         return tally
-
-
-def warn_of_clipping(tallies: Sequence[Sequence[int]]) -> None:
-    clipped, count = np.sum(tallies, axis=0)
-    if clipped:
-        warn(
-            f"the ADC clipped {100 * clipped / count:.3g} % of its samples: `sarsim probe` "
-            "shows what fills it; lower receiver.amplifier.gain_db, or filter the feedthrough"
-        )

@@ -18,17 +18,17 @@ from processing.core.kernels.bundles import whole_bundles
 from processing.core.kernels.fft import fast_length
 from processing.core.kernels.gridding import OVERSAMPLING, droop
 from processing.core.kernels.threads import spans
-from sarsim.radar.antenna import Antenna
-from sarsim.simulator.echo import Sources, Sweep, in_chunks
-from sarsim.simulator.engines import fast_kernel as inner
-from sarsim.simulator.engines.envelopes import under_envelopes
-from sarsim.simulator.engines.onset import LEAST_OVERSAMPLING, apply_onsets
-from sarsim.simulator.engines.subapertures import (
+from sarsim.simulator.engines.fast import kernel as inner
+from sarsim.simulator.engines.fast.envelopes import synthesize
+from sarsim.simulator.engines.fast.onset import LEAST_OVERSAMPLING, apply_onsets
+from sarsim.simulator.engines.fast.subapertures import (
     LEAST_SCATTERERS,
     STRAY_CELLS,
     Subapertures,
 )
 from sarsim.simulator.poses import Poses
+from sarsim.simulator.protocols import EchoSetup
+from sarsim.simulator.signal_model import Sources, Sweep, in_chunks
 from scenes.tracks.legs import Outline
 
 # What the envelope's series can hold. Each leaves an error near −70 dB.
@@ -49,11 +49,12 @@ class _Group:
     pieces: list[tuple[inner.Piece, np.ndarray]]  # each with the gains that undo the kernel's droop
 
 
-class FastEngine:
-    def __init__(
-        self, sweep: Sweep, sources: Sources, outline: Outline, antenna: Antenna, iq: bool
-    ) -> None:
-        self.sweep, self.iq = sweep, iq
+class NufftSum:
+    def __init__(self, setup: EchoSetup) -> None:
+        radar, sweep, sources = setup.scene.radar, setup.sweep, setup.sources
+        self.sweep, self.iq, antenna = sweep, setup.iq, radar.antenna
+        presum_s = len(radar.presum_weights) * radar.presum_step_s
+        outline = Outline.of(setup.scene.track, setup.velocity_m_s, margin_s=presum_s)
         self._subapertures = None
         if len(sources.strength) >= LEAST_SCATTERERS:
             self._subapertures = Subapertures(
@@ -104,10 +105,12 @@ class FastEngine:
         duration_s = sweep.samples / sample_rate
         highest_hz = sweep.start_hz + rate * (abs(sweep.first_sample_s) + duration_s)
         slack_hz = 4 * speed_m_s / C * (highest_hz + rate * (duration_s + _presum_s(sweep)))
-        beats_hz = rate * (np.array(delays_s) + sweep.cable_s)
+        beats_hz = rate * (np.array(delays_s) + sweep.internal_delay_s)
         low_hz, high_hz = (np.clip(beats_hz, *sweep.beats_hz) + [-slack_hz, slack_hz]).tolist()
         length = OVERSAMPLING * samples
-        arriving = sweep.first_sample_s + first / sample_rate < high_hz / rate + sweep.lag_s
+        arriving = (
+            sweep.first_sample_s + first / sample_rate < high_hz / rate + sweep.filter_delay_s
+        )
         if sweep.dechirped and arriving:
             length = max(length, LEAST_OVERSAMPLING * (high_hz - low_hz) / rate * sample_rate)
         length = fast_length(length, 2)
@@ -128,12 +131,12 @@ class FastEngine:
         lines = np.zeros(
             (len(poses.position_m), sweep.samples), np.complex64 if self.iq else np.float32
         )
-        ungated = sweep._replace(lit_sines=(-2.0, 2.0))
+        ungated = sweep._replace(beam_edge_sines=(-2.0, 2.0))
         for group in self._groups:
             for run, parts in self._runs(group.points, poses, ungated):
                 for piece, gains in group.pieces:
                     grid, delays_s = _spread_all(piece, parts, poses.part(run))
-                    samples = under_envelopes(piece, grid, gains, self.iq)
+                    samples = synthesize(piece, grid, gains, self.iq)
                     if sweep.dechirped:
                         apply_onsets(sweep, piece, grid, delays_s, gains, samples)
                     lines[run, piece.first : piece.first + piece.samples] += samples
@@ -181,7 +184,9 @@ def _care_needed(
     """Twice the pieces to cut a sweep into, plus 1 where the presum must go sweep by sweep."""
     near_m = np.maximum(outline.least_range_m(position_m), outline.distance_m(position_m) / 4)
     sideways = outline.sideways_m_s / max(outline.speed_m_s, 1e-9)
-    sine = min(np.abs(sweep.lit_sines).max() + sideways, 1)  # of the speed, toward a scatterer
+    sine = min(
+        np.abs(sweep.beam_edge_sines).max() + sideways, 1
+    )  # of the speed, toward a scatterer
     if len(outline.legs) == 1:
         sine = np.minimum(sine, _steepest_sine(outline, position_m) + sideways)
     half_s = sweep.samples / sweep.sample_rate_hz / 2

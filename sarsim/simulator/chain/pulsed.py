@@ -13,14 +13,16 @@ from processing.core.errors import SarsimError
 from processing.data.sweeps.pulses import pulse_spectrum
 from sarsim.scene import Scene
 from sarsim.simulator.chain.noise_floor import line_noise
-from sarsim.simulator.echo import Sweep
-from sarsim.simulator.echoes import Echoes, Population
+from sarsim.simulator.echoes import Echoes
+from sarsim.simulator.population import Population
+from sarsim.simulator.protocols import EchoSumFactory, Recorder
+from sarsim.simulator.signal_model import Sweep
 
 _RINGING = 64  # samples
 
 
-class PulsedRecorder:
-    def __init__(self, scene: Scene, population: Population, engine: str) -> None:
+class PulsedRecorder(Recorder):
+    def __init__(self, scene: Scene, population: Population, echo_sum: EchoSumFactory) -> None:
         if scene.delay_lines:
             raise SarsimError("delay_lines need a dechirping radar; for pulses, use a target")
         self.scene, radar = scene, scene.radar
@@ -41,7 +43,7 @@ class PulsedRecorder:
             ),
             dechirped=0.0,
         )
-        self._echoes = Echoes(scene, population, sweep, engine, iq=True)
+        self._echoes = Echoes(scene, population, sweep, echo_sum, iq=True)
         pulse = pulse_spectrum(frequency_hz, rate, radar.ramp_s) * rate_hz
         self._pulse = (pulse * np.exp(2j * np.pi * frequency_hz * first_s)).astype(np.complex64)
 

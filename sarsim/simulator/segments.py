@@ -6,8 +6,13 @@ import numpy as np
 
 from processing.core.frames import EVERYWHERE, Box, box_of
 from sarsim.scene import Scene
-from sarsim.simulator.echoes import Population
-from sarsim.simulator.population import check_scatterers, count_scatterers, scatterers_of
+from sarsim.simulator.population import (
+    Population,
+    check_scatterers,
+    count_scatterers,
+    scatterers_of,
+)
+from sarsim.simulator.poses import channels_of
 from scenes.landscape import Landscape
 
 LEAST_SCATTERERS = 2e5  # fewer are all held throughout
@@ -15,10 +20,10 @@ LEAST_SCATTERERS = 2e5  # fewer are all held throughout
 _REACHES_A_STRETCH = 2  # so each scatterer is made about twice
 _MOST_STRETCHES = 1024
 _MOST_SHARE = 0.6  # of all the scatterers: stretches that hold more do not pay
-_MOMENTS = 65
+_TIME_SAMPLES = 65
 
 
-class Stretches:
+class TrackSegments:
     """`count` of them, of equal time. `scatterers` is about how many each has."""
 
     def __init__(self, scene: Scene, landscape: Landscape) -> None:
@@ -46,7 +51,7 @@ class Stretches:
         return scatterers_of(self._scene, self._landscape, box)
 
     def _box(self, first_s: float, last_s: float) -> Box:
-        time_s, step_s = np.linspace(first_s, last_s, _MOMENTS, retstep=True)
+        time_s, step_s = np.linspace(first_s, last_s, _TIME_SAMPLES, retstep=True)
         between_m = self._scene.outline.speed_m_s * float(step_s)
         return box_of(self._scene.track.position_m(time_s)[:, :2], self._reach_m + between_m)
 
@@ -58,5 +63,5 @@ def _heard_m(scene: Scene, landscape: Landscape) -> float:
         reach_m = max(reach_m, 1.01 * radar.range_m(radar.receiver.analog_top_hz))
     doppler_s = (radar.center_frequency_hz + radar.bandwidth_hz) / abs(radar.chirp_rate_hz_per_s)
     summing_s = len(radar.presum_weights) * radar.presum_step_s
-    arm_m = max((math.hypot(*offset) for offset in radar.receive_offsets_m), default=0.0)
+    arm_m = max(math.hypot(*offset) for offset in channels_of(radar).receive_offset_m)
     return reach_m + arm_m + scene.outline.speed_m_s * (doppler_s + summing_s)

@@ -17,6 +17,7 @@ from processing.core.kernels.jit import inline
 from processing.focus.aperture import beam_sines
 from sarsim.radar.antenna import Antenna
 from sarsim.radar.radar import Radar
+from sarsim.scene import Scene
 from sarsim.simulator.poses import Pose
 from scenes.targets import Scatterers
 from scenes.tracks.flight import Flight
@@ -52,6 +53,11 @@ class Lines:
         return cls(sweeps * radar.period_s, 1 - 2 * ramp)
 
 
+def shorten_flight(scene: Scene) -> str:
+    """The remedy that an error gives when a scene has too many lines."""
+    return f"shorten flight.duration_s = {scene.track.duration_s:g}"
+
+
 class Sweep(NamedTuple):
     """One direction of sweep, as the kernels take it."""
 
@@ -61,15 +67,15 @@ class Sweep(NamedTuple):
     sample_rate_hz: float
     samples: int
     middle_s: float
-    cable_s: float
+    internal_delay_s: float
     beats_hz: tuple[float, float]  # those that are heard, counted in the sweep's direction
     response: np.ndarray  # across them, gains and then turns, each with one entry more; or empty
-    lag_s: float  # the filter's delay of each echo's onset
+    filter_delay_s: float  # the filter's delay of each echo's onset
     offset_hz: float  # an incoherent IF, which turns the phase from sweep to sweep
     dechirped: float  # 1, or 0 for a pulse's spectrum: time is then when each frequency was sent
     presum_step_s: float
     presum_weights: np.ndarray
-    lit_sines: tuple[float, float]  # the hard edges of the beam
+    beam_edge_sines: tuple[float, float]  # the hard edges of the beam
     pattern: np.ndarray  # two-way amplitude, against sines from −1 to 1, and one entry more
     elevation: np.ndarray  # as `elevation_table` makes it; or empty, if the sources hold that gain
 
@@ -77,9 +83,9 @@ class Sweep(NamedTuple):
     def of(cls, radar: Radar, flight: Flight, direction: int) -> "Sweep":
         antenna, receiver = radar.antenna, radar.receiver
         width_deg = antenna.beamwidth_deg()
-        lit_sines, pattern = (-2.0, 2.0), np.ones(3)
+        beam_edge_sines, pattern = (-2.0, 2.0), np.ones(3)
         if antenna.pattern == "hard-edged":
-            lit_sines = beam_sines(width_deg or 180, flight.squint_deg)
+            beam_edge_sines = beam_sines(width_deg or 180, flight.squint_deg)
         elif antenna.pattern != "isotropic":
             span = np.ptp(beam_sines(min(width_deg or 30, 30), flight.squint_deg))
             sine = np.linspace(-1, 1, math.ceil(2 * _PATTERN_POINTS / span))
@@ -100,15 +106,15 @@ class Sweep(NamedTuple):
             sample_rate_hz=receiver.stored_rate_hz,
             samples=radar.swept_samples,
             middle_s=radar.first_sample_time_s + radar.swept_samples // 2 / receiver.stored_rate_hz,
-            cable_s=radar.internal_delay_s,
+            internal_delay_s=radar.internal_delay_s,
             beats_hz=beats_hz,
             response=response.astype(np.float32).ravel(),
-            lag_s=receiver.filter.delay_s if receiver.filter else 0.0,
+            filter_delay_s=receiver.filter.delay_s if receiver.filter else 0.0,
             offset_hz=radar.if_offset_hz,
             dechirped=1.0,
             presum_step_s=radar.presum_step_s,
             presum_weights=radar.presum_weights,
-            lit_sines=lit_sines,
+            beam_edge_sines=beam_edge_sines,
             pattern=pattern.astype(np.float32),
             elevation=np.empty(0, np.float32),
         )
@@ -129,9 +135,9 @@ class Sources:
             math.sqrt(power_w / (4 * math.pi) ** 3) * radar.wavelength_m * radar.antenna.peak_gain
         )
         strength = scatterers.amplitude_m * np.float32(scale * elevation_gain)
-        if (heard := strength != 0).all():
+        if (received := strength != 0).all():
             return cls(scatterers.position_m, strength)
-        return cls(scatterers.position_m[heard], strength[heard])
+        return cls(scatterers.position_m[received], strength[received])
 
 
 def in_chunks(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
@@ -148,7 +154,7 @@ def elevation_table(antenna: Antenna) -> np.ndarray:
 
 
 @inline
-def sight(
+def two_way_delay(
     sweep: Sweep, pose: Pose, x: float, y: float, z: float
 ) -> tuple[float, float, float, float]:
     """For a scatterer at (x, y, z) from the receiving antenna: 1/range, the sine of its angle ahead
@@ -170,7 +176,7 @@ def sight(
     bx, by, bz = pose.baseline_m
     along = (bx * x + by * y + bz * z) * inverse
     wider = (bx * bx + by * by + bz * bz - along * along) * inverse * (1 / (4 * C))
-    delay = (C * distance + back * toward) * scale + wider + sweep.cable_s
+    delay = (C * distance + back * toward) * scale + wider + sweep.internal_delay_s
     return inverse, sine, delay, -(C * toward * inverse + back * speed_squared) * scale
 
 
@@ -183,8 +189,8 @@ def beat_hz(sweep: Sweep, time_s: float, delay: float, delay_rate: float) -> flo
 
 
 @inline
-def is_heard(sweep: Sweep, sine: float, beat: float) -> Any:
-    in_beam = (sine >= sweep.lit_sines[0]) & (sine <= sweep.lit_sines[1])
+def is_received(sweep: Sweep, sine: float, beat: float) -> Any:
+    in_beam = (sine >= sweep.beam_edge_sines[0]) & (sine <= sweep.beam_edge_sines[1])
     return in_beam & (beat >= sweep.beats_hz[0]) & (beat < sweep.beats_hz[1])
 
 

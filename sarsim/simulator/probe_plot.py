@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from processing.core.textfiles import PathName
 from processing.display.canvas import new_figure, save_figure
-from sarsim.simulator.chain.probing import PARTS, Probe, Stage
+from sarsim.simulator.probing import PARTS, Probe, Stage
 
 _POINTS = 1500
 _DEPTH_DB = 160

@@ -18,10 +18,10 @@ from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from processing.core.frames import side_vector
 from processing.core.kernels.gridding import OVERSAMPLING, droop
 from processing.core.kernels.threads import spans
-from sarsim.simulator.echo import Sweep
-from sarsim.simulator.engines import subaperture_kernel as inner
-from sarsim.simulator.engines.fast_kernel import Points
+from sarsim.simulator.engines.fast import subaperture_kernel as inner
+from sarsim.simulator.engines.fast.kernel import Points
 from sarsim.simulator.poses import Poses
+from sarsim.simulator.signal_model import Sweep
 
 LEAF_LINES = 8
 BRANCHES = 8
@@ -95,7 +95,7 @@ class Subapertures:
         self._shift_m = speed_m_s * sent_hz.max() / abs(rate) + 7 / (
             OVERSAMPLING * self._band_per_m
         )
-        self._band_m = (np.array(sweep.beats_hz) / abs(rate) - sweep.cable_s) * C / 2
+        self._band_m = (np.array(sweep.beats_hz) / abs(rate) - sweep.internal_delay_s) * C / 2
         self._sharp_band = not len(gains) or gains[-1] > 0.003
 
     def leaves(
@@ -105,7 +105,7 @@ class Subapertures:
 
         A hard edge of the beam has been applied to the nodes' scatterers, so must not act on them.
         """
-        run, hard = poses.part(lines), self.sweep.lit_sines[0] > -2
+        run, hard = poses.part(lines), self.sweep.beam_edge_sines[0] > -2
         nodes = _joined(*self._reduced(nodes, run, False))
         made, scatterers = self._reduced(scatterers, run, hard)
         nodes = _joined(nodes, made)
@@ -199,9 +199,9 @@ class Subapertures:
             least_side_m=least_side_m,
             near_m=max(8 * (reach_m + self._antenna_m), 4 * self._shift_m, near_m + margin_m),
             far_m=far_m - margin_m if self._sharp_band else far_m,
-            deaf_m=far_m + margin_m if self._sharp_band else far_m,
+            max_range_m=far_m + margin_m if self._sharp_band else far_m,
             steepest_sine=_STEEPEST_SINE,
-            lit_sines=self.sweep.lit_sines if hard else (-9.0, 9.0),
+            beam_edge_sines=self.sweep.beam_edge_sines if hard else (-9.0, 9.0),
             reach_m=1.1 * reach_m,
             swing=float(np.linalg.norm(run.forward - facing, axis=1).max()),
         )
