@@ -10,6 +10,7 @@ import numpy as np
 
 import sarsim
 from benchmarks.timing import Result, error_db
+from sarsim.simulator.engines.fast import nufft
 
 SPEED_M_S = 70.0
 STRETCH_S = 0.35

@@ -14,7 +14,29 @@ FILES = ("raw.h5", "image.h5", "image.png")
 
 
 def demo(folder: PathName = "demo", *, force: bool = False) -> Image:
-    """Simulate a flight, focus it, and leave raw.h5, image.h5 and image.png in a folder."""
+    """Simulate a flight over farmland, focus it, and save the recording, image and picture.
+
+    Parameters
+    ----------
+    folder : str or Path
+        Where to write raw.h5, image.h5 and image.png. It is created if it does not exist.
+    force : bool
+        Replace those files if they already exist.
+
+    Returns
+    -------
+    Image
+        σ⁰ from six looks, projected onto a ground grid of 0.64 m pixels.
+
+    Examples
+    --------
+    The demo flies the ready-made scene "farmland", which can be inspected without running it.
+
+    >>> import sarsim
+    >>> sarsim.load_scene("farmland").flight.start_m
+    (-400.0, 0.0, 500.0)
+    >>> image = sarsim.demo("demo")  # doctest: +SKIP
+    """
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:

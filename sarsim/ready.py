@@ -1,4 +1,8 @@
-"""Ready-made scenes: the thesis's tests from TOML, and worlds from code with a flight each."""
+"""The ready-made scenes that `load_scene` knows by name.
+
+The thesis's bench and field tests are TOML files in `ready_scenes/`. The others pair a world from
+`scenes.ready` with a radar and a flight that are given here.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,9 +13,10 @@ from scenes.ready import farmland, modes, places
 
 _FOLDER = Path(__file__).with_name("ready_scenes")
 
-# The sweep of the thesis's first flights (§4.4), which reaches 1154 m.
+# The sweep of the thesis's first flights (§4.4), whose stored band reaches to 1154 m.
 _LOW = {"preset": "microasar", "pri_cycles": 4620, "presum": 18, "antenna": {"off_nadir_deg": 52}}
-_ROAD = {  # §4.3, with a faster sweep to bring the wall into the band
+# The road test of thesis §4.3, with a faster sweep to bring the canyon wall into the band.
+_ROAD = {
     "preset": "microasar",
     "bandwidth_hz": 200e6,
     "pri_cycles": 3000,
@@ -21,6 +26,7 @@ _ROAD = {  # §4.3, with a faster sweep to bring the wall into the band
 }
 _HILLS = _LOW | {"pri_cycles": 5540, "presum": 15}
 _FIELD = _LOW | {"bandwidth_hz": 200e6, "pri_cycles": 4000, "presum": 20}
+# Two receive antennas: across track for InSAR, and along track for moving targets.
 _ACROSS = {"receive_offsets_m": [(0, 0, 0), (0, -0.5, -0.5)]}
 _ALONG = {"receive_offsets_m": [(0, 0, 0), (0.183, 0, 0)]}
 _GUSTY: dict[str, Any] = {
@@ -29,12 +35,12 @@ _GUSTY: dict[str, Any] = {
 
 
 def _flight(half_m: float, height_m: float, speed_m_s: float = 70, **more: Any) -> dict[str, Any]:
-    """Due east, from so far before x = 0 to as far past it."""
+    """A level flight due east, from x = −`half_m` to x = +`half_m`."""
     line = {"start_m": (-half_m, 0, height_m), "speed_m_s": speed_m_s}
     return line | {"duration_s": 2 * half_m / speed_m_s} | more
 
 
-# The world, its radar and its flight.
+# For each name: the function that builds the world, the radar's settings and the flight's.
 _SCENES: dict[str, tuple[Callable[[], dict[str, Any]], dict[str, Any], dict[str, Any]]] = {
     "farmland": (farmland.farmland, _LOW, _flight(400, 500)),
     "store": (places.store, _LOW | {"bandwidth_hz": 170e6}, _flight(200, 400)),
@@ -54,6 +60,7 @@ def names() -> list[str]:
 
 
 def settings_of(name: str) -> dict[str, Any]:
+    """The keyword arguments of `Scene` for one of `names()`."""
     if name not in _SCENES:
         return read_toml(_FOLDER / f"{name}.toml")
     world, radar, flight = _SCENES[name]

@@ -1,4 +1,4 @@
-"""A scene file: a radar, its flight, and what lies below."""
+"""A scene: a radar, its flight, and the world that it observes."""
 
 from functools import cached_property
 from pathlib import Path
@@ -19,16 +19,43 @@ from scenes.world import World
 
 
 class Simulation(Settings):
-    """What the simulator includes."""
+    """Options for how a scene is simulated.
 
-    noise: bool = Field(True, description="Thermal noise, phase noise, jitter and rounding")
+    Examples
+    --------
+    >>> import sarsim
+    >>> noiseless = sarsim.Simulation(noise=False)
+    >>> sarsim.load_scene("range-test").replace(simulation=noiseless).simulation.noise
+    False
+    """
+
+    noise: bool = Field(
+        True, description="Include thermal noise, phase noise, clock jitter and quantisation"
+    )
     spacing_m: float | None = Field(
-        None, ge=1e-4, description="Between scatterers; by default, four to a resolution cell"
+        None,
+        ge=1e-4,
+        description="Distance between terrain scatterers; by default, four to a resolution cell",
     )
 
 
 class Scene(World):
-    """All that `simulate` needs. Nested settings may be given as objects or as dicts."""
+    """Everything that `simulate` needs: a radar, a flight, and the world below.
+
+    Nested settings may be given as objects or as dicts. `load_scene` reads the same keys from a
+    TOML file.
+
+    Examples
+    --------
+    >>> import sarsim
+    >>> scene = sarsim.Scene(
+    ...     radar={"preset": "microasar"},
+    ...     flight={"start_m": (-30, 0, 300), "speed_m_s": 30, "duration_s": 2},
+    ...     targets=[{"position_m": (0, 400, 0), "rcs_dbsm": 10}],
+    ... )
+    >>> round(scene.outline.length_m)
+    60
+    """
 
     radar: Radar
     flight: Flight
@@ -37,41 +64,73 @@ class Scene(World):
     _channel: int = PrivateAttr(0)
 
     def for_channel(self, channel: int) -> Self:
-        """The same scene, as one of the radar's receive channels has it."""
+        """The same scene, as seen by one of the radar's receive channels.
+
+        Parameters
+        ----------
+        channel : int
+            An index into `radar.receive_offsets_m`, counted from 0.
+
+        Returns
+        -------
+        Scene
+            A copy whose `receive_offset_m` and `channel_seed` are that channel's.
+        """
         scene = self.model_copy()
         scene._channel = channel
         return scene
 
     @property
     def receive_offset_m(self) -> tuple[float, ...]:
+        """This channel's receive antenna: metres forward, right and down of the transmitter."""
         return (self.radar.receive_offsets_m or [(0.0, 0.0, 0.0)])[self._channel]
 
     @property
     def pass_seed(self) -> int:
-        """For what differs from pass to pass, and that all channels share."""
+        """The seed of turbulence and phase noise, which all channels of one pass share."""
         number = self.flight.pass_number
         return own_seed(self.seed, number) if number else self.seed
 
     @property
     def channel_seed(self) -> int:
+        """The seed of receiver noise, which differs for each channel and each pass."""
         return own_seed(self.pass_seed, 0, self._channel) if self._channel else self.pass_seed
 
     @cached_property
     def track(self) -> Track:
-        """The antenna's true motion: `scene.track.position_m(times)`."""
+        """The antenna's true motion, as in `scene.track.position_m(times)`."""
         return Track(self.flight, self.origin, self.pass_seed, self.radar.antenna.off_nadir_deg)
 
     @cached_property
     def outline(self) -> Outline:
+        """The track approximated by a few straight legs, with its length and top speed."""
         return Outline.of(self.track)
 
 
 def load_scene(path: PathName) -> Scene:
-    """Read a scene from a TOML file, or take a ready-made one by its name.
+    """Read a scene from a TOML file, or get a ready-made one by name.
 
-    Those are "farmland", "store", "hills", "canyon" and "calibration-site"; "hills-insar",
-    "tyre-marks-before", "tyre-marks-after", "spotlight" and "traffic" for the modes; and the
-    thesis's tests "delay-line", "range-test", "carried-reflector" and "ghosts".
+    Parameters
+    ----------
+    path : str or Path
+        A scene file, or one of these names:
+
+        - landscapes: "farmland", "store", "hills", "canyon" and "calibration-site";
+        - imaging modes: "hills-insar", "tyre-marks-before", "tyre-marks-after", "spotlight" and
+        "traffic";
+        - the thesis's tests: "delay-line", "range-test", "carried-reflector" and "ghosts".
+
+    Returns
+    -------
+    Scene
+        The validated settings. Files that the scene names are found relative to its own file.
+
+    Examples
+    --------
+    >>> import sarsim
+    >>> scene = sarsim.load_scene("calibration-site")
+    >>> [reflector.position_m[1] for reflector in scene.reflectors]
+    [450.0, 680.0, 910.0]
     """
     path = Path(path)
     if not path.is_file() and not path.suffix and len(path.parts) == 1:

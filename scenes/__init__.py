@@ -1,4 +1,4 @@
-"""The world that a radar looks at, and the errors and settings machinery that all layers share.
+"""Invented worlds for the simulator: flights, point targets and terrain.
 
-Private to sarsim: import the names you need from `sarsim`.
+This package is private to sarsim: import the names you need from `sarsim`.
 """

@@ -1,4 +1,4 @@
-"""The scatterers that a flight sees of a world's terrain."""
+"""Turns a world's terrain, buildings and trees into the scatterers that one flight sees."""
 
 import math
 from collections.abc import Iterator
@@ -18,14 +18,21 @@ from scenes.targets import Scatterers
 from scenes.view import View
 from scenes.world import World
 
+# Each terrain's σ⁰ is tabulated at these incidence angles, 0.1° apart.
 _ANGLES_DEG = np.linspace(0, 89.9, 900)
-_GRAZING_DEG = 80.0  # beyond this, named terrains fade as cos θ, which their fits do not
-_NADIR_SLOPES = 3.5  # to each side of the track
-_NADIR_COARSENESS = 4  # the strip lies in a few range cells, so needs fewer scatterers
+# Beyond this incidence a named terrain is faded as cos θ, because the empirical fits do not fall to
+# zero at grazing.
+_GRAZING_DEG = 80.0
+# The nadir strip's half-width, as a multiple of height × rms slope. The specular return is 27 dB
+# down at its edge.
+_NADIR_SLOPES = 3.5
+# The strip falls in only a few range cells, so its scatterers can be this many times farther apart
+# than the terrain's. The factor was chosen by trial.
+_NADIR_COARSENESS = 4
 
 
 class Landscape:
-    """A world's covers and objects, on its ground, for one view."""
+    """A world's land cover and objects, placed on its DEM and seen from one `View`."""
 
     def __init__(self, world: World, view: View) -> None:
         self._world, self.view = world, view
@@ -55,6 +62,7 @@ class Landscape:
         self.rasters = [self._dem, *(cover.raster for cover in self.covers)]
 
     def _sigma0_curve(self, terrain: Terrain) -> np.ndarray:
+        """Linear σ⁰ at `_ANGLES_DEG`."""
         level_db = terrain.sigma0_db(_ANGLES_DEG, self.view.frequency_hz, self.view.polarization)
         if terrain.name is None:
             return 10 ** (level_db / 10)
@@ -67,12 +75,16 @@ class Landscape:
         return common_box(box, self.view.box)
 
     def _objects_in(self, box: Box) -> np.ndarray:
+        """The indices of the buildings and trees that are in a box or close to it."""
         x, y, radius_m, _ = self._object_table
         outside_m = np.max([box[0] - x, x - box[1], box[2] - y, y - box[3]], axis=0)
         return np.flatnonzero(outside_m <= 2 * radius_m)
 
     def count(self, box: Box) -> float:
-        """About how many scatterers a box has, or points to try if that is the greater work."""
+        """About how many scatterers a box holds.
+
+        A cover that fills little of its bounding box counts for more, as the whole box is searched.
+        """
         area_m2 = self._object_table[3, self._objects_in(box)].sum()
         for cover in self.covers:
             boxed_m2 = _area_m2(self._in_reach(cover.box))
@@ -83,10 +95,11 @@ class Landscape:
         return area_m2 / self.view.spacing_m**2
 
     def heights_m(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """NaN beyond the DEM."""
+        """The height of the ground: zero with no DEM, and NaN beyond a DEM's edges."""
         return self._dem.sample(x, y, smooth=True) if self._dem else np.zeros_like(x)
 
     def on_ground(self, x: np.ndarray, y: np.ndarray, name: str) -> np.ndarray:
+        """Positions (n, 3) on the ground. Points off the DEM raise an error that uses `name`."""
         z = heights_on(self._dem, x, y, name) if self._dem else np.zeros_like(x)
         return np.column_stack([x, y, z])
 
@@ -96,6 +109,7 @@ class Landscape:
 
     @cached_property
     def horizon(self) -> Horizon | None:
+        """The shadow map, or None if nothing can cast a shadow."""
         boxes = [box_of(foot[None, :2], thing.radius_m) for thing, foot in self._objects]
         boxes += [self._dem.box] if self._dem else []
         if not boxes:
@@ -104,21 +118,22 @@ class Landscape:
         return Horizon(self.view, self._in_reach(whole), self._dem, self._objects)
 
     def scatterers(self, box: Box) -> Iterator[Scatterers]:
-        """All those in a box, and perhaps some near it."""
+        """Chunks of all the illuminated scatterers in a box, and perhaps some just outside it."""
         for index in range(len(self.covers)):
             for part in self._cover_scatterers(index, box):
                 yield disturbed(part, self._world.disturbances, self._world.seed)
         for thing, foot_m in (self._objects[index] for index in self._objects_in(box)):
             assert self.horizon
             for face in thing.faces(foot_m, self.view, self._world.seed, 1.5 * self.horizon.cell_m):
-                yield self._lit(face)
+                yield self._illuminated(face)
         yield from self._nadir_scatterers(box)
 
-    def _lit(self, face: Face) -> Scatterers:
-        lit = self.sees(face.clear_m) & (face.amplitude_m != 0)
-        return Scatterers(face.position_m[lit], face.amplitude_m[lit].astype(np.complex64))
+    def _illuminated(self, face: Face) -> Scatterers:
+        visible = self.sees(face.clear_m) & (face.amplitude_m != 0)
+        return Scatterers(face.position_m[visible], face.amplitude_m[visible].astype(np.complex64))
 
     def _cover_scatterers(self, index: int, box: Box) -> Iterator[Scatterers]:
+        """One cover's scatterers, where no later cover hides it, at the local incidence angle."""
         cover, view = self.covers[index], self.view
         if not _area_m2(box := self._in_reach(common_box(cover.box, box))):
             return
@@ -132,17 +147,17 @@ class Landscape:
                 )
                 shown[near] = ~other.holds(x[near], y[near])
             position_m = self.on_ground(x[shown], y[shown], cover.name)
-            upward = self._upward(position_m)
-            stretch = np.linalg.norm(upward, axis=1)  # of the surface, over its plan
-            cosine = (view.toward_radar(position_m) * upward).sum(axis=1) / stretch
+            normals = self._normals(position_m)
+            area_ratio = np.linalg.norm(normals, axis=1)  # sloping area over horizontal area
+            cosine = (view.toward_radar(position_m) * normals).sum(axis=1) / area_ratio
             incidence_deg = np.degrees(np.arccos(np.clip(cosine, 0, 1)))
             sigma0 = cover.sigma0(x[shown], y[shown], incidence_deg) * (cosine >= 0)
-            amplitude_m = phasor[shown] * np.sqrt(sigma0 * stretch) * view.spacing_m
-            yield self._lit(Face(position_m, amplitude_m, position_m))
+            amplitude_m = phasor[shown] * np.sqrt(sigma0 * area_ratio) * view.spacing_m
+            yield self._illuminated(Face(position_m, amplitude_m, position_m))
 
-    def _upward(self, position_m: np.ndarray) -> np.ndarray:
-        """The ground's normal, with a z of 1."""
-        upward = np.tile([0.0, 0.0, 1.0], (len(position_m), 1))
+    def _normals(self, position_m: np.ndarray) -> np.ndarray:
+        """The ground's normal at each point, scaled so that its z is 1."""
+        normals = np.tile([0.0, 0.0, 1.0], (len(position_m), 1))
         if self._dem:
             x, y, z = position_m.T
             half_m = self._dem.step_m / 2
@@ -152,11 +167,11 @@ class Landscape:
                     np.where(np.isnan(behind), -ahead, behind),
                     np.where(np.isnan(ahead), -behind, ahead),
                 )
-                upward[:, axis] = np.nan_to_num(behind - ahead) / (2 * half_m)
-        return upward
+                normals[:, axis] = np.nan_to_num(behind - ahead) / (2 * half_m)
+        return normals
 
     def _nadir_box(self, box: Box) -> Box:
-        """The strip's part beside a box: ahead of the track's middle, and aside of it."""
+        """The part of the nadir strip beside a box, along and across track from the middle."""
         assert self._world.nadir
         line = self.view.line
         half_m = _NADIR_SLOPES * self._world.nadir.rms_slope * abs(line.start_m[2])
@@ -167,6 +182,7 @@ class Landscape:
         return first, last, -half_m, half_m
 
     def _nadir_scatterers(self, box: Box) -> Iterator[Scatterers]:
+        """The specular return from the strip of ground below the track."""
         if not (nadir := self._world.nadir):
             return
         view, line, strip = self.view, self.view.line, self._nadir_box(box)

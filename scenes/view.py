@@ -1,4 +1,4 @@
-"""How a flight sees the world: all that scattering needs to know of a radar."""
+"""The little that terrain needs to know about a radar and its flight."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,18 +10,22 @@ from processing.core.frames import Box, side_vector
 from scenes.ground.backscatter import Polarization
 from scenes.tracks.legs import Leg, Outline
 
-_WINDING = 0.95  # the chord over the length, below which no one line stands for a track
+# A track whose chord is less than this share of its length is not treated as straight. A circular
+# arc reaches it after turning through about 63°.
+_WINDING = 0.95
 
 
 @dataclass(frozen=True)
 class View:
+    """The viewing geometry, frequency and polarisation for which scatterers are generated."""
+
     outline: Outline
     look_side: str
     squint_deg: float
     frequency_hz: float
     polarization: Polarization
     spacing_m: float  # between scatterers
-    reach_m: float  # beyond this range, nothing is heard
+    reach_m: float  # echoes from beyond this range are out of band
 
     @cached_property
     def _ends_m(self) -> np.ndarray:
@@ -31,12 +35,16 @@ class View:
 
     @property
     def winding(self) -> bool:
+        """Whether the track turns too much for one straight track to represent it."""
         chord_m = np.linalg.norm(self._ends_m[-1] - self._ends_m[0])
         return bool(chord_m < _WINDING * self.outline.length_m)
 
     @cached_property
     def line(self) -> Leg:
-        """The level line that shadows and the nadir strip follow: the chord, or a middle leg."""
+        """The straight, level track that shadows and the nadir strip are computed for.
+
+        It is the track's chord or, if the track is winding, its middle leg.
+        """
         middle = len(self.outline.legs) // 2
         leg, ends_m = self.outline.legs[middle], self._ends_m
         ends_m = ends_m[middle : middle + 2] if self.winding else ends_m
@@ -48,17 +56,18 @@ class View:
 
     @property
     def side(self) -> np.ndarray:
+        """The horizontal unit vector toward the side that the antenna faces."""
         return side_vector(self.line.forward, self.look_side)
 
     @property
     def box(self) -> Box:
-        """All that is within reach."""
+        """The bounding box of all the ground within range."""
         west, south, _ = self._ends_m.min(axis=0) - self.reach_m
         east, north, _ = self._ends_m.max(axis=0) + self.reach_m
         return west, east, south, north
 
     def toward_radar(self, position_m: np.ndarray) -> np.ndarray:
-        """(n, 3) unit vectors, at the moment when the beam's centre crosses each point."""
+        """Unit vectors (n, 3) from each point to the antenna, as the beam's centre crosses it."""
         start_m, forward = self.line.start_m, self.line.forward
         if self.winding:
             legs = self.outline.legs

@@ -1,4 +1,4 @@
-"""All that a scene holds below its radar."""
+"""The contents of a scene, apart from its radar and its flight."""
 
 from pydantic import Field
 
@@ -13,10 +13,12 @@ from scenes.targets import Reflector, Target
 
 
 class Nadir(Settings):
-    """The glint of the ground straight below the whole flight."""
+    """The specular return from the ground directly below the track."""
 
-    reflectivity_db: float = Field(-8.0, ge=-60, le=0, description="Fresnel's; water has −2")
-    rms_slope: float = Field(0.05, ge=0.005, le=0.3, description="Of the surface")
+    reflectivity_db: float = Field(
+        -8.0, ge=-60, le=0, description="Fresnel reflectivity at normal incidence; water has −2"
+    )
+    rms_slope: float = Field(0.05, ge=0.005, le=0.3, description="Rms slope of the surface")
 
 
 class World(Settings):

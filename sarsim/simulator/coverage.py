@@ -1,4 +1,4 @@
-"""Warnings about a scene that will not show what it holds."""
+"""Warnings about a scene whose contents will be missing from the image, or spoilt in it."""
 
 import math
 from collections.abc import Iterator
@@ -15,22 +15,28 @@ from sarsim.scene import Scene
 from sarsim.simulator.poses import Poses
 from scenes.landscape import Landscape
 
+# Further problems are counted and not listed, to keep the output readable.
 MAX_NAMED = 5
-LEAST_ELEVATION_GAIN = 0.1  # one-way
+# A point counts as outside the beam where the one-way power gain is 10 dB below the peak.
+LEAST_ELEVATION_GAIN = 0.1
+# The times at which the geometry is tested. Three are enough on a steady straight track, where
+# angles change monotonically. The other count is a round figure.
 _TIME_SAMPLES, _STEADY_TIME_SAMPLES = 129, 3
-LEAST_RESPONSE = 0.1  # of the receiver, in amplitude
+# An echo counts as out of band where the receiver's amplitude response is 20 dB down.
+LEAST_RESPONSE = 0.1
 
 
 def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
-    things = [*_things(scene), *_covers(landscape)]
-    moments = _STEADY_TIME_SAMPLES if scene.track.steady else _TIME_SAMPLES
-    poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, moments))
+    """Warn of objects out of the beam or band, of shadow, and of settings that spoil echoes."""
+    objects = [*_placed_objects(scene), *_covers(landscape)]
+    count = _STEADY_TIME_SAMPLES if scene.track.steady else _TIME_SAMPLES
+    poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, count))
     problems = [
-        f"{name} {why}" for name, points in things if (why := _why_unseen(scene, poses, points))
+        f"{name} {why}" for name, points in objects if (why := _why_unseen(scene, poses, points))
     ]
     problems += [
         f"{name} is in the shadow of the ground, a building or a tree: move it, or fly higher"
-        for name, points in things
+        for name, points in objects
         if len(points) == 1 and not landscape.sees(points)[0]
     ]
     for problem in problems[:MAX_NAMED]:
@@ -46,10 +52,11 @@ def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
             f"the noise is {steps[1]:.2g} of a stored step, so weak echoes round to nothing: "
             "raise radar.receiver.adc.stored_bits or amplifier.gain_db"
         )
-    _warn_of_undersampling(scene, poses, [points for _, points in things])
+    _warn_of_undersampling(scene, poses, [points for _, points in objects])
 
 
-def _things(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
+def _placed_objects(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
+    """The name of each target, reflector and patch, with (n, 3) points that sample it."""
     for key in ("targets", "reflectors"):
         for index, point in enumerate(getattr(scene, key)):
             yield f"{key}[{index}] at {list(point.position_m)}", np.array([point.position_m])
@@ -62,6 +69,7 @@ def _things(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _covers(landscape: Landscape) -> Iterator[tuple[str, np.ndarray]]:
+    """The name of each map, area and road, with (n, 3) points that sample its bounding box."""
     points: dict[str, list[np.ndarray]] = {}
     for cover in landscape.covers:
         x, y = (
@@ -75,10 +83,12 @@ def _covers(landscape: Landscape) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _why_unseen(scene: Scene, poses: Poses, points_m: np.ndarray) -> str | None:
+    """Why none of these points gives an echo, with the remedy; or None if some do."""
     radar, flight = scene.radar, scene.flight
     range_m, azimuth_deg, elevation_deg = poses.look(points_m)
     illuminated = radar.antenna.relative_gain("elevation", elevation_deg) >= LEAST_ELEVATION_GAIN
-    # The span of angles that each point moves through between two moments, within the beam.
+    # Between two successive poses a point moves through a span of azimuth angles. It passes through
+    # the beam if that span overlaps the beam's.
     low, high = np.arcsin(beam_sines(radar.antenna.beamwidth_deg() or 360, flight.squint_deg))
     azimuth = np.radians(azimuth_deg)
     first = np.minimum(np.maximum(azimuth[:-1], azimuth[1:]), high)
@@ -118,7 +128,7 @@ def _why_unseen(scene: Scene, poses: Poses, points_m: np.ndarray) -> str | None:
 
 
 def _is_stopped(radar: Radar, range_m: float) -> bool:
-    """Whether an echo is lost, and not merely in the filter's roll-off."""
+    """Whether the filter rejects an echo from this range, and does not merely weaken it."""
     beat_hz = abs(radar.chirp_rate_hz_per_s) * (
         2 * range_m / SPEED_OF_LIGHT_M_S + radar.internal_delay_s
     )
@@ -128,10 +138,11 @@ def _is_stopped(radar: Radar, range_m: float) -> bool:
 
 
 def _warn_of_undersampling(scene: Scene, poses: Poses, points_m: list[np.ndarray]) -> None:
+    """Warn if the Doppler bandwidth exceeds the PRF after presumming."""
     radar, flight = scene.radar, scene.flight
     if width_deg := radar.beamwidth_deg:
         sines = np.ptp(beam_sines(width_deg, flight.squint_deg))
-    else:  # with no beam, it is the scene that sets the band
+    else:  # with an isotropic antenna, the scene's extent sets the Doppler bandwidth
         ends = poses.part(slice(None, None, len(poses.forward) // 8 or 1))
         azimuth_deg = ends.look(np.concatenate([np.empty((0, 3)), *points_m]))[1]
         seen = np.sin(np.radians(azimuth_deg)) - math.sin(math.radians(flight.squint_deg))
@@ -148,7 +159,7 @@ def _warn_of_undersampling(scene: Scene, poses: Poses, points_m: list[np.ndarray
 
 
 def _warn_of_incoherence(radar: Radar) -> None:
-    """Thesis example 5: every clock must come round to the same phase at each sweep's start."""
+    """Warn unless the IF has the same phase at the start of every sweep (thesis example 5)."""
     if not radar.if_offset_hz:
         return
     turns = radar.if_offset_hz * radar.period_s

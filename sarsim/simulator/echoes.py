@@ -1,4 +1,4 @@
-"""The echoes of a whole scene: an engine for all that stands still, and one for each velocity."""
+"""The echoes of a whole scene: one sum for the stationary scatterers, and one per velocity."""
 
 from functools import partial
 
@@ -13,6 +13,8 @@ from scenes.targets import Scatterers
 
 
 class Echoes:
+    """Sums each group of scatterers in its own frame of reference, and adds the results."""
+
     def __init__(
         self, scene: Scene, population: Population, sweep: Sweep, echo_sum: EchoSumFactory, iq: bool
     ) -> None:
@@ -20,7 +22,11 @@ class Echoes:
         self._sums = {v: echo_sum(self._setup(v, group)) for v, group in population.items()}
 
     def _setup(self, velocity: Vector, group: Scatterers) -> EchoSetup:
-        """The elevation pattern acts on each line or, where it cannot change, once and for all."""
+        """One group's sources, with the elevation pattern applied in the cheapest valid way.
+
+        A stationary scatterer keeps one elevation along a steady track, so its gain is folded into
+        its strength. Otherwise the gain is looked up for every line.
+        """
         radar, sweep = self.scene.radar, self.sweep
         if any(velocity) or not self.scene.track.steady:
             sources = Sources.of(group, radar, 1.0)
@@ -41,6 +47,7 @@ class Echoes:
 
 
 def _steady_gain(scene: Scene, poses: Poses, position_m: np.ndarray) -> np.ndarray:
+    """The elevation gain toward points (n, 3), which is constant along a steady track."""
     offset = position_m - poses.position_m[0]
     angle = np.arctan2(*np.einsum("nj,aj->an", offset, [poses.outward[0], poses.boresight[0]]))
     return scene.radar.antenna.relative_gain("elevation", np.degrees(angle))

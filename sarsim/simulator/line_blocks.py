@@ -1,4 +1,4 @@
-"""A recording's samples, as a job in blocks of lines."""
+"""The simulation as a `Job`: blocks of lines that can be computed in any order, anywhere."""
 
 import math
 import re
@@ -19,12 +19,20 @@ from sarsim.simulator.protocols import Engine, Recorder
 from sarsim.simulator.segments import TrackSegments
 from sarsim.simulator.signal_model import Lines
 
-_AMPLE_SAMPLES, _TASK_SAMPLES = 2**18, 2**22  # enough for a task, and the most
-_SLOW_BLOCKS = 32  # where lines are short but slow to make, so that a kill loses few of them
+# The samples in a task: enough to hide Python's overhead, and the most allowed, which bounds each
+# thread's memory. Both are round figures chosen by trial.
+_AMPLE_SAMPLES, _TASK_SAMPLES = 2**18, 2**22
+# Aim for this many blocks even in a small recording, so that an interruption loses only about 3 %
+# of the work.
+_SLOW_BLOCKS = 32
 
 
 class LineBlocks:
-    """Tasks lie on a fixed lattice of lines, so neither blocks nor threads change a result."""
+    """Divides a recording into tasks, one for a thread at a time, and groups them into blocks.
+
+    The tasks' boundaries depend only on the scene and the engine, so neither the block size nor the
+    number of threads changes a result. A block never spans two channels or two track segments.
+    """
 
     label = "Simulating"
 
@@ -38,18 +46,18 @@ class LineBlocks:
         block_samples: int,
         memory_bytes: float,
     ) -> None:
-        """block_samples: what is efficient. memory_bytes: the most that they may take."""
+        """`block_samples` is the preferred size of a block, and `memory_bytes` its limit."""
         self._scene, self._segments, self._engine = scene, segments, engine
         self._lines, self._blank = lines, blank
-        self._said: set[str] = set()
+        self._warned: set[str] = set()
         self._current: tuple[tuple[int, int], Recorder] | None = None
         channels, count, width = blank.samples.shape
         self._ramps = len(np.unique(lines.direction))
         # Many short tasks would keep the threads waiting on the interpreter.
         ample = min(max(_AMPLE_SAMPLES / width, LANES), count / self._ramps / _SLOW_BLOCKS)
-        wanted = engine.lines_per_task(scene.radar, max(segments.scatterers), ample)
-        self._task_lines = self._ramps * max(1, min(wanted, _TASK_SAMPLES // width))
-        self._tasks = math.ceil(count / self._task_lines)  # of a channel
+        task_lines = engine.lines_per_task(scene.radar, max(segments.scatterers), ample)
+        self._task_lines = self._ramps * max(1, min(task_lines, _TASK_SAMPLES // width))
+        self._tasks = math.ceil(count / self._task_lines)  # in each channel
         self._segment_tasks = math.ceil(self._tasks / segments.count)
         self.units = channels * self._tasks
         task_samples = self._task_lines * width
@@ -57,9 +65,10 @@ class LineBlocks:
         efficient = min(block_samples // task_samples, max(4 * busy, self.units // _SLOW_BLOCKS))
         affordable = int(memory_bytes // (task_samples * blank.samples.dtype.itemsize))
         self._block_tasks = min(max(busy, efficient), affordable)
-        self._recorder(0, 0)  # which says what is wrong at once
+        self._recorder(0, 0)  # so that errors and warnings come before any work starts
 
     def __getstate__(self) -> dict[str, Any]:
+        """Leave out the recorder, which is large and which a worker can rebuild."""
         return self.__dict__ | {"_current": None}
 
     def identity(self) -> Any:
@@ -75,11 +84,12 @@ class LineBlocks:
         ]
 
     def _recorder(self, channel: int, segment: int) -> Recorder:
+        """The recorder for a channel and a track segment. Only the latest is kept."""
         if self._current is None or self._current[0] != (channel, segment):
-            self._current = None  # one at a time, since each holds its scatterers
+            self._current = None  # free the old scatterers before making the new ones
             recorder, caught = with_warnings(lambda: self._new_recorder(channel, segment))
-            # Each has the same doubts, with figures of its own.
-            warn_once(caught, self._said, lambda message: re.sub(r"[-\d.]", "", message))
+            # Each segment raises the same warnings with different numbers, so ignore the numbers.
+            warn_once(caught, self._warned, lambda message: re.sub(r"[-\d.]", "", message))
             self._current = (channel, segment), recorder
         return self._current[1]
 

@@ -9,6 +9,7 @@ from processing.core.kernels.jit import inline, kernel
 from processing.core.kernels.trig import cos_sin
 from scenes.ground.speckle import mixed
 
+# 2⁶⁴ divided by the golden ratio: the increment of the SplitMix64 generator.
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -23,7 +24,7 @@ class Source(IntEnum):
 def white_noise(
     seed: int, source: Source, numbers: np.ndarray, length: int, iq: bool = True
 ) -> np.ndarray:
-    """(line, sample) with a mean |sample|² of 1, for the lines or sweeps of these numbers."""
+    """Noise of unit mean power, (line, sample). `numbers` are the lines' or sweeps' indices."""
     noise = np.empty((len(numbers), length), np.complex64 if iq else np.float32)
     streams = (numbers.astype(np.int64) * len(Source) + source).view(np.uint64)
     _fill_normal(
@@ -37,8 +38,8 @@ _mix = inline(mixed)
 
 @inline
 def _log(x: np.float32) -> np.float32:
-    """ln x for a positive normal float, from its exponent and the series of atanh."""
-    bits = np.int32(np.float32(x).view(np.int32) - np.int32(0x3F3504F3))  # of √½
+    """ln x for a positive normal float32, by the series of atanh, so that loops vectorise."""
+    bits = np.int32(np.float32(x).view(np.int32) - np.int32(0x3F3504F3))  # the bits of √½
     mantissa = np.int32((bits & 0x7FFFFF) + 0x3F3504F3).view(np.float32)
     r = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
     s = r * r
@@ -50,7 +51,7 @@ def _log(x: np.float32) -> np.float32:
 
 @inline
 def _normal_pair(key: np.uint64, index: int) -> tuple[np.float32, np.float32]:
-    """Box-Muller. The tails reach 6.7 deviations."""
+    """Two normal deviates by the Box-Muller transform. The tails reach 6.7 σ."""
     bits = _mix(key + np.uint64(index) * _STRIDE)
     uniform = (np.float32(np.uint32(bits >> np.uint64(32))) + np.float32(0.5)) * np.float32(
         2.0**-32

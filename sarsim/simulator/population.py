@@ -1,4 +1,4 @@
-"""Turning what a scene holds into scatterers, as finely as its radar can resolve."""
+"""Reduces a scene's contents to point scatterers, spaced finely enough for its radar."""
 
 import math
 from collections.abc import Mapping
@@ -23,17 +23,25 @@ from scenes.view import View
 # A scene's scatterers, grouped by their velocity.
 Population = Mapping[Vector, Scatterers]
 
+# The most held at once. At 32 bytes each they take 1.6 GB, before the engine's own copies.
 MAX_SCATTERERS = 5e7
+# Per resolution cell: a compromise between Rayleigh speckle statistics and run time.
 SCATTERERS_A_CELL = 4
-_WIDEST_DEG = 30.0  # of a beam, for the spacing of terrain
+# Terrain is spaced for a beam no wider than this, or a very wide beam would need an impractical
+# number of scatterers. It is a round figure.
+_WIDEST_DEG = 30.0
 
 
 def landscape_of(scene: Scene) -> Landscape:
-    """Its scatterers are spaced by the radar alone, so that any two passes see the same ones."""
+    """The scene's terrain, as its radar and flight see it.
+
+    In stripmap the scatterers' spacing depends on the radar alone, so that any two passes see the
+    same scatterers and stay coherent.
+    """
     radar = scene.radar
     sines = np.ptp(beam_sines(min(radar.beamwidth_deg or _WIDEST_DEG, _WIDEST_DEG), 0))
     spacing_m = scene.simulation.spacing_m or _spacing_for_m(
-        radar, radar.wavelength_m / (2 * max(sines, _swept_rad(scene)))
+        radar, radar.wavelength_m / (2 * max(sines, _spotlight_angle_rad(scene)))
     )
     max_delay_s = (
         radar.ramp_s
@@ -52,13 +60,13 @@ def landscape_of(scene: Scene) -> Landscape:
         frequency_hz=radar.center_frequency_hz,
         polarization=radar.polarization,
         spacing_m=spacing_m,
-        reach_m=1.01 * reach_m,
+        reach_m=1.01 * reach_m,  # with a margin, so that the edge of the band is filled
     )
     return Landscape(scene.model_copy(update={"origin": scene.track.origin}), view)
 
 
-def _swept_rad(scene: Scene) -> float:
-    """The angle that a spotlight sees its aim point through, as far as it sets the spacing."""
+def _spotlight_angle_rad(scene: Scene) -> float:
+    """The aperture angle of a spotlight flight, up to `_WIDEST_DEG`; zero for stripmap."""
     if scene.flight.aim_m is None:
         return 0.0
     range_m = scene.outline.distance_m(np.array([scene.flight.aim_m]))[0]
@@ -66,6 +74,7 @@ def _swept_rad(scene: Scene) -> float:
 
 
 def count_scatterers(scene: Scene, landscape: Landscape, box: Box = EVERYWHERE) -> float:
+    """About how many scatterers `scatterers_of` would make, without making them."""
     cells = (patch.cells_in(_spacing_m(scene, patch), box) for patch in scene.patches)
     in_patches = sum(len(rows) * len(columns) for rows, columns in cells)
     return len(scene.targets) + len(scene.reflectors) + in_patches + landscape.count(box)
@@ -79,17 +88,17 @@ def check_scatterers(count: float) -> None:
 def scatterers_of(
     scene: Scene, landscape: Landscape, box: Box = EVERYWHERE
 ) -> dict[Vector, Scatterers]:
-    """By their velocity: every target and reflector, and the ground in a box."""
+    """Every target and reflector, and the terrain inside a box, grouped by velocity."""
     points: dict[Vector, list[Target | Reflector]] = {(0, 0, 0): []}
-    every: list[Target | Reflector] = [*scene.targets, *scene.reflectors]
-    for point in every:
+    all_points: list[Target | Reflector] = [*scene.targets, *scene.reflectors]
+    for point in all_points:
         points.setdefault(point.velocity_m_s, []).append(point)
     groups = {v: point_scatterers(alike, scene.radar.wavelength_m) for v, alike in points.items()}
     patches = (
         patch.scatterers(_spacing_m(scene, patch), scene.seed, box) for patch in scene.patches
     )
-    stirred = partial(disturbed, strips=scene.disturbances, seed=scene.seed)
-    placed = Scatterers.joined([groups[0, 0, 0], *map(stirred, patches)])
+    disturb = partial(disturbed, strips=scene.disturbances, seed=scene.seed)
+    placed = Scatterers.joined([groups[0, 0, 0], *map(disturb, patches)])
     if landscape.horizon:
         illuminated = in_chunks(landscape.sees, placed.position_m)
         placed = Scatterers(placed.position_m[illuminated], placed.amplitude_m[illuminated])
@@ -107,11 +116,12 @@ def scatterers_of(
 
 
 def points_of(scene: Scene) -> Scatterers:
+    """The targets and reflectors alone, which a recording stores as its truth."""
     return point_scatterers([*scene.targets, *scene.reflectors], scene.radar.wavelength_m)
 
 
 def _spacing_m(scene: Scene, patch: Patch) -> float:
-    """A power of √2, so that two like flights see the same scatterers."""
+    """The distance between a patch's scatterers, from the best resolution reached on it."""
     radar, flight = scene.radar, scene.flight
     outline = np.linspace(patch.corners_m[:2], patch.corners_m[2:], 5)
     probes = np.linspace(outline[:, 0], outline[:, 1], 5).reshape(-1, 3)
@@ -119,7 +129,7 @@ def _spacing_m(scene: Scene, patch: Patch) -> float:
     sines = min(
         max(
             np.ptp(beam_sines(radar.antenna.beamwidth_deg() or 180, flight.squint_deg)),
-            _swept_rad(scene),
+            _spotlight_angle_rad(scene),
         ),
         max(scene.outline.length_m, radar.wavelength_m) / near_m,
     )
@@ -128,5 +138,9 @@ def _spacing_m(scene: Scene, patch: Patch) -> float:
 
 
 def _spacing_for_m(radar: Radar, along_m: float) -> float:
+    """The spacing that puts about `SCATTERERS_A_CELL` in a cell of this azimuth resolution.
+
+    It is rounded to a power of √2, so that two similar flights see the same scatterers.
+    """
     range_m = SPEED_OF_LIGHT_M_S / (2 * radar.bandwidth_hz)
     return 2 ** (round(math.log2(along_m * range_m / SCATTERERS_A_CELL)) / 2)

@@ -1,4 +1,4 @@
-"""Where the antenna is, how it moves and which way it points, line by line."""
+"""The antennas' positions, velocity and pointing for each line."""
 
 import math
 from typing import Any, NamedTuple
@@ -22,18 +22,18 @@ def channels_of(radar: Radar) -> Channels:
 
 
 class Poses(NamedTuple):
-    """Each is (line, 3). Within a line, the antenna keeps its velocity and does not turn."""
+    """Arrays of shape (line, 3). Within a line, the velocity and attitude are constant."""
 
-    position_m: np.ndarray  # at the start of the sweep, and midway between the two antennas
+    position_m: np.ndarray  # of the phase centre, at the start of the sweep
     velocity_m_s: np.ndarray
-    forward: np.ndarray  # what azimuth angles count from
-    boresight: np.ndarray  # square to that
-    outward: np.ndarray  # square to both, and away from nadir
+    forward: np.ndarray  # unit vector; azimuth is the angle from broadside toward it
+    boresight: np.ndarray  # unit vector, perpendicular to `forward`
+    outward: np.ndarray  # unit vector, perpendicular to both and pointing away from nadir
     baseline_m: np.ndarray  # from the transmitting antenna to the receiving one
 
     @classmethod
     def of(cls, scene: Scene, time_s: np.ndarray, middle_s: float = 0.0) -> "Poses":
-        """For sweeps that start at these times. It is exact `middle_s` later."""
+        """The poses for sweeps that start at `time_s`, linearised about `middle_s` into each."""
         position_m, attitude_deg = scene.track.pose(time_s + middle_s)
         velocity_m_s = scene.track.velocity_m_s(time_s + middle_s)
         axes = body_axes(attitude_deg)
@@ -51,14 +51,17 @@ class Poses(NamedTuple):
         return Poses(*(values[lines] for values in self))
 
     def seen_by(self, velocity_m_s: Vector, time_s: np.ndarray) -> "Poses":
-        """In the frame of a mover, where it stands still and the antenna drifts."""
+        """The poses in the frame of a moving target, in which that target is at rest."""
         return self._replace(
             position_m=self.position_m - np.outer(time_s, velocity_m_s),
             velocity_m_s=self.velocity_m_s - velocity_m_s,
         )
 
     def look(self, points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(line, point): range, and degrees ahead of broadside and outward of the boresight."""
+        """Range in metres, azimuth and elevation in degrees, each of shape (line, point).
+
+        Azimuth counts ahead of broadside, and elevation outward from the boresight.
+        """
         offset = points_m - self.position_m[:, None]
         ahead, on, out = ((offset @ axis[..., None])[..., 0] for axis in self[2:5])
         aside = np.hypot(on, out)
@@ -96,5 +99,6 @@ def pose_at(poses: Poses, line: int) -> Pose:
 
 @inline
 def place_at(pose: Pose, time_s: float) -> Vector:
+    """The phase centre's position at a time after the start of the sweep."""
     (x, y, z), (vx, vy, vz) = pose.position_m, pose.velocity_m_s
     return x + vx * time_s, y + vy * time_s, z + vz * time_s

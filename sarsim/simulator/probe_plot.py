@@ -1,4 +1,4 @@
-"""The probe's picture: a spectrum for each stage, over a level diagram."""
+"""The probe's picture: a spectrum for each stage, above a level diagram."""
 
 import math
 
@@ -10,7 +10,9 @@ from processing.core.textfiles import PathName
 from processing.display.canvas import new_figure, save_figure
 from sarsim.simulator.probing import PARTS, Probe, Stage
 
+# Points drawn for each spectrum: more than a panel has pixels across.
 _POINTS = 1500
+# The greatest span of the vertical axis, so that a noiseless spectrum does not stretch it.
 _DEPTH_DB = 160
 
 

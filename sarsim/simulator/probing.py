@@ -1,4 +1,4 @@
-"""A probe on the receiver: the spectrum and the levels after each stage, for one moment."""
+"""Probes the receiver: the spectrum and the levels after each stage, at one time in the flight."""
 
 import math
 from dataclasses import dataclass, replace
@@ -32,21 +32,47 @@ PARTS = ("echoes", "feedthrough", "noise")  # a delay line counts as an echo
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Powers are those at the stage itself, so they include the amplifier's gain."""
+    """The signal after one stage of the receiver. Powers include the amplifier's gain.
+
+    Attributes
+    ----------
+    name : str
+        The stage, such as "dechirp mixer" or "ADC".
+    levels_dbm : dict
+        The power of "echoes", "feedthrough" and "noise", each alone; −inf where there is none.
+    frequency_hz, spectrum_dbm : ndarray, shape (n,)
+        The spectrum of the whole signal, scaled so that a tone peaks at its power.
+    marks_hz : dict
+        Frequencies to mark on a plot, such as "LO1" or "IF".
+    """
 
     name: str
-    levels_dbm: dict[str, float]  # of each part alone; −inf where there is none
+    levels_dbm: dict[str, float]
     frequency_hz: np.ndarray
-    spectrum_dbm: np.ndarray  # of all together; a tone peaks at its power
+    spectrum_dbm: np.ndarray
     marks_hz: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Probe(ShownAsTable):
+    """What `probe` found. Index it by a stage's name, as in `found["ADC"]`.
+
+    Attributes
+    ----------
+    stages : tuple of Stage
+        The stages that this receiver has, in the order that the signal passes through them.
+    time_s : float
+        The time of the probed line, from the start of the flight.
+    full_scale_dbm : float or None
+        The ADC's full scale, or None if the receiver has no ADC.
+    headroom_db : float or None
+        Full scale over the largest sample. It is negative if the ADC clips.
+    """
+
     stages: tuple[Stage, ...]
     time_s: float
     full_scale_dbm: float | None
-    headroom_db: float | None  # of the converter's full scale over the highest sample
+    headroom_db: float | None
 
     def __getitem__(self, name: str) -> Stage:
         return {stage.name: stage for stage in self.stages}[name]
@@ -61,11 +87,26 @@ class Probe(ShownAsTable):
         return f"{title}: the ADC has {self.headroom_db:.1f} dB of headroom"
 
     def info(self) -> Table:
+        """Tabulate the levels.
+
+        Returns
+        -------
+        Table
+            A row for each stage, with the echoes, feedthrough and noise in dBm.
+        """
         rows = [[s.name, *(f"{s.levels_dbm[part]:.1f}" for part in PARTS)] for s in self.stages]
         rows = [[cell.replace("-inf", "-") for cell in row] for row in rows]
         return Table(self.title, [["after", *(f"{part} dBm" for part in PARTS)], *rows], True)
 
     def to_dict(self) -> dict[str, Any]:
+        """The levels as plain values, for JSON.
+
+        Returns
+        -------
+        dict
+            `time_s`, `headroom_db`, and `levels_dbm` by stage and part, with None for an absent
+            part.
+        """
         levels = {
             stage.name: {k: v if math.isfinite(v) else None for k, v in stage.levels_dbm.items()}
             for stage in self.stages
@@ -73,14 +114,50 @@ class Probe(ShownAsTable):
         return {"time_s": self.time_s, "headroom_db": self.headroom_db, "levels_dbm": levels}
 
     def plot(self, path: PathName | None = None, *, force: bool = False) -> "Figure":
-        """The spectra, as in the thesis's Fig. 3.6, and the level diagram."""
+        """Draw each stage's spectrum, as in the thesis's Fig. 3.6, and a level diagram.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A picture file to save the figure to.
+        force : bool
+            Replace that file if it exists.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure.
+        """
         from sarsim.simulator.probe_plot import draw_probe
 
         return draw_probe(self, path, force)
 
 
 def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
-    """Run one line through the hardware engine, by default at the moment of the loudest echoes."""
+    """Pass one line through the hardware engine, and measure the signal after each stage.
+
+    Parameters
+    ----------
+    scene : Scene, str or Path
+        A scene with a dechirping radar, the path of its file, or the name of a ready-made scene.
+    time_s : float, optional
+        Seconds from the start of the flight. By default, when the echoes are strongest.
+
+    Returns
+    -------
+    Probe
+        Each stage's spectrum and its levels of echoes, feedthrough and noise, with the ADC's
+        headroom. Print it for a table, or call its `plot`.
+
+    Examples
+    --------
+    >>> import sarsim
+    >>> found = sarsim.probe("delay-line")
+    >>> [stage.name for stage in found.stages][:4]
+    ['dechirp mixer', 'band-pass filter', 'LO2 mixer', 'ADC']
+    >>> found.headroom_db > 0
+    True
+    """
     scene = scene if isinstance(scene, Scene) else load_scene(scene)
     radar, receiver = scene.radar, scene.radar.receiver
     if not radar.dechirp:
@@ -93,35 +170,38 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
     time_s = checked_number("`time_s`", time_s, 0, scene.track.duration_s)
     line_s = Lines.nearest_time_s(radar, time_s)
 
-    # The noise is what it adds to the whole signal, since that signal bears on the rounding.
+    # Quantisation noise depends on the signal, so the noise is measured as the difference between
+    # the whole signal with noise and without it.
     noisy, clean = (
         _taps(scene.replace(simulation={"noise": on}), population, line_s) for on in (True, False)
     )
-    runs = {part: _taps(*_alone(scene, population, part), line_s) for part in PARTS[:2]}
-    runs["noise"] = {
+    taps_by_part = {part: _taps(*_alone(scene, population, part), line_s) for part in PARTS[:2]}
+    taps_by_part["noise"] = {
         name: replace(tap, samples=tap.samples - clean[name].samples) for name, tap in noisy.items()
     }
-    runs["all"] = noisy if scene.simulation.noise else clean
+    taps_by_part["all"] = noisy if scene.simulation.noise else clean
     gain_db, stages = receiver.amplifier.gain_db, []
-    for name, tap in runs["all"].items():
+    for name, tap in taps_by_part["all"].items():
         levels = {
-            part: runs[part].get(name, runs[part]["LO2 mixer"]).level_dbm + gain_db
+            part: taps_by_part[part].get(name, taps_by_part[part]["LO2 mixer"]).level_dbm + gain_db
             for part in PARTS
         }
         frequency_hz, spectrum_dbm = tap.spectrum()
         stages.append(Stage(name, levels, frequency_hz, spectrum_dbm + gain_db, tap.marks_hz))
     if receiver.adc is None:
         return Probe(tuple(stages), line_s, None, None)
-    peak = np.abs(runs["all"]["LO2 mixer"].samples.view(np.float32)).max()
+    peak = np.abs(taps_by_part["all"]["LO2 mixer"].samples.view(np.float32)).max()
     headroom_db = 20 * math.log10(receiver.full_scale / max(float(peak), 1e-30))
     return Probe(tuple(stages), line_s, receiver.adc.full_scale_dbm, headroom_db)
 
 
 @dataclass(frozen=True, eq=False)
 class _Tap:
+    """The samples at one point in the receiver, and what is needed to label their spectrum."""
+
     samples: np.ndarray
     rate_hz: float
-    lowest_hz: float  # of the beats or frequencies that complex samples stand for
+    lowest_hz: float  # the lower edge of the band that complex samples represent
     marks_hz: dict[str, float]
     shift_hz: float = 0.0
 
@@ -131,6 +211,7 @@ class _Tap:
         return 10 * math.log10(power_w) + 30 if power_w > 1e-40 else -math.inf
 
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        # β = 14 puts the sidelobes more than 100 dB down, so feedthrough does not hide echoes.
         window = np.kaiser(len(self.samples), 14)
         length = 2 * len(self.samples)
         power_w = np.abs(scipy.fft.fft(self.samples * window / window.sum(), length)) ** 2
@@ -142,7 +223,7 @@ class _Tap:
 
 
 def _alone(scene: Scene, population: Population, part: str) -> tuple[Scene, Population]:
-    """The scene with one part of its signal, and with no converter to clip it."""
+    """The scene with only one part of its signal, and with no ADC to clip it."""
     receiver: dict[str, Any] = {"adc": None}
     if part != "feedthrough":
         receiver["feedthrough"] = None
@@ -153,6 +234,7 @@ def _alone(scene: Scene, population: Population, part: str) -> tuple[Scene, Popu
 
 
 def _taps(scene: Scene, population: Population, line_s: float) -> dict[str, _Tap]:
+    """The signal after each stage, by the stage's name, for the line at `line_s`."""
     radar, receiver = scene.radar, scene.radar.receiver
     recorder = HardwareRecorder(scene, population)
     front_end = recorder.front_ends[1]

@@ -1,8 +1,9 @@
-"""What every engine starts from: the lines to fly, the sweep, and each scatterer's strength.
+"""The signal model that all engines share: line times, the sweep, and each scatterer's echo.
 
-An echo is `A·exp(j2π(f0·τ + k·t·τ − k·τ²/2))` from t = τ on (thesis Eq. 2.32). A and τ change from
-sample to sample. Whether it is in the band and in a hard-edged beam, its elevation gain, and the
-receiver's response to it, are settled once for each line, at the middle sample.
+A dechirped echo is `A·exp(j2π(f0·τ + k·t·τ − k·τ²/2))` from fast time t = τ on (thesis Eq. 2.32).
+The amplitude A and the two-way delay τ change from sample to sample, so there is no stop-and-go
+approximation. Four things are evaluated only once a line, at its middle sample: whether the echo is
+in band, whether it is inside a hard-edged beam, its elevation gain, and the receiver's response.
 """
 
 import math
@@ -22,23 +23,28 @@ from sarsim.simulator.poses import Pose
 from scenes.targets import Scatterers
 from scenes.tracks.flight import Flight
 
-_PATTERN_POINTS = 600  # to a beamwidth: linear interpolation is then good to −100 dB
+# Table entries per beamwidth, which make linear interpolation accurate to −100 dB.
+_PATTERN_POINTS = 600
+# Entries in the tables of receiver response and elevation gain. Both are generous round figures.
 _RESPONSE_POINTS = 8193
 _ELEVATION_POINTS = 2**15 + 1
 
 
 @dataclass(frozen=True)
 class Lines:
+    """The slow time and the sweep direction of each stored line."""
+
     time_s: np.ndarray  # the mean start of each line's sweeps
     direction: np.ndarray  # −1 for a triangle's down ramps
 
     @staticmethod
     def count(radar: Radar, duration_s: float) -> float:
+        """The number of whole lines in a flight. It is a float, since bad input may be huge."""
         return float(np.floor(duration_s * radar.line_rate_hz + 1e-6))
 
     @staticmethod
     def nearest_time_s(radar: Radar, time_s: float) -> float:
-        """Of a line that sweeps as the radar's first does."""
+        """The time of the nearest line that sweeps in the same direction as the first."""
         first_s, step_s = (
             (radar.presum - 1) / 2 * radar.presum_step_s,
             radar.presum * radar.presum_step_s,
@@ -59,25 +65,37 @@ def shorten_flight(scene: Scene) -> str:
 
 
 class Sweep(NamedTuple):
-    """One direction of sweep, as the kernels take it."""
+    """The radar's parameters for one direction of sweep, as plain values for the kernels."""
 
     start_hz: float
     rate_hz_per_s: float
     first_sample_s: float
     sample_rate_hz: float
     samples: int
+    # The fast time of the middle sample.
     middle_s: float
     internal_delay_s: float
-    beats_hz: tuple[float, float]  # those that are heard, counted in the sweep's direction
-    response: np.ndarray  # across them, gains and then turns, each with one entry more; or empty
-    filter_delay_s: float  # the filter's delay of each echo's onset
-    offset_hz: float  # an incoherent IF, which turns the phase from sweep to sweep
-    dechirped: float  # 1, or 0 for a pulse's spectrum: time is then when each frequency was sent
+    # The lowest and highest beat frequencies in band. The sign is turned for a falling sweep, so
+    # that a beat frequency always grows with range.
+    beats_hz: tuple[float, float]
+    # The receiver's response across that band: amplitude gains, followed by phases in turns. Each
+    # half ends with a spare entry for `table_at`. It is empty for a flat response.
+    response: np.ndarray
+    # How long the band-pass filter delays the onset of each echo.
+    filter_delay_s: float
+    # The aliased IF of an incoherent PRI, which advances the phase from sweep to sweep.
+    offset_hz: float
+    # 1 for a dechirping radar. It is 0 for a pulsed one, whose "samples" are a spectrum, with each
+    # frequency placed at the time when it was transmitted.
+    dechirped: float
     presum_step_s: float
     presum_weights: np.ndarray
-    beam_edge_sines: tuple[float, float]  # the hard edges of the beam
-    pattern: np.ndarray  # two-way amplitude, against sines from −1 to 1, and one entry more
-    elevation: np.ndarray  # as `elevation_table` makes it; or empty, if the sources hold that gain
+    # The sines of a hard-edged beam's limits in azimuth; ±2 for any other beam.
+    beam_edge_sines: tuple[float, float]
+    # The two-way amplitude gain at azimuth sines from −1 to 1, and a spare entry.
+    pattern: np.ndarray
+    # From `elevation_table`; or empty, if the sources' strengths already include that gain.
+    elevation: np.ndarray
 
     @classmethod
     def of(cls, radar: Radar, flight: Flight, direction: int) -> "Sweep":
@@ -122,14 +140,14 @@ class Sweep(NamedTuple):
 
 @dataclass(frozen=True)
 class Sources:
-    """Scatterers as a radar sees them. An echo is strength × pattern / range², in √W."""
+    """Scatterers scaled for one radar: an echo in √W is strength × pattern / range²."""
 
     position_m: np.ndarray  # (n, 3)
     strength: np.ndarray  # complex
 
     @classmethod
     def of(cls, scatterers: Scatterers, radar: Radar, elevation_gain: np.ndarray | float) -> Self:
-        """By the radar equation (thesis Eq. 3.5)."""
+        """Apply the radar equation (thesis Eq. 3.5), and drop scatterers of zero strength."""
         power_w = radar.transmit_power_w * 10 ** (-radar.loss_db / 10)
         scale = (
             math.sqrt(power_w / (4 * math.pi) ** 3) * radar.wavelength_m * radar.antenna.peak_gain
@@ -141,15 +159,15 @@ class Sources:
 
 
 def in_chunks(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
-    """`function(rows)`, with no temporary arrays as long as a whole terrain."""
+    """`function(rows)`, evaluated in chunks so that its temporary arrays stay small."""
     return np.concatenate([function(rows[i : i + 2**17]) for i in range(0, len(rows) or 1, 2**17)])
 
 
 def elevation_table(antenna: Antenna) -> np.ndarray:
-    """The gain against the measure of angle in `elevation_at`, and one entry more."""
-    measure = np.append(np.linspace(-2, 2, _ELEVATION_POINTS), 2)
-    on = 1 - np.abs(measure)
-    angle_deg = np.degrees(np.arctan2(np.copysign(1 - np.abs(on), measure), on))
+    """The elevation gain against the pseudo-angle of `elevation_at`, and a spare entry."""
+    pseudo_angle = np.append(np.linspace(-2, 2, _ELEVATION_POINTS), 2)
+    on = 1 - np.abs(pseudo_angle)
+    angle_deg = np.degrees(np.arctan2(np.copysign(1 - np.abs(on), pseudo_angle), on))
     return antenna.relative_gain("elevation", angle_deg).astype(np.float32)
 
 
@@ -157,11 +175,13 @@ def elevation_table(antenna: Antenna) -> np.ndarray:
 def two_way_delay(
     sweep: Sweep, pose: Pose, x: float, y: float, z: float
 ) -> tuple[float, float, float, float]:
-    """For a scatterer at (x, y, z) from the receiving antenna: 1/range, the sine of its angle ahead
-    of broadside, the two-way delay, and that delay's rate of change.
+    """The geometry of the echo from a scatterer at (x, y, z) relative to the antenna.
 
-    The wave left from where the antenna was a delay ago: c·τ = |d| + |d + v·τ|, solved for τ.
-    Antennas b apart, square to the line of sight, add b²/4R to the path from their midpoint.
+    Returns 1/range, the sine of the angle ahead of broadside, the two-way delay τ, and dτ/dt.
+
+    For an offset d and a velocity v, τ solves c·τ = |d| + |d + v·τ|, because the wave left from
+    where the antenna was one delay earlier. Separate antennas, b apart at right angles to the line
+    of sight, add b²/4R to the path measured from their midpoint.
     """
     vx, vy, vz = pose.velocity_m_s
     distance = math.sqrt(x * x + y * y + z * z)
@@ -170,19 +190,18 @@ def two_way_delay(
     toward = vx * x + vy * y + vz * z
     scale = 2 / (C * C - speed_squared)
     sine = (pose.forward[0] * x + pose.forward[1] * y + pose.forward[2] * z) * inverse
-    back = (
-        2 * sweep.dechirped - 1
-    )  # −1 where this is the sending antenna, and the wave is yet to fly
+    # For a pulse the given position is that at transmission, so the motion counts the other way.
+    direction = 2 * sweep.dechirped - 1
     bx, by, bz = pose.baseline_m
     along = (bx * x + by * y + bz * z) * inverse
-    wider = (bx * bx + by * by + bz * bz - along * along) * inverse * (1 / (4 * C))
-    delay = (C * distance + back * toward) * scale + wider + sweep.internal_delay_s
-    return inverse, sine, delay, -(C * toward * inverse + back * speed_squared) * scale
+    bistatic_s = (bx * bx + by * by + bz * bz - along * along) * inverse * (1 / (4 * C))
+    delay = (C * distance + direction * toward) * scale + bistatic_s + sweep.internal_delay_s
+    return inverse, sine, delay, -(C * toward * inverse + direction * speed_squared) * scale
 
 
 @inline
 def beat_hz(sweep: Sweep, time_s: float, delay: float, delay_rate: float) -> float:
-    """The echo's tone, counted in the sweep's direction: range, and the Doppler shift."""
+    """The echo's beat frequency, from range and Doppler shift, signed as `Sweep.beats_hz` is."""
     rate = sweep.rate_hz_per_s
     beat = rate * delay + (sweep.start_hz + rate * (time_s - sweep.dechirped * delay)) * delay_rate
     return beat if rate > 0 else -beat
@@ -190,13 +209,14 @@ def beat_hz(sweep: Sweep, time_s: float, delay: float, delay_rate: float) -> flo
 
 @inline
 def is_received(sweep: Sweep, sine: float, beat: float) -> Any:
+    """Whether an echo is both inside a hard-edged beam and in band."""
     in_beam = (sine >= sweep.beam_edge_sines[0]) & (sine <= sweep.beam_edge_sines[1])
     return in_beam & (beat >= sweep.beats_hz[0]) & (beat < sweep.beats_hz[1])
 
 
 @inline
 def table_at(table: Any, start: int, count: int, position: float) -> float:
-    """Linear interpolation in `count` entries, the last a spare, for a position from 0 to 1."""
+    """Interpolate linearly at a position from 0 to 1 in `count` entries, the last a spare."""
     place = min(max(position, 0.0), 1.0) * (count - 2)
     below = table[start + int(place)]
     return below + (place - int(place)) * (table[start + int(place) + 1] - below)
@@ -204,15 +224,20 @@ def table_at(table: Any, start: int, count: int, position: float) -> float:
 
 @inline
 def pattern_at(sweep: Sweep, sine: float) -> float:
+    """The two-way amplitude gain at this sine of the azimuth angle."""
     return table_at(sweep.pattern, 0, len(sweep.pattern), (sine + 1) / 2)
 
 
 @inline
 def elevation_at(sweep: Sweep, pose: Pose, x: float, y: float, z: float) -> float:
-    """The gain toward (x, y, z). Angles are measured round a diamond, which needs no arctangent."""
+    """The elevation gain toward (x, y, z).
+
+    The table is indexed by a pseudo-angle from −2 to 2, measured round a diamond instead of a
+    circle, because that needs no arctangent.
+    """
     if not len(sweep.elevation):
         return 1.0
     on = pose.boresight[0] * x + pose.boresight[1] * y + pose.boresight[2] * z
     out = pose.outward[0] * x + pose.outward[1] * y + pose.outward[2] * z
-    measure = math.copysign(1 - on / (abs(on) + abs(out) + 1e-30), out)
-    return table_at(sweep.elevation, 0, len(sweep.elevation), measure / 4 + 0.5)
+    pseudo_angle = math.copysign(1 - on / (abs(on) + abs(out) + 1e-30), out)
+    return table_at(sweep.elevation, 0, len(sweep.elevation), pseudo_angle / 4 + 0.5)

@@ -23,8 +23,11 @@ from sarsim.simulator.segments import TrackSegments
 from sarsim.simulator.signal_model import Lines, shorten_flight
 from scenes.tracks.flight import Navigation
 
+# The times, positions and attitudes of all lines stay in memory: about 1 GB at this limit.
 MAX_LINES = 2e7
+# The preferred size of a block: 64 MB of complex samples, a round figure.
 _BLOCK_SAMPLES = 2**23
+# Rows in the recording's tables of receiver response and noise density: a round figure.
 _RESPONSE_ROWS = 2049
 
 
@@ -37,14 +40,53 @@ def simulate(
     force: bool = False,
     scheduler: Scheduler = None,
 ) -> Recording:
-    """Fly a scene, or the scene file at a path, and record it.
+    """Fly a scene and return what its radar records.
 
-    engine: "fast"; "exact", for a sum over every scatterer at every sample; or "hardware", which
-        runs every sweep through the receiver at the converter's rate.
-    memory_bytes: the budget for one block's samples. It changes no result.
-    output: a file to stream the recording to. An existing one is replaced only with `force`.
-        A long run that was stopped resumes from its finished blocks.
-    scheduler: a Dask scheduler's address, or a `Client`, whose workers then write `output`.
+    Parameters
+    ----------
+    scene : Scene, str or Path
+        A scene, the path of a scene file, or the name of a ready-made scene.
+    engine : {"fast", "exact", "hardware"}
+        "fast" sums the echoes by non-uniform FFT. "exact" evaluates every scatterer at every
+        sample, and is the slow reference. Both treat the receiver as linear. "hardware" passes
+        every sweep through the receiver at the ADC's rate, and so shows clipping, compression and
+        filter transients.
+    memory_bytes : float
+        The memory budget for one block of samples. It does not change the result.
+    output : str or Path, optional
+        An HDF5 file to stream the recording to. An interrupted run resumes from the blocks that it
+        finished. By default the recording is held in memory.
+    force : bool
+        Replace `output` if it exists.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address or client. Its workers compute the blocks and write `output`,
+        which must then be given.
+
+    Returns
+    -------
+    Recording
+        Samples of shape (channel, line, sample), with the track as the navigation system reports
+        it. Its `truth` holds the point targets' positions and amplitudes.
+
+    Examples
+    --------
+    A radar that sweeps 500 times a second records 100 lines in 0.2 s.
+
+    >>> import sarsim
+    >>> radar = sarsim.Radar(
+    ...     center_frequency_hz=5.8e9,
+    ...     bandwidth_hz=100e6,
+    ...     sweep_duration_s=2e-3,
+    ...     transmit_power_w=0.1,
+    ...     receiver={"sample_rate_hz": 128e3},
+    ... )
+    >>> scene = sarsim.Scene(
+    ...     radar=radar,
+    ...     flight={"start_m": (-1, 0, 30), "speed_m_s": 10, "duration_s": 0.2},
+    ...     targets=[{"position_m": (0, 40, 0), "rcs_dbsm": 10}],
+    ... )
+    >>> sarsim.simulate(scene).samples.shape
+    (1, 100, 256)
     """
     check_streamed(scheduler, output)
     if output is not None:
@@ -68,6 +110,7 @@ def simulate(
 
 
 def _check_length(scene: Scene, output: PathName | None) -> None:
+    """Refuse a flight that is shorter than one line, or too long to store."""
     radar, shorter = scene.radar, shorten_flight(scene)
     lines = Lines.count(radar, scene.track.duration_s)
     if lines < 1:
@@ -81,14 +124,14 @@ def _check_length(scene: Scene, output: PathName | None) -> None:
 
 
 def _sample_type(scene: Scene) -> np.dtype:
-    """With noise off there is no rounding either, so the samples stay floats."""
+    """The stored type. Turning noise off also turns off quantisation, so samples stay floats."""
     if scene.radar.receiver.iq:
         return np.dtype(np.complex64)
     return np.dtype(np.int16 if scene.radar.receiver.adc and scene.simulation.noise else np.float32)
 
 
 def _blank_recording(scene: Scene, lines: Lines) -> Recording:
-    """The recording with all but its samples, which take no memory yet."""
+    """The recording with all its metadata, and placeholder samples that take no memory."""
     radar, flight, antenna = scene.radar, scene.flight, scene.radar.antenna
     count, points = len(lines.time_s), points_of(scene)
     receiver, scale_to_watts, response = radar.receiver, 1.0, None

@@ -1,4 +1,4 @@
-"""Samples from a spectrum of any width, with the aliasing that sampling brings."""
+"""Synthesises time samples from a spectrum of any width, with the aliasing of sampling."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -22,11 +22,11 @@ from processing.core.kernels.bundles import (
 from processing.core.kernels.jit import allocating_kernel, inline, kernel
 from processing.core.kernels.lanes import LANES, zip_up
 
-Spectrum = tuple[int, np.ndarray]  # the first bin, and (line, bin)
+Spectrum = tuple[int, np.ndarray]  # the index of the first bin, and the values (line, bin)
 
 
 class Synthesis(NamedTuple):
-    """An inverse FFT. Real samples go through it in pairs, as half as many complex ones."""
+    """The tables for an inverse FFT. Real samples are packed in pairs, to halve its length."""
 
     plan: fft.Plan
     roots: np.ndarray  # for real samples, exp(j2π·bin/length); else empty
@@ -39,17 +39,18 @@ def synthesis(length: int, iq: bool) -> Synthesis:
 
 
 @inline
-def first_place(how: Synthesis, first_bin: int) -> int:
-    return first_bin % (2 * how.plan.length)
+def first_place(setup: Synthesis, first_bin: int) -> int:
+    """The aliased position of a bin, from which `add_tone` continues."""
+    return first_bin % (2 * setup.plan.length)
 
 
 @inline
-def add_tone(how: Synthesis, place: int, value: Any, work: Any) -> int:
-    """Add one bin to the bundle that `how` will transform. Gives the next bin's place."""
-    length, half = how.plan.length, np.float32(0.5)
+def add_tone(setup: Synthesis, place: int, value: Any, work: Any) -> int:
+    """Add one bin to the FFT's input `work`, and return the position of the next bin."""
+    length, half = setup.plan.length, np.float32(0.5)
     index = place if place < length else place - length
-    if len(how.roots):
-        cos, sin = half * how.roots[place].real, half * how.roots[place].imag
+    if len(setup.roots):
+        cos, sin = half * setup.roots[place].real, half * setup.roots[place].imag
         add(work, index, times(value, half - sin, cos))
         add(work, length - index if index else 0, times((value[0], 0 - value[1]), half + sin, cos))
     else:
@@ -58,14 +59,14 @@ def add_tone(how: Synthesis, place: int, value: Any, work: Any) -> int:
 
 
 def sampled(length: int, iq: bool, spectra: Sequence[Spectrum], scale: float) -> np.ndarray:
-    """(line, sample): the sum of the spectra's tones, or its real part."""
+    """(line, sample): the sum of all the spectra's tones, or its real part if not `iq`."""
     lines = len(spectra[0][1])
     if length % POINT == 0 and fft.is_fast(length):
         samples = np.empty((lines, length), np.complex64 if iq else np.float32)
         for index, (first_bin, values) in enumerate(spectra):
             values = np.ascontiguousarray(values, np.complex64)
-            how = synthesis(length // LANES, iq)
-            _sample(how, length, int(first_bin), values, scale, floats(samples), index > 0)
+            setup = synthesis(length // LANES, iq)
+            _sample(setup, length, int(first_bin), values, scale, floats(samples), index > 0)
         return samples
     total = np.zeros((lines, length if iq else length // 2 + 1), np.complex64)
     for first_bin, rows in spectra:
@@ -77,7 +78,7 @@ def sampled(length: int, iq: bool, spectra: Sequence[Spectrum], scale: float) ->
 
 @allocating_kernel
 def _sample(
-    how: Synthesis,
+    setup: Synthesis,
     length: int,
     first_bin: int,
     values: Any,
@@ -85,33 +86,38 @@ def _sample(
     samples: Any,
     adding: bool,
 ) -> None:
-    """A line at a time, with every sixteenth sample in a lane: a bin is turned for each lane."""
-    count, work = values.shape[1], vectors(2 * how.plan.length)
+    """Transform one line at a time, with each vector lane computing every sixteenth sample.
+
+    A lane's offset in time is applied as a phase ramp across the bins.
+    """
+    count, work = values.shape[1], vectors(2 * setup.plan.length)
     within = _lane_phasors(0, 1, CHUNK, length, 1.0)
     between = _lane_phasors(first_bin, CHUNK, count // CHUNK + 1, length, scale)
     for line in range(len(values)):
-        clear(work, 0, 2 * how.plan.length)
-        _add_bins(how, first_bin, values[line], within, between, work)
-        fft.transform(how.plan, work)
-        _write(how, work, samples[line], adding)
+        clear(work, 0, 2 * setup.plan.length)
+        _add_bins(setup, first_bin, values[line], within, between, work)
+        fft.transform(setup.plan, work)
+        _write(setup, work, samples[line], adding)
 
 
 @kernel
 def _add_bins(
-    how: Synthesis, first: int, values: Any, within: Any, between: Any, work: Any
+    setup: Synthesis, first: int, values: Any, within: Any, between: Any, work: Any
 ) -> None:
-    place = first_place(how, first)
+    """Add one line's bins to `work`, each multiplied by its phase for every lane."""
+    place = first_place(setup, first)
     for i in range(len(values)):
         cos, sin = point(between, i // CHUNK)
         turned = times(point(within, i & (CHUNK - 1)), cos, sin)
-        place = add_tone(how, place, times(turned, values[i].real, values[i].imag), work)
+        place = add_tone(setup, place, times(turned, values[i].real, values[i].imag), work)
 
 
 @kernel
-def _write(how: Synthesis, work: Any, line: Any, adding: bool) -> None:
-    for i in range(how.plan.length):
-        both = point(work, how.plan.inverse[i])
-        both = both if len(how.roots) else zip_up(both[0], both[1])
+def _write(setup: Synthesis, work: Any, line: Any, adding: bool) -> None:
+    """Copy or add the FFT's output to a line, in time order."""
+    for i in range(setup.plan.length):
+        both = point(work, setup.plan.inverse[i])
+        both = both if len(setup.roots) else zip_up(both[0], both[1])
         if adding:
             add(line, i, both)
         else:
@@ -120,7 +126,7 @@ def _write(how: Synthesis, work: Any, line: Any, adding: bool) -> None:
 
 @allocating_kernel
 def _lane_phasors(first: int, step: int, count: int, length: int, scale: float) -> np.ndarray:
-    """A bundle of scale·exp(j2π·bin·lane/length), for bins a step apart."""
+    """Vectors of scale·exp(j2π·bin·lane/length), for `count` bins that are `step` apart."""
     phasors = vectors(2 * count)
     for i in range(count):
         value, turn = complex(scale), np.exp(2j * np.pi * (first + i * step) / length)
@@ -134,7 +140,7 @@ def _lane_phasors(first: int, step: int, count: int, length: int, scale: float) 
 def _add_aliased(spectrum: Any, length: int, first_bin: int, values: Any) -> None:
     """Add consecutive bins, of any number, to the spectrum of `length` samples.
 
-    A spectrum shorter than `length` is an rFFT's: it then gets the signal's real part.
+    A spectrum shorter than `length` belongs to a real FFT, and receives the signal's real part.
     """
     index = first_bin % length
     for i in range(len(values)):

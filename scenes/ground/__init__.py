@@ -1,1 +1,1 @@
-"""Terrain: its relief, what covers it and stands on it, and how it scatters."""
+"""Terrain: its land cover, buildings and trees, with their backscatter, speckle and shadow."""

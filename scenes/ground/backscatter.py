@@ -1,4 +1,4 @@
-"""σ⁰ of terrain against incidence. docs/terrain.md says where each model comes from."""
+"""Backscatter σ⁰ against incidence angle. docs/terrain.md gives each model's source."""
 
 import math
 from pathlib import Path
@@ -49,7 +49,9 @@ _CLASSES = {
         (4.288, 15.642, 15, 30, 0.535, 1.994),
     ),
 }
-_SOILS = {  # assumed, for any band: permittivity as real part and loss, and rms height
+# Assumed values for the bare-soil model, used at any band: relative permittivity as its real and
+# loss parts, and rms height in metres.
+_SOILS = {
     "desert": ((4.0, 0.1), 0.01),
     "farmland": ((15.0, 3.0), 0.015),
     "asphalt": ((5.0, 0.3), 0.0015),
@@ -58,14 +60,30 @@ _SOILS = {  # assumed, for any band: permittivity as real part and loss, and rms
 
 
 class Terrain(Settings):
-    """One model of backscatter. A name alone, as in `terrain = "grass"`, needs no table."""
+    """A model of backscatter against incidence angle.
+
+    Give exactly one of `name`, `gamma_db`, `table`, or `permittivity` with `rms_height_m`. Wherever
+    a terrain is expected, a name alone will do, as in `terrain = "grass"`.
+
+    Examples
+    --------
+    With constant γ, σ⁰ falls by 3 dB between nadir and 60°.
+
+    >>> import sarsim
+    >>> sarsim.Terrain(gamma_db=-10).sigma0_db([0, 60], 5.4e9).round(1).tolist()
+    [-10.0, -13.0]
+    """
 
     name: str | None = Field(
         None, description=f"{', '.join(_SOILS)} at any band; at C band, {', '.join(_CLASSES)}"
     )
     gamma_db: float | None = Field(None, ge=-80, le=30, description="Constant γ: σ⁰ = γ·cos θ")
-    permittivity: tuple[float, float] | None = Field(None, description="Of bare soil: real, loss")
-    rms_height_m: float | None = Field(None, gt=0, le=1, description="Of bare soil")
+    permittivity: tuple[float, float] | None = Field(
+        None, description="Relative permittivity of bare soil: real part and loss part"
+    )
+    rms_height_m: float | None = Field(
+        None, gt=0, le=1, description="Surface roughness of bare soil, as an rms height"
+    )
     table: tuple[tuple[float, float], ...] | None = Field(
         None, min_length=1, description="Rows of incidence in degrees and σ⁰ in dB, or a text file"
     )
@@ -106,7 +124,23 @@ class Terrain(Settings):
     def sigma0_db(
         self, incidence_deg: np.ndarray, frequency_hz: float, polarization: Polarization = "hh"
     ) -> np.ndarray:
-        """A table keeps its end values beyond its ends."""
+        """Evaluate the model.
+
+        Parameters
+        ----------
+        incidence_deg : array_like
+            Local incidence angles, from the surface's normal. Beyond its ends, a table keeps its
+            first or last value.
+        frequency_hz : float
+            The radar's centre frequency.
+        polarization : {"hh", "vv", "hv"}
+            The transmitted and received polarisations.
+
+        Returns
+        -------
+        ndarray
+            σ⁰ in dB, with the shape of `incidence_deg`.
+        """
         angle = np.radians(incidence_deg)
         if self.table:
             known_deg, known_db = np.array(sorted(self.table)).T
@@ -130,14 +164,18 @@ class Terrain(Settings):
 
 
 def specular_sigma0(incidence_deg: np.ndarray, reflectivity: float, rms_slope: float) -> np.ndarray:
-    """The glint near nadir, by geometric optics, of a surface with Gaussian slopes."""
+    """Linear σ⁰ near nadir of a surface with Gaussian slopes, by geometric optics."""
     angle = np.radians(incidence_deg)
     spread = 2 * rms_slope**2
     return reflectivity * np.exp(-(np.tan(angle) ** 2) / spread) / (spread * np.cos(angle) ** 4)
 
 
 def _bare_soil(angle: np.ndarray, permittivity: complex, ks: float) -> dict[str, np.ndarray]:
-    """Oh, Sarabandi and Ulaby, 1992. It was fitted for 0.1 < ks < 6 and 20° to 70°."""
+    """Linear σ⁰ for each polarisation, from Oh, Sarabandi and Ulaby, 1992.
+
+    `ks` is the wavenumber times the rms height. The model was fitted for 0.1 < ks < 6, and for
+    incidence angles from 20° to 70°.
+    """
     cosine, root = np.cos(angle), np.sqrt(permittivity - np.sin(angle) ** 2)
     nadir = abs((1 - permittivity**0.5) / (1 + permittivity**0.5)) ** 2
     horizontal = np.abs((cosine - root) / (cosine + root)) ** 2

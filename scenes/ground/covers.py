@@ -1,4 +1,4 @@
-"""What covers the ground: polygons, roads and maps. Each says where it lies and how it scatters."""
+"""Land cover: polygons, roads and raster maps, each with its extent and its backscatter."""
 
 import math
 from collections.abc import Callable
@@ -15,25 +15,38 @@ from processing.core.settings import Settings
 from processing.readers.dems.rasters import Raster, RasterSource
 from scenes.ground.backscatter import Terrain
 
-Sigma0 = Callable[[Terrain, np.ndarray], np.ndarray]  # linear, against incidence in degrees
+# A terrain's linear σ⁰ at incidence angles in degrees, for the radar in use.
+Sigma0 = Callable[[Terrain, np.ndarray], np.ndarray]
 Field2D = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
+    """An area, a map or one leg of a road, in the common form that `Landscape` samples."""
+
     name: str
     box: Box
     area_m2: float
-    holds: Field2D
+    holds: Field2D  # whether each point (x, y) is covered
     sigma0: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of x, y and incidence
-    raster: Raster | None = None  # that a map was loaded as
+    raster: Raster | None = None  # a map's values
 
 
 class Area(Settings):
-    """A polygon of one terrain. A later one covers an earlier one."""
+    """A polygon of one terrain. Where areas overlap, the later one lies on top.
 
-    polygon_m: tuple[Place, ...] = Field(min_length=3, description="Corners, as east and north")
-    terrain: Terrain = Field(description="A name, or a table as in a requirements file")
+    Examples
+    --------
+    >>> import sarsim
+    >>> field = sarsim.Area(polygon_m=[(0, 300), (80, 300), (40, 360)], terrain="grass")
+    >>> field.terrain.name
+    'grass'
+    """
+
+    polygon_m: tuple[Place, ...] = Field(
+        min_length=3, description="The corners, each as east and north"
+    )
+    terrain: Terrain = Field(description="A terrain's name, or the keys of a backscatter model")
 
     @model_validator(mode="after")
     def _has_an_inside(self) -> Self:
@@ -43,6 +56,20 @@ class Area(Settings):
         return self
 
     def cover(self, name: str, sigma0: Sigma0) -> Cover:
+        """This area in the form that the simulator samples.
+
+        Parameters
+        ----------
+        name : str
+            What messages call it.
+        sigma0 : callable
+            Gives linear σ⁰ from a `Terrain` and incidence angles in degrees.
+
+        Returns
+        -------
+        Cover
+            Its extent and its backscatter.
+        """
         corners = np.array(self.polygon_m)
         edges = list(pairwise([*corners, corners[0]]))
 
@@ -60,14 +87,39 @@ class Area(Settings):
 
 
 class Road(Settings):
-    """A strip along a path. It covers areas and maps."""
+    """A strip of one terrain along a path. It lies on top of areas and maps.
 
-    path_m: tuple[Place, ...] = Field(min_length=2, description="Points, as east and north")
-    width_m: float = Field(6.0, gt=0, le=1000, description="From edge to edge")
-    terrain: Terrain = Field(Terrain(name="asphalt"), description="Water makes it a river")
+    Examples
+    --------
+    >>> import sarsim
+    >>> road = sarsim.Road(path_m=[(-100, 300), (0, 320), (100, 320)], width_m=8)
+    >>> road.terrain.name
+    'asphalt'
+    """
+
+    path_m: tuple[Place, ...] = Field(
+        min_length=2, description="Points on the centre line, each as east and north"
+    )
+    width_m: float = Field(6.0, gt=0, le=1000, description="Full width, from edge to edge")
+    terrain: Terrain = Field(
+        Terrain(name="asphalt"), description="The surface; water makes the road a river"
+    )
 
     def covers(self, name: str, sigma0: Sigma0) -> list[Cover]:
-        """One for each leg."""
+        """This road in the form that the simulator samples.
+
+        Parameters
+        ----------
+        name : str
+            What messages call it.
+        sigma0 : callable
+            Gives linear σ⁰ from a `Terrain` and incidence angles in degrees.
+
+        Returns
+        -------
+        list of Cover
+            One for each straight leg of the path.
+        """
         return [self._leg(name, *ends, sigma0) for ends in pairwise(self.path_m)]
 
     def _leg(self, name: str, start: Place, end: Place, sigma0: Sigma0) -> Cover:
@@ -82,19 +134,35 @@ class Road(Settings):
 
 
 class Map(RasterSource):
-    """A raster of brightness, of σ⁰, or of terrain classes. Areas and roads cover it."""
+    """A raster of brightness, of σ⁰, or of terrain classes. Areas and roads lie on top of it.
+
+    Examples
+    --------
+    Water in the west and grass in the east:
+
+    >>> import sarsim
+    >>> shore = sarsim.Map(
+    ...     kind="classes",
+    ...     values=[[0, 1]],
+    ...     classes={0: "water", 1: "grass"},
+    ...     x_m=(-50, 50),
+    ...     y_m=(300, 400),
+    ... )
+    >>> shore.classes[0].name
+    'water'
+    """
 
     kind: Literal["picture", "sigma0_db", "classes"] = Field(
-        "picture", description="What the values are"
+        "picture", description="What the raster's values mean"
     )
     sigma0_db: tuple[float, float] = Field(
-        (-30.0, -3.0), description="Of a picture's darkest and lightest"
+        (-30.0, -3.0), description="σ⁰ of a picture's darkest and lightest pixels"
     )
     classes: dict[int, Terrain] = Field(
         {}, description="The terrain of each code, as in `{1 = 'grass'}`"
     )
     voids: Literal["refuse", "skip"] = Field(
-        "refuse", description="Skip shows whatever lies beneath"
+        "refuse", description="Whether pixels with no data are an error, or show what lies beneath"
     )
 
     @model_validator(mode="after")
@@ -109,7 +177,7 @@ class Map(RasterSource):
     def _with_voids_handled(self, values: np.ndarray) -> np.ndarray:
         if self.voids == "refuse" and (count := int(np.isnan(values).sum())):
             raise SarsimError(
-                f"{self.name} has {count} void or transparent pixels: mend them, or set the map's "
+                f"{self.name} has {count} void or transparent pixels: fill them, or set the map's "
                 'voids = "skip" to leave them uncovered'
             )
         present = values[np.isfinite(values)]
@@ -132,6 +200,22 @@ class Map(RasterSource):
         return values
 
     def cover(self, name: str, sigma0: Sigma0, origin: Origin | None) -> Cover:
+        """Load this map, in the form that the simulator samples.
+
+        Parameters
+        ----------
+        name : str
+            What messages call it.
+        sigma0 : callable
+            Gives linear σ⁰ from a `Terrain` and incidence angles in degrees.
+        origin : Origin or None
+            The scene's origin, which is needed to place a GeoTIFF.
+
+        Returns
+        -------
+        Cover
+            Its extent and its backscatter.
+        """
         raster, _ = self._load(origin, smooth=False)
         west, east, south, north = raster.box
 

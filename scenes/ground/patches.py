@@ -1,4 +1,4 @@
-"""Level rectangles of ground that speckle."""
+"""Level rectangles of uniform, speckled ground."""
 
 import math
 from typing import Self
@@ -12,14 +12,24 @@ from scenes.targets import Scatterers
 
 
 class Patch(Settings):
-    """A rectangle of uniform backscatter, made of many scatterers with random phases."""
+    """A level rectangle of uniform backscatter, made of many scatterers with random phases.
+
+    Examples
+    --------
+    >>> import sarsim
+    >>> patch = sarsim.Patch(x_m=(-20, 20), y_m=(390, 410), sigma0_db=-12)
+    >>> patch.lattice(spacing_m=0.5)
+    (40, 80)
+    """
 
     x_m: tuple[Coordinate, Coordinate] = Field(description="West and east edges")
     y_m: tuple[Coordinate, Coordinate] = Field(description="South and north edges")
     sigma0_db: float = Field(ge=-200, le=60, description="RCS per unit of ground area")
     z_m: Coordinate = Field(0.0, description="Height of the ground")
     spacing_m: float | None = Field(
-        None, ge=1e-5, description="Between scatterers; by default, four to a resolution cell"
+        None,
+        ge=1e-5,
+        description="Distance between scatterers; by default, four to a resolution cell",
     )
 
     @model_validator(mode="after")
@@ -31,16 +41,41 @@ class Patch(Settings):
 
     @property
     def corners_m(self) -> np.ndarray:
+        """The four corners, of shape (4, 3): east, north and up."""
         return np.array([(x, y, self.z_m) for x in self.x_m for y in self.y_m])
 
     def lattice(self, spacing_m: float) -> tuple[int, int]:
-        """Scatterers along y and along x. `spacing_m` holds unless the patch states its own."""
+        """The size of the lattice, which has one scatterer in each cell.
+
+        Parameters
+        ----------
+        spacing_m : float
+            The cells' size, unless the patch states its own.
+
+        Returns
+        -------
+        rows, columns : int
+            The number of cells along y and along x.
+        """
         step = self.spacing_m or spacing_m
         rows, columns = (math.ceil((high - low) / step) for low, high in (self.y_m, self.x_m))
         return rows, columns
 
     def cells_in(self, spacing_m: float, box: Box) -> tuple[range, range]:
-        """The lattice's rows and columns that a box touches."""
+        """The part of the lattice that a box touches.
+
+        Parameters
+        ----------
+        spacing_m : float
+            The cells' size, unless the patch states its own.
+        box : tuple of float
+            West, east, south and north edges, in metres.
+
+        Returns
+        -------
+        rows, columns : range
+            The indices of those cells.
+        """
 
         def touched(count: int, edges: tuple[float, float], bounds: tuple[float, float]) -> range:
             low, high = (count * (bound - edges[0]) / (edges[1] - edges[0]) for bound in bounds)
@@ -50,10 +85,25 @@ class Patch(Settings):
         return touched(rows, self.y_m, box[2:]), touched(columns, self.x_m, box[:2])
 
     def scatterers(self, spacing_m: float, seed: int, box: Box) -> Scatterers:
-        """One scatterer anywhere in each cell of a lattice, keyed by seed and the patch's place.
+        """Generate one scatterer at a random position in each cell that a box touches.
 
-        Equal magnitudes make the total RCS exactly σ⁰ × area. With a few to a resolution cell they
-        also come nearer to Rayleigh speckle than Gaussian ones, which add a texture of their own.
+        All have the same magnitude, so the whole patch's RCS is exactly σ⁰ × area. With only a few
+        to a resolution cell, equal magnitudes also come nearer to Rayleigh speckle than Gaussian
+        amplitudes do.
+
+        Parameters
+        ----------
+        spacing_m : float
+            The cells' size, unless the patch states its own.
+        seed : int
+            With the patch's position, it fixes the speckle. The box has no effect on that.
+        box : tuple of float
+            West, east, south and north edges, in metres.
+
+        Returns
+        -------
+        Scatterers
+            Positions (n, 3) in metres, and complex amplitudes (n,) as √RCS.
         """
         rows, columns = self.lattice(spacing_m)
         (west, east), (south, north) = self.x_m, self.y_m
@@ -70,14 +120,14 @@ class Patch(Settings):
 
 
 def _draws(seed: list[int], shape: tuple[int, int], rows: range, columns: range) -> np.ndarray:
-    """Part of a uniform array of shape (3, row, column), with the rest of its stream skipped."""
+    """Some rows and columns of a uniform random array (3, *shape), without drawing the rest."""
     stream, draws = np.random.PCG64(seed), np.empty((3, len(rows), len(columns)))
     generator, reached = np.random.Generator(stream), 0
     for number, plane in enumerate(draws if draws.size else ()):
-        runs = [plane] if len(columns) == shape[1] else plane
-        for row, run in zip(rows, runs, strict=False):
+        spans = [plane] if len(columns) == shape[1] else plane
+        for row, span in zip(rows, spans, strict=False):
             start = (number * shape[0] + row) * shape[1] + columns.start
             stream.advance(start - reached)
-            generator.random(out=run)
-            reached = start + run.size
+            generator.random(out=span)
+            reached = start + span.size
     return draws

@@ -1,4 +1,4 @@
-"""Radar shadow: the horizon that ground and objects raise, seen from a straight track."""
+"""Radar shadow, as cast by the ground and by objects when seen from a straight track."""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +10,16 @@ from processing.readers.dems.rasters import Raster
 from scenes.ground.objects import Building, Tree
 from scenes.view import View
 
+# Beyond this, the horizon's cells are made coarser. It keeps the map to about 50 MB.
 _MOST_CELLS = 1.2e7
 
 
 class Horizon:
-    """A map, by position along track and distance across, of the steepest line of sight so far.
+    """A map of the highest line of sight that nearer ground blocks, along and across track.
 
-    Its rows follow the beam's centre over level ground, so they lean with the squint.
+    Each row follows the beam's centre over level ground, so the rows are skewed by the squint. A
+    point is in shadow if the slope from the antenna to it is below that of anything nearer in its
+    row.
     """
 
     def __init__(
@@ -27,13 +30,13 @@ class Horizon:
         objects: Sequence[tuple[Building | Tree, np.ndarray]],
     ) -> None:
         self._view, self._height_m = view, view.line.start_m[2]
-        self._lean = math.tan(math.radians(view.squint_deg))
+        self._tan_squint = math.tan(math.radians(view.squint_deg))
         corners = np.array([(x, y) for x in box[:2] for y in box[2:]])
         across = (corners - view.line.start_m[:2]) @ view.side[:2]
         near_m, far_m = 0.0 if dem else max(across.min(), 0.0), max(across.max(), 1.0)
         ahead = (corners - view.line.start_m[:2]) @ view.line.forward[:2]
-        leans = [self._lead_m(np.array(m)) for m in (max(across.min(), 0), far_m)]
-        first_m, last_m = ahead.min() - max(leans), ahead.max() - min(leans)
+        leads_m = [self._lead_m(np.array(m)) for m in (max(across.min(), 0), far_m)]
+        first_m, last_m = ahead.min() - max(leads_m), ahead.max() - min(leads_m)
         self.cell_m = max(
             view.spacing_m, math.sqrt((last_m - first_m) * (far_m - near_m) / _MOST_CELLS)
         )
@@ -50,7 +53,7 @@ class Horizon:
                 x, y = self._centers(rows, slice(0, self._shape[1]))
                 tops[rows] = np.nan_to_num(dem.sample(x, y, smooth=True), nan=-np.inf)
         for thing, foot_m in objects:
-            reach = math.ceil(thing.radius_m * (1 + abs(self._lean)) / self.cell_m) + 1
+            reach = math.ceil(thing.radius_m * (1 + abs(self._tan_squint)) / self.cell_m) + 1
             rows, columns = (
                 slice(*np.clip([at[0] - reach, at[0] + reach + 1], 0, count))
                 for at, count in zip(self._cell(foot_m[None]), self._shape, strict=True)
@@ -65,9 +68,11 @@ class Horizon:
         )
 
     def _lead_m(self, across_m: np.ndarray) -> np.ndarray:
-        return self._lean * np.hypot(across_m, self._height_m)
+        """How far ahead of the antenna the beam's centre meets the ground, at these offsets."""
+        return self._tan_squint * np.hypot(across_m, self._height_m)
 
     def _centers(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The x and y of the centres of these cells."""
         line, side = self._view.line, self._view.side
         along, across = (
             low + (np.arange(s.start, s.stop) + 0.5) * self.cell_m
@@ -78,6 +83,7 @@ class Horizon:
         return x, y
 
     def _cell(self, position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The row and column of each point (n, 3), which may lie outside the map."""
         offset = position_m - self._view.line.start_m
         across = offset @ self._view.side
         along = offset @ self._view.line.forward - self._lead_m(across)
@@ -88,7 +94,10 @@ class Horizon:
         return row, column
 
     def sees(self, position_m: np.ndarray) -> np.ndarray:
-        """For points (n, 3). Each is lifted by half a cell, lest a slope shade itself."""
+        """Whether each point (n, 3) is illuminated.
+
+        Points are raised by half a cell, so that a slope does not shade itself.
+        """
         row, column = self._cell(position_m)
         slope = self._slopes[
             np.clip(row, 0, self._shape[0] - 1), np.clip(column - 1, 0, self._shape[1] - 1)

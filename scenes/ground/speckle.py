@@ -1,4 +1,4 @@
-"""Speckle fixed to the ground: each cell of a lattice draws from its own place and the seed."""
+"""Speckle that is fixed to the ground: each scatterer depends only on its cell and the seed."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,12 @@ import numpy as np
 
 from processing.core.frames import Box
 
+# Points generated at once: a round figure that keeps temporary arrays to about a megabyte.
 _CHUNK = 2**17
 
 
 def mixed(bits: np.ndarray) -> np.ndarray:
-    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
+    """Hash 64-bit integers with the SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -20,10 +21,10 @@ def mixed(bits: np.ndarray) -> np.ndarray:
 def lattice(
     box: Box, spacing_m: float, seed: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Chunks of x, y and unit phasors: one point anywhere in each cell, for the points in a box.
+    """Chunks of x, y and unit phasors inside a box, one at a random position in each cell.
 
-    Equal magnitudes come nearer to Rayleigh speckle, with a few points to a resolution cell, than
-    Gaussian ones, which add a texture of their own.
+    With only a few points to a resolution cell, equal magnitudes come nearer to Rayleigh speckle
+    than Gaussian amplitudes, which add a texture of their own.
     """
     west, east, south, north = box
     columns = np.arange(math.floor(west / spacing_m), math.ceil(east / spacing_m))
@@ -45,6 +46,6 @@ def lattice(
 
 
 def own_seed(seed: int, *place: float) -> int:
-    """A seed for one object or face, from the scene's and the numbers that tell it from others."""
+    """A seed for one object or face, from the scene's seed and numbers that identify it."""
     words = np.array(place, float).view(np.uint64).tolist()
     return int(np.random.SeedSequence([seed, *words]).generate_state(1)[0])

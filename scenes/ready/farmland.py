@@ -8,11 +8,12 @@ import numpy as np
 from scenes.ready.shapes import blob, building, car, texture, tree_row, trees_at
 
 WEST, EAST, SOUTH, NORTH = -320, 320, 420, 880
-_TURN_DEG = 14.0  # of the field boundaries, from the flight line
+# The angle between the field boundaries and the flight's track.
+_TURN_DEG = 14.0
 
 
 def _placed(u: Any, v: Any) -> np.ndarray:
-    """From the fields' own axes to east and north."""
+    """Convert from the fields' own axes (u, v) to east and north."""
     cos, sin = np.cos(np.radians(_TURN_DEG)), np.sin(np.radians(_TURN_DEG))
     return np.stack(
         [
@@ -24,7 +25,7 @@ def _placed(u: Any, v: Any) -> np.ndarray:
 
 
 def _fields_db(draws: np.random.Generator) -> np.ndarray:
-    """σ⁰ at 1 m: crops with rows and patchy growth, between verges, and one centre pivot."""
+    """σ⁰ in 1 m pixels: crops in rows with patchy growth, verges, and a centre-pivot field."""
     x, y = np.meshgrid(np.arange(WEST, EAST) + 0.5, np.arange(NORTH, SOUTH, -1) - 650.5)
     cos, sin = np.cos(np.radians(_TURN_DEG)), np.sin(np.radians(_TURN_DEG))
     u, v = x * cos + y * sin, y * cos - x * sin
@@ -49,6 +50,7 @@ def _fields_db(draws: np.random.Generator) -> np.ndarray:
 
 
 def farmland() -> dict[str, Any]:
+    """The demo's world. Its sizes and levels are invented, to give a varied picture."""
     draws, heading_deg = np.random.default_rng(11), 90 - _TURN_DEG
     fields = {
         "kind": "sigma0_db",

@@ -10,18 +10,19 @@ from scenes.ready.shapes import rectangle, tree_row
 
 
 def surveyed_hills() -> dict[str, Any]:
-    """The hills, with a reflector at (0, 600) to tie their heights to."""
+    """The hills, with a reflector at (0, 600) as a height reference for InSAR."""
     world = places.hills()
     ground_m = Dem(**world["dem"]).load(None).sample(np.zeros(1), np.full(1, 600.0), smooth=True)
     return world | {"reflectors": [{"position_m": (0, 600, round(ground_m[0], 1)), "size_m": 0.5}]}
 
 
 def field() -> dict[str, Any]:
+    """A bare field, for the first pass of change detection."""
     return {"areas": [{"polygon_m": rectangle(-40, 40, 260, 340), "terrain": "soil"}]}
 
 
 def marked_field() -> dict[str, Any]:
-    """A lorry has crossed it, and turned."""
+    """The same field, with the curved tyre marks of a lorry."""
     turn = np.radians(np.linspace(-80, 20, 15))
     paths = (np.c_[-45 + r * np.cos(turn), 322 + r * np.sin(turn)] for r in (52, 59))
     return field() | {"disturbances": [{"path_m": path.tolist(), "width_m": 3} for path in paths]}

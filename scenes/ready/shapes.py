@@ -1,4 +1,4 @@
-"""What the ready-made worlds are drawn with."""
+"""Shapes and textures from which the ready-made worlds are built."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def blob(x: float, y: float, radius_m: float, draws: np.random.Generator) -> np.
 def texture(
     shape: tuple[int, int], cells: float | tuple[float, float], draws: np.random.Generator
 ) -> np.ndarray:
-    """Smooth noise with a deviation of 1 and features about so many cells wide."""
+    """Smooth noise of unit deviation, with features about `cells` cells wide."""
     smooth = gaussian_filter(draws.normal(size=shape), cells, mode="wrap")
     return (smooth - smooth.mean()) / smooth.std()
 
@@ -33,6 +33,7 @@ def texture(
 def trees_at(
     places: np.ndarray, draws: np.random.Generator, height_m: float = 12.0
 ) -> list[dict[str, Any]]:
+    """The settings of trees at `places` (n, 2), with sizes that vary about `height_m`."""
     sizes = draws.uniform(0.65, 1.3, len(places))
     return [
         {"center_m": tuple(place), "height_m": height_m * size, "radius_m": 0.33 * height_m * size}
@@ -46,12 +47,14 @@ def tree_row(
     draws: np.random.Generator,
     height_m: float = 11.0,
 ) -> list[dict[str, Any]]:
+    """An uneven row of trees, with a few gaps."""
     count = int(np.hypot(*np.subtract(end, start)) / (0.7 * height_m))
     places = np.linspace(start, end, count) + draws.normal(0, 1.2, (count, 2))
     return trees_at(places[draws.random(count) > 0.15], draws, height_m)
 
 
 def building(center_m: Any, size_m: tuple[float, float, float], **more: float) -> dict[str, Any]:
+    """The settings of a building, whose `size_m` is its length, width and height."""
     return {
         "center_m": tuple(center_m),
         "length_m": size_m[0],
@@ -62,6 +65,7 @@ def building(center_m: Any, size_m: tuple[float, float, float], **more: float) -
 
 
 def car(center_m: Any, heading_deg: float, draws: np.random.Generator) -> dict[str, Any]:
+    """A car, as a small building of random length and brightness."""
     shine_db = draws.normal(0, 3)
     levels = {
         "roof_gamma_db": shine_db - 8,

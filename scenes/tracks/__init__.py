@@ -1,1 +1,1 @@
-"""How the antenna moves: a `Flight` states it, and a `Track` gives it at any time."""
+"""How the antenna moves. A `Flight` holds the settings, and a `Track` evaluates them."""

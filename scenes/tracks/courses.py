@@ -1,4 +1,4 @@
-"""The course that a platform means to fly: a line, a circle, waypoints, or a real log."""
+"""The intended course, before turbulence: straight, a circle, waypoints, or a real log."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,10 @@ from processing.core.errors import SarsimError
 from processing.core.frames import Origin, attitude_along, heading_vector
 from scenes.tracks.flight import Flight
 
-_STEADY_HEADING_S = 1.0  # over which a log with no attitude is averaged, for the way that it faces
+# If a log has no attitude, its velocity is smoothed over this time to give a heading. The value is
+# assumed: longer than a sway, and shorter than a turn.
+_STEADY_HEADING_S = 1.0
+# Samples between waypoints for integrating the spline's length: a generous round figure.
 _STEPS_A_LEG = 64
 
 Curve = Callable[[np.ndarray], np.ndarray]
@@ -26,6 +29,7 @@ class Course:
 
 
 def course_of(flight: Flight, origin: Origin | None) -> Course:
+    """The course that a flight's settings describe, at a steady or evenly changing speed."""
     if flight.log:
         return _logged(flight, origin)
     first = flight.speed_m_s or 0.0
@@ -41,7 +45,7 @@ def course_of(flight: Flight, origin: Origin | None) -> Course:
             )
         duration_s = duration_s or whole_s
     else:
-        place, facing = _circle(flight) if flight.circle else _line(flight)
+        place, facing = _circle(flight) if flight.circle else _straight(flight)
 
     def flown_m(time_s: np.ndarray) -> np.ndarray:
         return (first + (last - first) * time_s / (2 * duration_s)) * time_s
@@ -49,7 +53,8 @@ def course_of(flight: Flight, origin: Origin | None) -> Course:
     return Course(lambda t: place(flown_m(t)), lambda t: facing(flown_m(t)), duration_s, origin)
 
 
-def _line(flight: Flight) -> tuple[Curve, Curve]:
+def _straight(flight: Flight) -> tuple[Curve, Curve]:
+    """Position and attitude as functions of the distance flown, on a straight course."""
     start_m, forward = np.array(flight.start_m), heading_vector(flight.heading_deg)
     return (
         lambda flown_m: start_m + np.outer(flown_m, forward),
@@ -58,6 +63,7 @@ def _line(flight: Flight) -> tuple[Curve, Curve]:
 
 
 def _circle(flight: Flight) -> tuple[Curve, Curve]:
+    """Position and attitude as functions of the distance flown, on a level circle."""
     assert flight.circle and flight.start_m
     center, height_m = complex(*flight.circle.center_m), flight.start_m[2]
     spoke = complex(*flight.start_m[:2]) - center
@@ -75,7 +81,7 @@ def _circle(flight: Flight) -> tuple[Curve, Curve]:
 
 
 def _through_waypoints(flight: Flight) -> tuple[Curve, Curve, float]:
-    """A natural cubic spline, read by the distance along it."""
+    """Position and attitude against distance along a natural cubic spline, and its length."""
     from scipy.interpolate import CubicSpline
 
     points_m = np.array([flight.start_m, *flight.waypoints_m])
@@ -84,19 +90,21 @@ def _through_waypoints(flight: Flight) -> tuple[Curve, Curve, float]:
     fine = np.interp(
         np.arange(_STEPS_A_LEG * (len(knots) - 1) + 1) / _STEPS_A_LEG, range(len(knots)), knots
     )
-    stretch = np.linalg.norm(spline(fine, 1), axis=1)
-    if stretch.min() < 0.05:
-        near = max(int(np.argmin(np.abs(knots - fine[stretch.argmin()]))) - 1, 0)
+    # Metres of arc per metre of chord. This falls to zero at a cusp, where the course reverses.
+    arc_rate = np.linalg.norm(spline(fine, 1), axis=1)
+    if arc_rate.min() < 0.05:
+        near = max(int(np.argmin(np.abs(knots - fine[arc_rate.argmin()]))) - 1, 0)
         raise SarsimError(
             f"the course doubles back on itself near flight.waypoints_m[{near}]: add waypoints to "
             "round the turn"
         )
-    flown_m = CubicSpline(fine, stretch).antiderivative()(fine)
+    flown_m = CubicSpline(fine, arc_rate).antiderivative()(fine)
     along = CubicSpline(flown_m, fine)
     return lambda m: spline(along(m)), lambda m: attitude_along(spline(along(m), 1)), flown_m[-1]
 
 
 def _logged(flight: Flight, origin: Origin | None) -> Course:
+    """The course of a navigation log, shifted to begin at `start_m` if that is given."""
     assert flight.log and flight.duration_s
     fixes, first_s = flight.log.read(origin), flight.log_start_s
     stretch = fixes.stretch(first_s, first_s + flight.duration_s)
@@ -114,12 +122,12 @@ def _logged(flight: Flight, origin: Origin | None) -> Course:
 
     facing: Curve = logged_deg
     if fixes.attitude_deg is None:
-        facing = _facing_the_way(position_m, flight.duration_s)
+        facing = _attitude_from_velocity(position_m, flight.duration_s)
     return Course(position_m, facing, flight.duration_s, origin or fixes.origin)
 
 
-def _facing_the_way(position_m: Curve, duration_s: float) -> Curve:
-    """Level, toward the smoothed velocity: a platform sways without turning its antenna."""
+def _attitude_from_velocity(position_m: Curve, duration_s: float) -> Curve:
+    """A level attitude along the smoothed velocity, since a platform sways without turning."""
     from scipy.interpolate import CubicSpline
     from scipy.ndimage import gaussian_filter1d
 

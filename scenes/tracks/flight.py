@@ -1,4 +1,4 @@
-"""The settings of a flight: its course, how it strays from that, and what is recorded of it."""
+"""A flight's settings: its course, its deviations from that, and its navigation errors."""
 
 from typing import Literal, Self
 
@@ -15,64 +15,114 @@ MAX_WAYPOINTS = 10_000
 class Circle(Settings):
     """A level circle through the flight's start."""
 
-    center_m: Place = Field(description="East, north")
-    clockwise: bool = Field(False, description="Seen from above; the left side then faces out")
+    center_m: Place = Field(description="Centre of the circle: east, north")
+    clockwise: bool = Field(
+        False, description="Clockwise as seen from above, so that the left side faces outward"
+    )
 
 
 class Navigation(Settings):
-    """What the raw file is told of the track. By default, the truth."""
+    """Errors in the track that is recorded in the raw file. By default there are none."""
 
     records: Literal["track", "course", "line"] = Field(
-        "track", description="All motion; the course without turbulence; or an even, straight line"
+        "track",
+        description="Record all motion, the course without turbulence, or a straight track at "
+        "constant speed",
     )
     drift: Wander | None = None
-    bias_m: Position = Field((0, 0, 0), description="A steady error: east, north, up")
-    speed_error: float = Field(0.0, ge=-1, le=10, description="As a share of the distance flown")
+    bias_m: Position = Field((0, 0, 0), description="Constant position error: east, north, up")
+    speed_error: float = Field(
+        0.0,
+        ge=-1,
+        le=10,
+        description="Position error as a share of the displacement from the start",
+    )
     latency_s: float = Field(0.0, ge=-10, le=10, description="The age of each recorded fix")
     lever_arm_m: Offset | None = Field(
-        None, description="As it is believed to be; by default, the true one"
+        None, description="The lever arm that navigation assumes; by default, the true one"
     )
 
 
 class Flight(Settings):
-    """A straight and level course, unless `waypoints_m`, `circle` or `log` gives another."""
+    """The platform's motion and the antenna's pointing.
+
+    The course is straight and level, unless `waypoints_m`, `circle` or `log` gives another.
+
+    Examples
+    --------
+    Two seconds due east at 30 m/s and 300 m up, looking north:
+
+    >>> import numpy as np
+    >>> import sarsim
+    >>> flight = sarsim.Flight(start_m=(-30, 0, 300), speed_m_s=30, duration_s=2)
+    >>> scene = sarsim.Scene(radar={"preset": "microasar"}, flight=flight)
+    >>> scene.track.position_m(np.array([2.0])).round().tolist()
+    [[30.0, 0.0, 300.0]]
+    """
 
     start_m: Position | None = Field(
-        None, description="At time zero: east, north, up. A log is moved to begin there."
+        None, description="Position at time zero: east, north, up. A log is shifted to begin there."
     )
-    heading_deg: float = Field(90.0, description="Of a straight course, clockwise from north")
+    heading_deg: float = Field(
+        90.0, description="Direction of a straight course, clockwise from north"
+    )
     speed_m_s: float | None = Field(
-        None, ge=0, le=1e4, description="Zero for a radar that stands still; a log has its own"
+        None,
+        ge=0,
+        le=1e4,
+        description="Speed along the course; zero for a stationary radar. A log has its own.",
     )
     duration_s: float | None = Field(
-        None, gt=0, description="Of the recording; with waypoints, by default until the last"
+        None,
+        gt=0,
+        description="Length of the recording; with waypoints, by default until the last one",
     )
-    look_side: Literal["left", "right"] = Field("left", description="Where the antenna faces")
+    look_side: Literal["left", "right"] = Field(
+        "left", description="The side that the antenna faces"
+    )
     squint_deg: float = Field(
-        0.0, ge=-60, le=60, description="The beam's centre ahead of broadside; negative is behind"
+        0.0,
+        ge=-60,
+        le=60,
+        description="Angle of the beam's centre ahead of broadside; negative is behind",
     )
     end_speed_m_s: float | None = Field(
-        None, ge=0, le=1e4, description="The speed changes evenly to this"
+        None, ge=0, le=1e4, description="Final speed, reached at a constant acceleration"
     )
     waypoints_m: tuple[Position, ...] = Field(
-        (), max_length=MAX_WAYPOINTS, description="A smooth course from the start through these"
+        (),
+        max_length=MAX_WAYPOINTS,
+        description="Points that a smooth course passes through after the start: east, north, up",
     )
     circle: Circle | None = None
     log: TrackLog | None = None
-    log_start_s: float = Field(0.0, ge=0, description="Time zero, after the log's first fix")
+    log_start_s: float = Field(
+        0.0, ge=0, description="Time from the log's first fix to the start of the recording"
+    )
     turbulence: Wander | None = None
-    roll_deg: float = Field(0.0, ge=-90, le=90, description="Steady, with the right wing down")
-    pitch_deg: float = Field(0.0, ge=-60, le=60, description="Steady, with the nose up")
-    crab_deg: float = Field(0.0, ge=-180, le=180, description="The nose, clockwise of the course")
+    roll_deg: float = Field(
+        0.0, ge=-90, le=90, description="Constant roll, positive with the right wing down"
+    )
+    pitch_deg: float = Field(
+        0.0, ge=-60, le=60, description="Constant pitch, positive with the nose up"
+    )
+    crab_deg: float = Field(
+        0.0, ge=-180, le=180, description="Angle of the nose, clockwise from the course"
+    )
     banked: bool = Field(False, description="Roll into turns, as an aeroplane does")
     lever_arm_m: Offset = Field(
-        (0, 0, 0), description="From the point that flies the course: forward, right, down"
+        (0, 0, 0),
+        description="The antenna's offset from the point that flies the course: forward, right,"
+        " down",
     )
     aim_m: Position | None = Field(
-        None, description="For spotlight: the beam's centre follows this"
+        None, description="For spotlight, the point that the beam's centre follows: east, north, up"
     )
     pass_number: int = Field(
-        0, ge=0, lt=2**32, description="Another has other noise and gusts over the same ground"
+        0,
+        ge=0,
+        lt=2**32,
+        description="Each number gives different noise and turbulence over the same ground",
     )
     navigation: Navigation = Navigation()
 

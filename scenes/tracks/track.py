@@ -1,4 +1,4 @@
-"""The antenna's true motion, and the navigation solution that is recorded of it."""
+"""The antenna's true motion, and the navigation solution that a recording holds of it."""
 
 import numpy as np
 
@@ -8,33 +8,38 @@ from scenes.tracks.flight import Flight
 from scenes.tracks.wander import Tones
 
 GRAVITY_M_S2 = 9.80665
-_STEP_S = 1e-4  # for rates, by central differences
+# The step of central differences for velocity: short beside any motion, yet long enough for float64
+# positions to resolve.
+_STEP_S = 1e-4
+# The step for the rate of turn. It is longer because the banked pose is itself differenced.
 _BANK_STEP_S = 0.02
 
 
 class Track:
-    """Times have the shape (n,), and count from the start of the flight. Results are (n, 3)."""
+    """A flight evaluated at any times (n,), in seconds from its start. Results are (n, 3)."""
 
     def __init__(self, flight: Flight, origin: Origin | None, seed: int, tilt_deg: float) -> None:
-        """tilt_deg: the antenna's boresight, off nadir."""
+        """`tilt_deg` is the angle of the antenna's boresight from nadir."""
         self._tilt_deg = tilt_deg
         self.flight, self._course = flight, course_of(flight, origin)
         self.duration_s, self.origin = self._course.duration_s, self._course.origin
         drift = flight.navigation.drift
         self._gusts = Tones(flight.turbulence, seed, 1) if flight.turbulence else None
         self._drift = Tones(drift, seed, 2) if drift else None
-        crooked = flight.waypoints_m or flight.circle or flight.log or flight.turbulence
-        # A steady antenna sees each still point at one elevation throughout.
-        self.steady = not (crooked or flight.aim_m or flight.pitch_deg or flight.crab_deg)
+        deviates = flight.waypoints_m or flight.circle or flight.log or flight.turbulence
+        # On a steady track, each stationary point stays at one elevation angle throughout.
+        self.steady = not (deviates or flight.aim_m or flight.pitch_deg or flight.crab_deg)
 
     def pose(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The antenna's position in metres, and its roll, pitch and heading in degrees."""
         return self._pose(time_s, [self._gusts], self.flight.lever_arm_m)
 
     def position_m(self, time_s: np.ndarray) -> np.ndarray:
+        """The antenna's position: east, north and up."""
         return self.pose(time_s)[0]
 
     def velocity_m_s(self, time_s: np.ndarray) -> np.ndarray:
+        """The antenna's velocity: east, north and up."""
         flight = self.flight
         if self.steady and flight.end_speed_m_s is None:
             velocity = (flight.speed_m_s or 0.0) * heading_vector(flight.heading_deg)
@@ -43,7 +48,7 @@ class Track:
         return (after - before) / (2 * _STEP_S)
 
     def recorded(self, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `pose`, but as the navigation system has it."""
+        """The same as `pose`, but with the navigation system's errors."""
         navigation = self.flight.navigation
         wanders = [self._gusts if navigation.records == "track" else None, self._drift]
         lever_arm_m = navigation.lever_arm_m or self.flight.lever_arm_m
@@ -60,6 +65,7 @@ class Track:
     def _pose(
         self, time_s: np.ndarray, wanders: list[Tones | None], lever_arm_m: tuple[float, ...]
     ) -> tuple[np.ndarray, np.ndarray]:
+        """The course, plus constant angles, banking, random motion and the lever arm."""
         flight, position_m = self.flight, self._course.position_m(time_s)
         course_deg = self._course.attitude_deg(time_s)
         attitude_deg = course_deg + [flight.roll_deg, flight.pitch_deg, flight.crab_deg]
@@ -83,9 +89,9 @@ class Track:
         return np.column_stack([left * raised_deg, np.zeros(len(up)), heading_deg % 360])
 
     def _bank_deg(self, time_s: np.ndarray) -> np.ndarray:
-        """In a coordinated turn, its tangent is the speed times the rate of turn, over gravity."""
+        """The bank angle of a coordinated turn: tan(bank) = speed × rate of turn / gravity."""
         before, after = time_s - _BANK_STEP_S, time_s + _BANK_STEP_S
         moved_m = self._course.position_m(after) - self._course.position_m(before)
         turned_deg = (self._course.attitude_deg(after) - self._course.attitude_deg(before))[:, 2]
-        pull = np.hypot(*moved_m.T[:2]) * np.radians((turned_deg + 180) % 360 - 180)
-        return np.degrees(np.arctan(pull / (2 * _BANK_STEP_S) ** 2 / GRAVITY_M_S2))
+        turn_m_rad = np.hypot(*moved_m.T[:2]) * np.radians((turned_deg + 180) % 360 - 180)
+        return np.degrees(np.arctan(turn_m_rad / (2 * _BANK_STEP_S) ** 2 / GRAVITY_M_S2))

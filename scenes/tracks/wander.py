@@ -7,8 +7,12 @@ from pydantic import Field, model_validator
 
 from processing.core.settings import Settings
 
+# Sinusoids for each axis: a round figure, large enough for their sum to be nearly Gaussian.
 _TONES = 96
-_LOWEST = 0.05  # of the corner frequency: one tone stands for all that is slower
+# A single sinusoid stands for everything below this share of the corner frequency, where the
+# spectrum is flat.
+_LOWEST = 0.05
+# Times evaluated at once, which keeps the array of phases to 3 MB.
 _TIMES_A_PASS = 2**12
 
 Length = Annotated[float, Field(ge=0, le=1e3)]
@@ -16,20 +20,26 @@ Angle = Annotated[float, Field(ge=0, le=30)]
 
 
 class Wander(Settings):
-    """Random motion whose spectrum is level below a corner, and falls as a power above it."""
+    """Random motion whose spectrum is flat below a corner frequency and a power law above it."""
 
     rms_m: tuple[Length, Length, Length] = Field(
-        (0, 0, 0), description="Along the course, across it, and up"
+        (0, 0, 0), description="Rms displacement along the course, across it, and up"
     )
-    rms_deg: tuple[Angle, Angle, Angle] = Field((0, 0, 0), description="Roll, pitch and heading")
-    period_s: float = Field(4.0, ge=1e-4, le=1e5, description="Of the spectrum's corner")
+    rms_deg: tuple[Angle, Angle, Angle] = Field(
+        (0, 0, 0), description="Rms roll, pitch and heading"
+    )
+    period_s: float = Field(
+        4.0, ge=1e-4, le=1e5, description="Period at the spectrum's corner frequency"
+    )
     shortest_s: float | None = Field(
-        None, ge=1e-5, description="The quickest period; by default, an eighth of period_s"
+        None, ge=1e-5, description="The shortest period present; by default, an eighth of period_s"
     )
     exponent: float = Field(
-        11 / 3, ge=0, le=12, description="Of the fall in power; Kolmogorov's gusts give 11/3"
+        11 / 3, ge=0, le=12, description="Exponent of the power law; Kolmogorov turbulence has 11/3"
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="Another draw, with the scene's seed kept")
+    seed: int = Field(
+        0, ge=0, lt=2**63, description="Changes this motion without changing the scene's seed"
+    )
 
     @model_validator(mode="after")
     def _has_a_band(self) -> Self:
@@ -39,7 +49,7 @@ class Wander(Settings):
 
 
 class Tones:
-    """One draw of a wander, as a sum of tones. It does not depend on how long the flight is."""
+    """One realisation of a `Wander`, as a sum of sinusoids, whatever the flight's duration."""
 
     def __init__(self, wander: Wander, *key: int) -> None:
         draws = np.random.default_rng([*key, wander.seed])

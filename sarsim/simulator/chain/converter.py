@@ -1,4 +1,4 @@
-"""Rounding, clipping and presumming, each in one pass over samples at the converter's rate."""
+"""The ADC: I/Q imbalance, quantisation, clipping, and presumming at the full sample rate."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ def convert(
 ) -> int:
     """Round and clip real (line, value) in place, for a full scale of ±limit.
 
-    Gives how many values in the `counted` columns were beyond it.
+    Returns how many values in the `counted` columns exceeded full scale.
     """
     return _convert(lines, np.float32(limit), np.float32(2 ** (adc.bits - 1)), quantize, counted)
 
@@ -36,7 +36,10 @@ def _convert(lines: Any, limit: Any, top: Any, quantize: bool, counted: slice) -
 
 @kernel
 def add_to_presums(numbers: Any, sweeps: Any, members: Any, weights: Any, sums: Any) -> None:
-    """members: (line, tap), the numbers of the sweeps that each of `sums` takes."""
+    """Add the sweeps with indices `numbers` to the lines `sums` that include them.
+
+    `members` (line, tap) holds the index of the sweep that each presum weight applies to.
+    """
     for row in range(len(numbers)):
         for line in range(len(members)):
             for tap in range(len(weights)):
@@ -47,7 +50,7 @@ def add_to_presums(numbers: Any, sweeps: Any, members: Any, weights: Any, sums: 
 
 
 def with_iq_imbalance(samples: np.ndarray, receiver: Receiver, falling: bool) -> np.ndarray:
-    """I and Q are those of the stored samples, which for a falling sweep are the conjugates."""
+    """Apply the I/Q imbalance. A falling sweep is conjugated back to its true I and Q first."""
     assert receiver.iq_imbalance
     if falling:
         return receiver.iq_imbalance.apply(samples.conj()).conj()
@@ -55,6 +58,7 @@ def with_iq_imbalance(samples: np.ndarray, receiver: Receiver, falling: bool) ->
 
 
 def warn_of_clipping(tallies: Sequence[Sequence[int]]) -> None:
+    """Warn if the ADC clipped. Each tally is a block's clipped and converted counts."""
     clipped, count = np.sum(tallies, axis=0)
     if clipped:
         warn(

@@ -1,4 +1,4 @@
-"""What reaches the receiver without a target: feedthrough and delay lines, alike in each sweep."""
+"""Signals that need no target: feedthrough and delay lines, which are the same in each sweep."""
 
 import math
 from typing import NamedTuple
@@ -14,12 +14,15 @@ from sarsim.simulator.chain.frame import MAX_SAMPLES, ROOT_TWO, Frame
 
 
 class Path(NamedTuple):
+    """One direct path from the transmitter to the receiver. Its amplitude is in √W."""
+
     amplitude: float
     delay_s: float
-    restarts: bool  # it is heard only from its delay to the sweep's end
+    restarts: bool  # whether it is present only from its delay to the end of each sweep
 
 
 def paths_of(scene: Scene) -> list[Path]:
+    """The scene's delay lines, and the radar's feedthrough."""
     radar = scene.radar
     losses = [(line.loss_db, line.delay_s, True) for line in scene.delay_lines]
     if leak := radar.receiver.feedthrough:
@@ -35,6 +38,8 @@ def paths_of(scene: Scene) -> list[Path]:
 
 
 class Leakage:
+    """The sum of the direct paths that are in band, for one direction of sweep."""
+
     def __init__(self, scene: Scene, frame: Frame, direction: int) -> None:
         self._frame, radar = frame, scene.radar
         self._rate = direction * radar.chirp_rate_hz_per_s
@@ -44,10 +49,12 @@ class Leakage:
         self.paths = [path for path in paths if path.delay_s < max_delay_s]
 
     def tone(self, path: Path, time_s: np.ndarray, step_s: float) -> np.ndarray:
-        """One path at the antenna port, for samples `step_s` apart."""
+        """One path's dechirped signal, referred to the antenna port, at samples `step_s` apart."""
         radar, delay_s = self._frame.radar, path.delay_s
         share: np.ndarray | float = 1.0
-        if path.restarts:  # of each sample's interval, so that a gap under a sample still counts
+        if path.restarts:
+            # Weight each sample by the share of its interval in which the signal is present, so
+            # that a gap shorter than one sample still has its effect.
             time_s = (time_s + step_s / 2) % radar.period_s - step_s / 2
             inside_s = np.minimum(time_s + step_s / 2, radar.ramp_s) - np.maximum(
                 time_s - step_s / 2, delay_s
@@ -64,13 +71,14 @@ class Leakage:
     def at_antenna(
         self, time_s: np.ndarray, step_s: float, steady_only: bool = False
     ) -> np.ndarray:
+        """The sum of all paths, or with `steady_only` of those that never restart."""
         paths = [path for path in self.paths if not (steady_only and path.restarts)]
         return sum(
             (self.tone(path, time_s, step_s) for path in paths), np.zeros(len(time_s), complex)
         )
 
     def at_converter(self, receiver: Receiver) -> np.ndarray:
-        """A frame, complex, on the IF. Its real part is what a real converter sees."""
+        """One complex frame on the IF. A real ADC sees its real part."""
         total = self.filtered(receiver, receiver.decimation)
         total *= np.exp(2j * np.pi * self._frame.if_bin * np.arange(len(total)) / len(total))
         return (total * (1 if receiver.iq else ROOT_TWO)).astype(np.complex64)
@@ -78,8 +86,8 @@ class Leakage:
     def filtered(self, receiver: Receiver, multiple: int) -> np.ndarray:
         """A frame after the amplifier and the analog filters, at a multiple of the stored rate.
 
-        A steady tone only takes the filters' gain. What restarts is filtered over one whole period,
-        so it rings on from one sweep into the next.
+        A steady tone is only scaled by the filters' gain. A path that restarts is filtered over a
+        whole period, so that its transient rings on from one sweep into the next.
         """
         frame, rate_hz = self._frame, receiver.stored_rate_hz * multiple
         time_s, step_s, compress = frame.time_s(multiple), 1 / rate_hz, receiver.amplifier.compress

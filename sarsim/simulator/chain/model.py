@@ -1,7 +1,8 @@
 """The receiver as the `fast` and `exact` engines model it: linear, and at the stored rate.
 
-Each echo takes the filters' steady response at its beat. Noise is drawn with the spectrum that the
-chain would leave. Leakage is the same in every sweep, so it goes through the real chain once.
+Each echo is scaled by the filters' steady-state response at its beat frequency. Noise is drawn with
+the spectrum that the chain would give it. Leakage is the same in every sweep, so it passes through
+the full chain just once.
 """
 
 import math
@@ -25,10 +26,15 @@ from sarsim.simulator.population import Population
 from sarsim.simulator.protocols import EchoSumFactory, Recorder
 from sarsim.simulator.signal_model import Sweep
 
-_LINEAR_BACK_OFF = 0.1  # of the 1 dB point, in power: compression is then about 0.1 dB
-_BUSY_STEPS = 8  # peak to peak: echoes as large as this dither themselves
+# The thresholds beyond which the model warns that it no longer holds. This one is the input power
+# over the 1 dB compression point, at which compression is about 0.1 dB.
+_LINEAR_BACK_OFF = 0.1
+# Echoes that span this many ADC steps, peak to peak, dither the ADC themselves. A rule of thumb.
+_BUSY_STEPS = 8
+# The usual bound on phase variance for the small-angle approximation.
 _SMALL_ANGLE_RAD2 = 0.1
-_LONGEST_SETTLING = 0.25  # of the sweep
+# The filters' settling time as a share of the sweep. A rule of thumb.
+_LONGEST_SETTLING = 0.25
 
 
 def linear_recorder(
@@ -41,7 +47,7 @@ def linear_recorder(
 
 
 class _Ramp:
-    """The signal of lines in one direction, before noise."""
+    """The noise-free signal for one direction of sweep: echoes, sweep errors and leakage."""
 
     def __init__(
         self,
@@ -64,27 +70,28 @@ class _Ramp:
         if self._leakage:
             leaked = self._leakage.at_converter(receiver)
             self.leaked_w = float(np.mean(np.abs(leaked) ** 2)) / (1 if receiver.iq else 2)
-            both = np.array([leaked, 1j * leaked])  # from which any phase can be made
+            both = np.array([leaked, 1j * leaked])  # a basis for any phase of the IF
             self._leaked = Decimator(frame)(both if receiver.iq else both.real)
             self._bins = frame.bins(1, receiver.top_hz)
             self._response = receiver.response(self._bins * frame.step_hz).astype(np.complex64)
 
     def lines(self, numbers: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+        """(line, sample) in √W. For a falling sweep they are conjugated."""
         radar, iq = self._radar, self._radar.receiver.iq
         echoes = self._echoes(time_s)
         if self._faults:
             echoes = self._faults.disturb(echoes, numbers)
-        turned = np.exp(2j * np.pi * radar.if_offset_hz * time_s)[:, None].astype(np.complex64)
+        if_phasor = np.exp(2j * np.pi * radar.if_offset_hz * time_s)[:, None].astype(np.complex64)
         if self._complex:
-            echoes = (echoes.conj() if self.falling else echoes) * turned
+            echoes = (echoes.conj() if self.falling else echoes) * if_phasor
         lines = np.zeros((len(numbers), radar.samples_per_line), np.complex64 if iq else np.float32)
         lines[:, : echoes.shape[1]] = echoes if iq else echoes.real * ROOT_TWO
         if self._leakage:
             taps = np.arange(len(radar.presum_weights)) - (len(radar.presum_weights) - 1) / 2
-            turned *= radar.presum_weights @ np.cos(
+            if_phasor *= radar.presum_weights @ np.cos(
                 2 * np.pi * radar.if_offset_hz * radar.presum_step_s * taps
             )
-            lines += turned.real * self._leaked[0] + turned.imag * self._leaked[1]
+            lines += if_phasor.real * self._leaked[0] + if_phasor.imag * self._leaked[1]
         if self._leakage and self._faults:
             frame = self._frame
             padded = np.zeros((len(numbers), frame.length), np.complex64)
@@ -95,6 +102,8 @@ class _Ramp:
 
 
 class ModelRecorder(Recorder):
+    """Records dechirped lines: the signal, plus noise, then I/Q imbalance and quantisation."""
+
     def __init__(
         self, scene: Scene, population: Population, echo_sum: EchoSumFactory, engine: str
     ) -> None:
@@ -102,14 +111,15 @@ class ModelRecorder(Recorder):
         self._frame = frame = Frame(radar)
         directions = (1, -1) if radar.sweep == "triangle" else (1,)
         self._ramps = {d: _Ramp(scene, population, frame, d, echo_sum) for d in directions}
-        # With nothing between converter and store, rounding is done and not modelled as noise.
-        self._rounds = radar.presum == 1 and not receiver.filters_digitally
+        # If the ADC's samples are stored as they are, they are really quantised. Otherwise
+        # quantisation is modelled as white noise.
+        self._quantizes = radar.presum == 1 and not receiver.filters_digitally
         self._thermal_w, self._white = self._noise_spectra()
-        for doubt in _doubts(scene, population, frame):
-            warn(f'{doubt}, which the {engine} engine cannot model: use `engine="hardware"`')
+        for effect in _unmodelled_effects(scene, population, frame):
+            warn(f'{effect}, which the {engine} engine cannot model: use `engine="hardware"`')
 
     def _noise_spectra(self) -> tuple[np.ndarray, np.ndarray]:
-        """From bin 0 up: thermal watts, and the share of noise that is white at the converter."""
+        """For each bin from 0 up: thermal noise in watts, and its share of any white noise."""
         frame, receiver = self._frame, self.scene.radar.receiver
         at_converter_w = _converter_noise(frame)
         if not receiver.filters_digitally:
@@ -128,14 +138,15 @@ class ModelRecorder(Recorder):
             lines *= wanted.conjugate() if ramp.falling else wanted
         elif receiver.iq_imbalance:
             lines = with_iq_imbalance(lines, receiver, ramp.falling)
-        if receiver.adc and self._rounds and self.scene.simulation.noise:
+        if receiver.adc and self._quantizes and self.scene.simulation.noise:
             convert(receiver.adc, lines.view(np.float32), receiver.full_scale, quantize=True)
         return lines.conj() if ramp.falling else lines
 
     def _noise(self, numbers: np.ndarray, lines: np.ndarray, ramp: _Ramp) -> np.ndarray:
+        """Thermal, quantisation and jitter noise for these lines, after the presum."""
         receiver, adc = self.scene.radar.receiver, self.scene.radar.receiver.adc
         white_w = np.zeros((len(numbers), 1))
-        if adc and not self._rounds:
+        if adc and not self._quantizes:
             white_w += (receiver.full_scale / 2 ** (adc.bits - 1)) ** 2 / 12 * (1 + receiver.iq)
         if adc and adc.jitter_s:
             white_w += (2 * np.pi * adc.jitter_s) ** 2 * self._mean_square_slope(lines, ramp)
@@ -149,7 +160,10 @@ class ModelRecorder(Recorder):
         return self._frame.sampled(1, (0, spectrum))[:, : lines.shape[1]]
 
     def _mean_square_slope(self, lines: np.ndarray, ramp: _Ramp) -> np.ndarray:
-        """(line, 1): Σ watts × hertz² at the converter, as far as the stored line tells it."""
+        """Σ power × frequency² at the ADC, (line, 1), estimated from the stored lines.
+
+        Jitter noise is proportional to it.
+        """
         receiver = self.scene.radar.receiver
         power_w = np.abs(scipy.fft.fft(lines, norm="forward")).astype(float) ** 2
         beat_hz = scipy.fft.fftfreq(lines.shape[1], 1 / receiver.stored_rate_hz)
@@ -169,8 +183,8 @@ def _converter_noise(frame: Frame) -> np.ndarray:
     return np.bincount(np.minimum(bins % length, -bins % length), power_w, length // 2 + 1)
 
 
-def _doubts(scene: Scene, population: Population, frame: Frame) -> Iterator[str]:
-    """The ways in which this receiver, on this scene, is more than a linear filter of tones."""
+def _unmodelled_effects(scene: Scene, population: Population, frame: Frame) -> Iterator[str]:
+    """Describes each effect in this scene that a linear receiver model would miss."""
     radar, receiver = scene.radar, scene.radar.receiver
     p1db_dbm = receiver.amplifier.input_p1db_dbm
     if receiver.adc or p1db_dbm is not None or radar.phase_noise:

@@ -1,4 +1,4 @@
-"""The spectrum of the receiver's noise, and noise as a presum leaves it from line to line."""
+"""Thermal noise: its spectrum at the ADC, and its correlation between presummed lines."""
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from sarsim.simulator.noise import Source, white_noise
 
 
 def thermal_noise(frame: Frame, receiver: Receiver) -> tuple[np.ndarray, np.ndarray]:
-    """Consecutive bins of the converter's frame, and the watts in each as they reach it.
+    """The indices of consecutive bins of the ADC's frame, and the noise in each in watts.
 
-    With no band-pass filter, the noise fills the converter's band once, as behind an ideal one.
+    With no band-pass filter, an ideal anti-alias filter is assumed: noise fills the ADC's band
+    once.
     """
     if receiver.filter:
         bins = frame.analog_bins + frame.if_bin
@@ -23,12 +24,13 @@ def thermal_noise(frame: Frame, receiver: Receiver) -> tuple[np.ndarray, np.ndar
 
 
 def line_noise(scene: Scene, numbers: np.ndarray, length: int, iq: bool) -> np.ndarray:
-    """The presum of unit white noise, for consecutive lines of one direction of sweep."""
+    """White noise of unit power after the presum, for consecutive lines of one sweep direction."""
     weights, presum = scene.radar.presum_weights, scene.radar.presum
     if len(weights) == presum:
         noise = white_noise(scene.channel_seed, Source.THERMAL, numbers, length, iq)
         return noise * np.float32(np.linalg.norm(weights))
-    # Neighbouring lines share sweeps. A short filter across lines gives the same correlation.
+    # A windowed presum shares sweeps between neighbouring lines. A short filter across the lines
+    # gives the same correlation without drawing noise for every sweep.
     reach, step = len(weights) // presum, 2 if scene.radar.sweep == "triangle" else 1
     power = (np.abs(np.fft.fft(weights, 64 * presum)) ** 2).reshape(presum, 64).mean(axis=0)
     taps = np.roll(np.fft.ifft(np.sqrt(power)).real, reach)[: 2 * reach + 1].astype(np.float32)

@@ -1,7 +1,7 @@
-"""A pulsed radar, which stores its echoes undechirped.
+"""A pulsed radar, which stores its echoes without dechirping them.
 
-An engine gives the scene's response at each frequency. That, times the pulse's spectrum, is the
-spectrum of the line behind an ideal filter as wide as the sample rate.
+The sum of echoes gives the scene's response at each frequency. Multiplied by the pulse's spectrum,
+that is the spectrum of the line after an ideal filter as wide as the sample rate.
 """
 
 import math
@@ -18,10 +18,14 @@ from sarsim.simulator.population import Population
 from sarsim.simulator.protocols import EchoSumFactory, Recorder
 from sarsim.simulator.signal_model import Sweep
 
-_RINGING = 64  # samples
+# Samples of padding, in which the ideal filter's ringing dies down before it wraps round the FFT. A
+# margin chosen by trial.
+_RINGING = 64
 
 
 class PulsedRecorder(Recorder):
+    """Records lines of pulses in the frequency domain, and adds thermal noise."""
+
     def __init__(self, scene: Scene, population: Population, echo_sum: EchoSumFactory) -> None:
         if scene.delay_lines:
             raise SarsimError("delay_lines need a dechirping radar; for pulses, use a target")

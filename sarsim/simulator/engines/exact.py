@@ -1,4 +1,7 @@
-"""The `exact` engine: every scatterer at every sample of every sweep, in float64."""
+"""The `exact` engine: every scatterer at every sample of every sweep, in float64.
+
+It evaluates thesis Eq. 2.32 directly, and is the reference for the other engines' tests.
+"""
 
 import cmath
 import math
@@ -46,6 +49,8 @@ class ExactEngine:
 
 
 class ExactSum:
+    """The direct sum, at a cost of scatterers × sweeps × samples for each line."""
+
     def __init__(self, setup: EchoSetup) -> None:
         self.sweep, self.sources = setup.sweep, setup.sources
 
@@ -64,6 +69,7 @@ def _sum_lines(sweep: Sweep, poses: Poses, points_m: Any, strengths: Any, lines:
 
 @kernel
 def _sum_echoes(sweep: Sweep, pose: Pose, points_m: Any, strengths: Any, line: Any) -> None:
+    """Add every scatterer's echo to one line, summed over the sweeps of its presum."""
     rate, weights, count = sweep.rate_hz_per_s, sweep.presum_weights, len(sweep.response) // 2
     low_hz, high_hz = sweep.beats_hz
     for j in range(len(strengths)):

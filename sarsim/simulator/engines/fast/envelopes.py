@@ -1,4 +1,8 @@
-"""From the `fast` engine's grid to its samples: an inverse FFT a term, sixteen lines at once."""
+"""The NUFFT's last step: from the frequency grid to time samples, sixteen lines at once.
+
+Each term of the envelope's polynomial has its own inverse FFT, which is multiplied by that term's
+power of time.
+"""
 
 from typing import Any
 
@@ -21,40 +25,41 @@ from sarsim.simulator.synthesis import Synthesis, add_tone, first_place, synthes
 
 
 def synthesize(piece: Piece, grid: np.ndarray, gains: np.ndarray, iq: bool) -> np.ndarray:
-    """(line, sample) from (term, line, cell)."""
+    """Samples (line, sample) from the grid (term, line, cell), deapodised by `gains`."""
     samples = np.empty((grid.shape[1], piece.samples), np.complex64 if iq else np.float32)
     _synthesize(synthesis(piece.length, iq), piece.first_cell, floats(grid), gains, floats(samples))
     return samples
 
 
 @allocating_kernel
-def _synthesize(how: Synthesis, first_cell: int, grid: Any, gains: Any, samples: Any) -> None:
-    length, words = how.plan.length, 1 if len(how.roots) else 2
+def _synthesize(setup: Synthesis, first_cell: int, grid: Any, gains: Any, samples: Any) -> None:
+    length, words = setup.plan.length, 1 if len(setup.roots) else 2
     work, chunk, total = vectors(2 * length), vectors(2 * CHUNK), vectors(samples.shape[1])
     for first in range(0, len(samples), LANES):
         rows = np.arange(first, min(first + LANES, len(samples)))
         clear(total, 0, samples.shape[1])
         for term in range(TERMS):
             clear(work, 0, 2 * length)
-            _add_cells(how, first_cell, grid[term], rows, chunk, work)
-            fft.transform(how.plan, work)
-            _add_term(how.plan.inverse, work, words, term, gains, total)
+            _add_cells(setup, first_cell, grid[term], rows, chunk, work)
+            fft.transform(setup.plan, work)
+            _add_term(setup.plan.inverse, work, words, term, gains, total)
         give_rows(total, samples.shape[1], samples, rows, 0, False)
 
 
 @kernel
-def _add_cells(how: Synthesis, first: int, cells: Any, rows: Any, chunk: Any, work: Any) -> None:
-    place = first_place(how, first)
+def _add_cells(setup: Synthesis, first: int, cells: Any, rows: Any, chunk: Any, work: Any) -> None:
+    """Load one term's cells into the FFT's input, with one line in each vector lane."""
+    place = first_place(setup, first)
     for start in range(0, cells.shape[1] // 2, CHUNK):
         count = min(CHUNK, cells.shape[1] // 2 - start)
         take_rows(cells, rows, 2 * start, 2 * count, chunk, 0)
         for i in range(count):
-            place = add_tone(how, place, point(chunk, i), work)
+            place = add_tone(setup, place, point(chunk, i), work)
 
 
 @kernel
 def _add_term(order: Any, tones: Any, words: int, power: int, gains: Any, total: Any) -> None:
-    """The tones' time zero is the middle sample."""
+    """Add tones × gains × time**power to `total`. Time runs from −1 to 1 across the piece."""
     for n in range(len(gains)):
         from_middle, factor = n - len(gains) // 2, gains[n]
         for _ in range(power):

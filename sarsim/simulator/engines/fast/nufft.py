@@ -1,10 +1,13 @@
-"""The `fast` engine: a line as a non-uniform FFT, at a cost of scatterers + samples.
+"""Sums echoes by non-uniform FFT (NUFFT), at a cost per line of scatterers + samples.
 
-Each echo is a tone under a slowly changing envelope, which holds the slight chirp that motion
-makes, the change of gain, and the presum's response. The envelope is a cubic in time. Its four
-coefficients are spread onto a fine grid of frequencies, and four FFTs give the line. Where a cubic
-is not enough, the sweep is cut into pieces, and close scatterers are presummed sweep by sweep.
-Many scatterers are first reduced to few, as `subapertures.py` tells.
+Each dechirped echo (thesis Eq. 2.32) is a tone under a slowly changing complex envelope. The
+envelope holds the slight chirp that motion causes, the change in antenna gain, and the presum's
+response, and is approximated by a cubic in fast time. Its four coefficients are spread onto an
+oversampled grid of beat frequencies, and four inverse FFTs then give the line. This is the type 1
+NUFFT of Dutt and Rokhlin, "Fast Fourier transforms for nonequispaced data", 1993.
+
+Where a cubic is not accurate enough, the sweep is cut into shorter pieces, and nearby scatterers
+are presummed sweep by sweep. Dense terrain is first reduced by `subapertures.py`.
 """
 
 import math
@@ -23,7 +26,7 @@ from sarsim.simulator.engines.fast.envelopes import synthesize
 from sarsim.simulator.engines.fast.onset import LEAST_OVERSAMPLING, apply_onsets
 from sarsim.simulator.engines.fast.subapertures import (
     LEAST_SCATTERERS,
-    STRAY_CELLS,
+    NODE_MARGIN_CELLS,
     Subapertures,
 )
 from sarsim.simulator.poses import Poses
@@ -31,25 +34,31 @@ from sarsim.simulator.protocols import EchoSetup
 from sarsim.simulator.signal_model import Sources, Sweep, in_chunks
 from scenes.tracks.legs import Outline
 
-# What the envelope's series can hold. Each leaves an error near −70 dB.
-_CHIRP_RAD = 0.06  # at the ends of a piece
-_BEAM_TRAVEL = 0.008  # beamwidths, from the middle of a piece or a presum to its end
-_DOPPLER_DRIFT_RAD = 0.1  # from the middle of both to their ends
-_PRESUM_CHIRP_RAD = 0.008  # at the ends of a presum
-_SAMPLES_A_RUN = 2**18
+# The limits within which the cubic envelope holds. Each leaves an error near −70 dB.
+_CHIRP_RAD = 0.06  # quadratic phase at the ends of a piece
+_BEAM_TRAVEL = 0.008  # beamwidths crossed in half a piece or half a presum
+_DOPPLER_DRIFT_RAD = 0.1  # phase from the change in Doppler over half a piece and half a presum
+_PRESUM_CHIRP_RAD = 0.008  # quadratic phase at the ends of a presum
+# Round figures that bound the grid's memory: for a batch of lines, and for one long sweep.
+_SAMPLES_PER_BATCH = 2**18
 _MOST_PIECE_SAMPLES = 2**18  # which bounds the memory of a long sweep
-_MOST_SHUFFLED = 500_000  # more are spread onto a large grid, which wants them in order
+# Neighbouring scatterers add to the same cells, and the processor then waits for each store, so
+# they are shuffled. Beyond this count, chosen by trial, keeping memory accesses in order matters
+# more.
+_MOST_SHUFFLED = 500_000
 
 
 @dataclass(frozen=True, eq=False)
 class _Group:
-    """Scatterers that need the same care."""
+    """Scatterers that need the same number of pieces and the same kind of presum."""
 
     points: inner.Points
-    pieces: list[tuple[inner.Piece, np.ndarray]]  # each with the gains that undo the kernel's droop
+    pieces: list[tuple[inner.Piece, np.ndarray]]  # each with its deapodisation gains
 
 
 class NufftSum:
+    """Groups the scatterers by the accuracy that they need, and sums each group by NUFFT."""
+
     def __init__(self, setup: EchoSetup) -> None:
         radar, sweep, sources = setup.scene.radar, setup.sweep, setup.sources
         self.sweep, self.iq, antenna = sweep, setup.iq, radar.antenna
@@ -61,29 +70,30 @@ class NufftSum:
                 sweep, outline.speed_m_s, antenna.beamwidth_deg("elevation")
             )
         beamwidth_deg = antenna.beamwidth_deg()
-        kinds = in_chunks(
-            lambda p: _care_needed(sweep, p, outline, beamwidth_deg), sources.position_m
+        classes = in_chunks(
+            lambda p: _accuracy_classes(sweep, p, outline, beamwidth_deg), sources.position_m
         )
         self._groups = [
-            self._group(sources, np.flatnonzero(kinds == kind), outline, *divmod(int(kind), 2))
-            for kind in np.flatnonzero(np.bincount(kinds))
+            self._group(sources, np.flatnonzero(classes == key), outline, *divmod(int(key), 2))
+            for key in np.flatnonzero(np.bincount(classes))
         ]
 
     def _group(
         self, sources: Sources, members: np.ndarray, outline: Outline, count: int, by_sweep: int
     ) -> _Group:
-        if (
-            len(members) <= _MOST_SHUFFLED
-        ):  # neighbours share cells, and wait on one another's stores
+        """Prepare the scatterers `members`, for a sweep that is cut into `count` pieces."""
+        if len(members) <= _MOST_SHUFFLED:
             members = np.random.default_rng(0).permutation(members)
         x, y, z = (sources.position_m[members, axis] for axis in range(3))
         strength, sweep = sources.strength[members].astype(np.complex64), self.sweep
         points = inner.Points(x, y, z, np.abs(strength), np.angle(strength) / np.float32(2 * np.pi))
         near_m = in_chunks(lambda m: outline.least_range_m(sources.position_m[m]), members).min()
         far_m = in_chunks(lambda m: outline.most_range_m(sources.position_m[m]), members).max()
-        stray_s = STRAY_CELLS * sweep.sample_rate_hz / (sweep.samples * abs(sweep.rate_hz_per_s))
-        stray_s *= self._subapertures is not None
-        delays_s = 2 * near_m / C - stray_s, 2 * far_m / C + stray_s
+        margin_s = (
+            NODE_MARGIN_CELLS * sweep.sample_rate_hz / (sweep.samples * abs(sweep.rate_hz_per_s))
+        )
+        margin_s *= self._subapertures is not None
+        delays_s = 2 * near_m / C - margin_s, 2 * far_m / C + margin_s
         bounds = np.arange(count + 1) * sweep.samples // count
         pieces = []
         for first, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
@@ -100,6 +110,7 @@ class NufftSum:
         speed_m_s: float,
         by_sweep: bool,
     ) -> inner.Piece:
+        """Size the frequency grid for these samples, to hold all delays and Doppler shifts."""
         sweep = self.sweep
         rate, sample_rate = abs(sweep.rate_hz_per_s), sweep.sample_rate_hz
         duration_s = sweep.samples / sample_rate
@@ -126,37 +137,44 @@ class NufftSum:
         )
 
     def echoes(self, poses: Poses) -> np.ndarray:
-        """(line, sample)."""
+        """(line, sample) in √W: reduce, spread, inverse FFT, and then gate each echo's onset."""
         sweep = self.sweep
         lines = np.zeros(
             (len(poses.position_m), sweep.samples), np.complex64 if self.iq else np.float32
         )
         ungated = sweep._replace(beam_edge_sines=(-2.0, 2.0))
         for group in self._groups:
-            for run, parts in self._runs(group.points, poses, ungated):
+            for batch, parts in self._batches(group.points, poses, ungated):
                 for piece, gains in group.pieces:
-                    grid, delays_s = _spread_all(piece, parts, poses.part(run))
+                    grid, delays_s = _spread_all(piece, parts, poses.part(batch))
                     samples = synthesize(piece, grid, gains, self.iq)
                     if sweep.dechirped:
                         apply_onsets(sweep, piece, grid, delays_s, gains, samples)
-                    lines[run, piece.first : piece.first + piece.samples] += samples
+                    lines[batch, piece.first : piece.first + piece.samples] += samples
         return lines if sweep.rate_hz_per_s > 0 else lines.conj()
 
-    def _runs(
+    def _batches(
         self, points: inner.Points, poses: Poses, ungated: Sweep
     ) -> Iterator[tuple[slice, list[tuple[Sweep, inner.Points]]]]:
+        """Batches of lines, each with the points to spread and the `Sweep` that applies to them.
+
+        Subaperture nodes take `ungated`, since a hard-edged beam has been applied to them already.
+        """
         if self._subapertures is None:
-            size = whole_bundles(_SAMPLES_A_RUN / self.sweep.samples)
-            yield from ((run, [(self.sweep, points)]) for run in spans(len(poses.position_m), size))
+            size = whole_bundles(_SAMPLES_PER_BATCH / self.sweep.samples)
+            yield from (
+                (batch, [(self.sweep, points)]) for batch in spans(len(poses.position_m), size)
+            )
             return
-        every = slice(0, len(poses.position_m))
-        for run, scatterers, nodes in self._subapertures.leaves(points, poses, every):
-            yield run, [(ungated, nodes), (self.sweep, scatterers)][: 1 + bool(len(scatterers.x))]
+        all_lines = slice(0, len(poses.position_m))
+        for batch, scatterers, nodes in self._subapertures.leaves(points, poses, all_lines):
+            yield batch, [(ungated, nodes), (self.sweep, scatterers)][: 1 + bool(len(scatterers.x))]
 
 
 def _spread_all(
     piece: inner.Piece, parts: list[tuple[Sweep, inner.Points]], poses: Poses
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Spread several sets of points onto one grid, and merge their spans of delay."""
     (grid, delays_s), *others = (
         inner.spread(sweep, piece, points, poses) for sweep, points in parts
     )
@@ -168,22 +186,24 @@ def _spread_all(
 
 
 def _presum_s(sweep: Sweep) -> float:
-    """From the middle of a line's sweeps to the last."""
+    """The time from the middle of a line's presum to its last sweep."""
     return (len(sweep.presum_weights) - 1) / 2 * sweep.presum_step_s
 
 
 def _steepest_sine(outline: Outline, position_m: np.ndarray) -> np.ndarray:
+    """The largest sine of the azimuth angle at which a straight track sees each point."""
     across, at_start, at_end = outline.legs[0].passage(position_m)
     ahead = np.maximum(np.abs(at_start), np.abs(at_end))
     return ahead / np.hypot(across, ahead)
 
 
-def _care_needed(
+def _accuracy_classes(
     sweep: Sweep, position_m: np.ndarray, outline: Outline, beamwidth_deg: float | None
 ) -> np.ndarray:
-    """Twice the pieces to cut a sweep into, plus 1 where the presum must go sweep by sweep."""
+    """For each scatterer: 2 × the pieces per sweep, plus 1 if it is presummed sweep by sweep."""
     near_m = np.maximum(outline.least_range_m(position_m), outline.distance_m(position_m) / 4)
     sideways = outline.sideways_m_s / max(outline.speed_m_s, 1e-9)
+    # The largest share of the platform's speed that can be directed at a scatterer.
     sine = min(
         np.abs(sweep.beam_edge_sines).max() + sideways, 1
     )  # of the speed, toward a scatterer
@@ -196,14 +216,17 @@ def _care_needed(
     tapered = len(sweep.pattern) > 3
     beam_rad = min(math.radians(beamwidth_deg or 60), 1) if tapered else 1
     beams_per_s = outline.speed_m_s / (near_m * beam_rad)
-    walk = 2 * np.pi * abs(sweep.rate_hz_per_s) * 2 * outline.speed_m_s * sine / C  # rad/s²
-    bend = 2 * np.pi * frequency_hz * outline.speed_m_s**2 / (C * near_m)
-    by_sweep = (bend * presum_s**2 > _PRESUM_CHIRP_RAD) | (beams_per_s * presum_s > _BEAM_TRAVEL)
+    # The quadratic phase, in rad/s², from range walk and from range curvature.
+    walk = 2 * np.pi * abs(sweep.rate_hz_per_s) * 2 * outline.speed_m_s * sine / C
+    curvature = 2 * np.pi * frequency_hz * outline.speed_m_s**2 / (C * near_m)
+    by_sweep = (curvature * presum_s**2 > _PRESUM_CHIRP_RAD) | (
+        beams_per_s * presum_s > _BEAM_TRAVEL
+    )
     pieces = half_s * np.maximum.reduce(
         [
-            np.sqrt((walk + bend) / _CHIRP_RAD),
+            np.sqrt((walk + curvature) / _CHIRP_RAD),
             beams_per_s / _BEAM_TRAVEL,
-            (walk + 2 * bend) * presum_s / _DOPPLER_DRIFT_RAD * ~by_sweep,
+            (walk + 2 * curvature) * presum_s / _DOPPLER_DRIFT_RAD * ~by_sweep,
         ]
     )
     # Rounding up to a power of two keeps the groups, and so the FFTs, few.

@@ -1,8 +1,9 @@
-"""The start of a line in the `fast` engine, where only the nearer echoes have arrived.
+"""The start of a line, where only the nearer echoes have arrived.
 
-An echo at the beat frequency f joins at t = f/k, so the sample at t is the sum of the grid's cells
-below k·t. With m·x = (m² + x² − (x − m)²)/2, as in Bluestein's FFT, all those partial sums are one
-convolution with a one-sided chirp. Each echo then joins within about a sample of its true delay.
+The NUFFT gives every tone for the whole sweep, but an echo with beat frequency f starts only at t =
+f/k. The true sample at time t is therefore the sum of the grid's cells below k·t. Writing m·x = (m²
++ x² − (x − m)²)/2, as in Bluestein's FFT, turns all those partial sums into one convolution with a
+one-sided chirp. Each echo then starts within about a sample of its true delay.
 """
 
 import math
@@ -29,9 +30,12 @@ from processing.core.kernels.lanes import LANES
 from sarsim.simulator.engines.fast.kernel import TERMS, Piece
 from sarsim.simulator.signal_model import Sweep
 
-LEAST_OVERSAMPLING = 10  # of the convolution's output, which is read between its points
+# The convolution's output is interpolated by a cubic, so it must be oversampled. This factor is a
+# margin chosen by trial.
+LEAST_OVERSAMPLING = 10
 
-_SKIRT = 3  # cells
+# Cells of margin at each end, which cover the four taps of the gridding and interpolation.
+_SKIRT = 3
 
 
 def apply_onsets(
@@ -42,7 +46,7 @@ def apply_onsets(
     gains: np.ndarray,
     samples: np.ndarray,
 ) -> None:
-    """Take out of `samples` (line, sample) each echo that has yet to arrive."""
+    """Remove from `samples` (line, sample), in place, the echoes that have not yet arrived."""
     joins = (
         np.ceil((delays_s + sweep.filter_delay_s - sweep.first_sample_s) * sweep.sample_rate_hz)
         - piece.first
@@ -60,6 +64,7 @@ def apply_onsets(
 def _partial_sums(
     sweep: Sweep, piece: Piece, grid: np.ndarray, head: np.ndarray, gains: np.ndarray
 ) -> np.ndarray:
+    """(line, sample) at the indices `head`, summing only the echoes that have arrived."""
     cell_hz = sweep.sample_rate_hz / piece.length
     rate = abs(sweep.rate_hz_per_s)
     time_s = (
@@ -71,7 +76,7 @@ def _partial_sums(
     count = math.floor(place[-1]) + _SKIRT
     cells = np.arange(max(0, -first), min(count, piece.cells - first))
 
-    # Over so short a time, each echo's envelope is a straight line.
+    # Over so short a time, each echo's envelope can be taken as linear.
     envelope_time = (head - piece.samples // 2) * 2 / piece.samples
     middle, powers = envelope_time.mean(), np.arange(TERMS)
     value_and_slope = np.array([middle**powers, powers * middle ** np.maximum(powers - 1, 0)])
@@ -97,6 +102,7 @@ def _partial_sums(
 
 @kernel
 def _first_filled(grid: Any) -> int:
+    """The lowest cell that is not zero in any line, or 0 if the grid is empty."""
     first = grid.shape[1]
     for line in range(len(grid)):
         cell = 0
@@ -111,7 +117,10 @@ def _convolve(
     plan: fft.Plan, grid: Any, origin: int, first: int, mixes: Any, lead: Any, chirp: Any,
     taps: Any, weights: Any, time: Any, sums: Any,
 ) -> None:  # fmt: skip
-    """The cells from `origin` + `first` on, as a value and a slope, read through four taps."""
+    """Convolve the cells from `origin` + `first` on with the chirp, and interpolate into `sums`.
+
+    This is done twice: for the envelope's value, and for its slope.
+    """
     spectrum, product = vectors(2 * plan.length), vectors(2 * plan.length)
     chunk, total = vectors(2 * CHUNK), vectors(2 * len(taps))
     for line in range(0, len(sums), LANES):
@@ -153,6 +162,6 @@ def _phasor(turns: np.ndarray) -> np.ndarray:
 
 
 def _lagrange(x: np.ndarray) -> np.ndarray:
-    """The weights of the points −1, 0, 1 and 2 for a position x."""
+    """The cubic interpolation weights of the points −1, 0, 1 and 2, for a position x."""
     outer, inner = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
     return np.array([-outer * (x - 2), inner * (x - 1), -inner * x, outer * (x + 1)], np.float32)

@@ -1,4 +1,4 @@
-"""The inner loops that turn scatterers into the nodes of a polar grid."""
+"""The inner loops that replace scatterers by the nodes of a subaperture's polar grid."""
 
 import math
 from typing import Any, NamedTuple
@@ -12,29 +12,35 @@ from processing.core.kernels.trig import cos_sin, fraction
 from sarsim.simulator.engines.fast.kernel import Points
 from sarsim.simulator.poses import Vector
 
+# What happens to a point: it gives no echo, it stays as it is, or it goes onto the grid.
 DROPPED, KEPT, SPREAD = 0, 1, 2
+# Points in a batch: few enough for the scratch arrays to stay in the first-level cache.
 _BATCH = 512
-_STRIDE = 7  # between points taken in turn: neighbours would wait on one another's stores
+# Points are taken this far apart, since neighbours add to the same cells and the processor would
+# wait for each store. The value was chosen by trial.
+_STRIDE = 7
 
 
 class Zone(NamedTuple):
-    """Where, about a run of lines, the echo is smooth enough in range and angle for a grid."""
+    """The region about a subaperture in which echoes vary smoothly enough for a polar grid."""
 
     center_m: Vector
-    forward: Vector  # along the run
-    facing: Vector  # what the beam's angles count from
+    forward: Vector  # along the subaperture
+    facing: Vector  # the antenna's forward axis, which sets the beam's edges
     side: Vector
     least_side_m: float
     near_m: float
     far_m: float
-    max_range_m: float  # beyond this, no line of the run hears anything
+    max_range_m: float  # beyond this, an echo is out of band for every line
     steepest_sine: float
     beam_edge_sines: tuple[float, float]
-    reach_m: float
+    reach_m: float  # how far the antenna gets from `center_m`
     swing: float  # how far the antenna turns from `facing`, in radians
 
 
 class PolarGrid(NamedTuple):
+    """A grid in range and in the sine of the azimuth angle, with one or more layers in height."""
+
     first_sine: float
     sine_step: float
     first_range_m: float
@@ -54,19 +60,18 @@ def _polar(zone: Zone, x: float, y: float, z: float) -> tuple[float, float, floa
 
 
 @kernel
-def _judge(zone: Zone, x: Any, y: Any, z: Any, fates: Any, ranges: Any, sines: Any) -> None:
+def _classify(zone: Zone, x: Any, y: Any, z: Any, actions: Any, ranges: Any, sines: Any) -> None:
+    """Mark each point DROPPED, KEPT or SPREAD, and store its range and its sine."""
     (low, high), (cx, cy, cz), (fx, fy, fz) = zone.beam_edge_sines, zone.center_m, zone.facing
-    for j in range(len(fates)):
+    for j in range(len(actions)):
         distance, sine, aside = _polar(zone, x[j], y[j], z[j])
         ahead = (x[j] - cx) * fx + (y[j] - cy) * fy + (z[j] - cz) * fz
-        illuminated = min(
-            ahead - low * distance, high * distance - ahead
-        )  # how far inside a hard edge
-        doubt = zone.reach_m + zone.swing * distance
+        inside_m = min(ahead - low * distance, high * distance - ahead)  # the hard-edged beam
+        margin_m = zone.reach_m + zone.swing * distance
         near = distance < zone.near_m
-        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (illuminated > doubt)
-        received = near | ((distance < zone.max_range_m) & (illuminated > -doubt))
-        fates[j] = np.uint8(received) + np.uint8(
+        smooth = (distance <= zone.far_m) & (abs(sine) < zone.steepest_sine) & (inside_m > margin_m)
+        received = near | ((distance < zone.max_range_m) & (inside_m > -margin_m))
+        actions[j] = np.uint8(received) + np.uint8(
             received & smooth & (not near) & (aside > zone.least_side_m)
         )
         ranges[j], sines[j] = distance, sine
@@ -74,23 +79,26 @@ def _judge(zone: Zone, x: Any, y: Any, z: Any, fates: Any, ranges: Any, sines: A
 
 @allocating_kernel
 def survey(zone: Zone, points: Points) -> tuple[np.ndarray, tuple[float, ...]]:
-    """Each point's fate. Of those to be spread: spans of range, sine and height, and a count."""
-    fates = np.empty(len(points.x), np.uint8)
+    """The action for each point, and a summary of the points to be spread.
+
+    The summary is their least and greatest range, sine and height, and then their number.
+    """
+    actions = np.empty(len(points.x), np.uint8)
     ranges, sines = np.empty(_BATCH), np.empty(_BATCH)
     near, far, low, high, lowest, highest, count = 1e30, -1e30, 1e30, -1e30, 1e30, -1e30, 0
-    for first in range(0, len(fates), _BATCH):
-        batch, z = fates[first : first + _BATCH], points.z[first:]
-        _judge(zone, points.x[first:], points.y[first:], z, batch, ranges, sines)
+    for first in range(0, len(actions), _BATCH):
+        batch, z = actions[first : first + _BATCH], points.z[first:]
+        _classify(zone, points.x[first:], points.y[first:], z, batch, ranges, sines)
         for j in range(len(batch)):
             if batch[j] == SPREAD:
                 near, far = min(near, ranges[j]), max(far, ranges[j])
                 low, high = min(low, sines[j]), max(high, sines[j])
                 lowest, highest, count = min(lowest, z[j]), max(highest, z[j]), count + 1
-    return fates, (near, far, low, high, lowest, highest, float(count))
+    return actions, (near, far, low, high, lowest, highest, float(count))
 
 
-def kept(points: Points, fates: np.ndarray) -> Points:
-    chosen = np.flatnonzero(fates == KEPT)
+def kept(points: Points, actions: np.ndarray) -> Points:
+    chosen = np.flatnonzero(actions == KEPT)
     return Points(*(values[chosen] for values in points))
 
 
@@ -98,6 +106,7 @@ def kept(points: Points, fates: np.ndarray) -> Points:
 def _place(
     zone: Zone, grid: PolarGrid, points: Points, first: int, count: int, places: Any, values: Any
 ) -> None:
+    """Each point's fractional grid position, and its amplitude with the carrier phase applied."""
     x, y, z = points.x[first:], points.y[first:], points.z[first:]
     magnitude, turns = points.magnitude[first:], points.turns[first:]
     per_sine, per_m = 1 / grid.sine_step, 1 / grid.range_step_m
@@ -111,17 +120,17 @@ def _place(
 
 
 @kernel
-def _add(fates: Any, places: Any, values: Any, shape: Any, room: Any, weights: Any) -> None:
-    """By the gridding kernel in sine and range, and linearly between two layers."""
+def _add(actions: Any, places: Any, values: Any, shape: Any, scratch: Any, weights: Any) -> None:
+    """Spread with the gridding kernel in sine and range, and linearly between two layers."""
     layers, rows, width = shape
-    for j in range(len(fates)):
+    for j in range(len(actions)):
         across = np.float32(places[_BATCH + j] - np.floor(places[_BATCH + j]))
         for k in range(4):
-            room[8 * j + 2 * k] = weight(k, across) * values[j]
-            room[8 * j + 2 * k + 1] = weight(k, across) * values[_BATCH + j]
+            scratch[8 * j + 2 * k] = weight(k, across) * values[j]
+            scratch[8 * j + 2 * k + 1] = weight(k, across) * values[_BATCH + j]
     for start in range(_STRIDE):
-        for j in range(start, len(fates), _STRIDE):
-            if fates[j] != SPREAD:
+        for j in range(start, len(actions), _STRIDE):
+            if actions[j] != SPREAD:
                 continue
             row, column = np.int64(places[j]), np.int64(places[_BATCH + j])
             layer = max(min(np.int64(places[2 * _BATCH + j]), layers - 2), 0)
@@ -129,34 +138,35 @@ def _add(fates: Any, places: Any, values: Any, shape: Any, room: Any, weights: A
             at = 2 * ((layer * rows + row - 1) * width + column - 1)
             for i in range(4):
                 share, here = weight(i, down), at + 2 * i * width
-                add_eight(weights, here, room, 8 * j, share - share * up)
+                add_eight(weights, here, scratch, 8 * j, share - share * up)
                 if layers > 1:
-                    add_eight(weights, here + 2 * rows * width, room, 8 * j, share * up)
+                    add_eight(weights, here + 2 * rows * width, scratch, 8 * j, share * up)
 
 
 @allocating_kernel
-def spread(zone: Zone, grid: PolarGrid, points: Points, fates: Any, shape: Any) -> np.ndarray:
-    """(layer, sine, range): the points' amplitudes, with the carrier taken out."""
+def spread(zone: Zone, grid: PolarGrid, points: Points, actions: Any, shape: Any) -> np.ndarray:
+    """The points' amplitudes on the grid (layer, sine, range), demodulated in range."""
     weights = np.zeros(2 * shape[0] * shape[1] * shape[2], np.float32)
     places, values = np.empty(3 * _BATCH), np.empty(2 * _BATCH, np.float32)
-    room = np.empty(8 * _BATCH, np.float32)
-    for first in range(0, len(fates), _BATCH):
-        batch = fates[first : first + _BATCH]
+    scratch = np.empty(8 * _BATCH, np.float32)
+    for first in range(0, len(actions), _BATCH):
+        batch = actions[first : first + _BATCH]
         _place(zone, grid, points, first, len(batch), places, values)
-        _add(batch, places, values, shape, room, weights)
+        _add(batch, places, values, shape, scratch, weights)
     return weights.view(np.complex64).reshape(shape)
 
 
 def nodes(
     zone: Zone, grid: PolarGrid, height_m: float, weights: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """The fields of `Points` for those of a layer's nodes that hold anything."""
+    """The fields of `Points` for the non-zero nodes of one layer."""
     x, y, z, values, carrier = _node_places(zone, grid, height_m, weights)
     return x, y, z, np.abs(values), np.angle(values) * np.float32(1 / (2 * np.pi)) - carrier
 
 
 @allocating_kernel
 def _node_places(zone: Zone, grid: PolarGrid, height_m: float, weights: Any) -> Any:
+    """Each non-zero node's x, y and z, its value, and the carrier's phase there in turns."""
     count = np.count_nonzero(weights)
     x, y, z = np.empty(count), np.empty(count), np.empty(count)
     values, carrier = np.empty(count, np.complex64), np.empty(count, np.float32)

@@ -1,11 +1,16 @@
-"""Terrain without the cost of scatterers × lines: factorised backprojection, run backward.
+"""Dense terrain without the cost of scatterers × lines: factorised backprojection in reverse.
 
-A short run of lines resolves angles only coarsely. So for that run, any number of scatterers can be
-replaced by the nodes of a polar grid about it, which are as many as it can tell apart. The nodes
-are scatterers too. The run is split and the step repeated, and the last few lines are flown as
-usual. All that the engine models therefore still acts, on the nodes.
+A short subaperture has coarse angular resolution. For its lines, any number of scatterers can
+therefore be replaced by the nodes of a polar grid with only a few nodes per resolution cell. The
+nodes are themselves point scatterers. The subaperture is then split and the step repeated, until a
+few lines remain, which the NUFFT simulates as usual. Every effect that the engine models thus still
+acts, on the nodes.
 
-A bent run also resolves height a little, so relief then needs a few grids, one above another.
+A subaperture that is not straight also resolves height a little, so relief then needs several
+grids, one above another.
+
+The forward method is that of Ulander, Hellsten and Stenström, "Synthetic-aperture radar processing
+using fast factorized back-projection", 2003.
 """
 
 import math
@@ -23,31 +28,40 @@ from sarsim.simulator.engines.fast.kernel import Points
 from sarsim.simulator.poses import Poses
 from sarsim.simulator.signal_model import Sweep
 
+# The lines in the shortest subaperture, the parts that a longer one is split into, and the fewest
+# points that are worth reducing. These set only the speed, and were chosen by trial.
 LEAF_LINES = 8
 BRANCHES = 8
 LEAST_SCATTERERS = 20_000
-STRAY_CELLS = 8  # of range resolution: how far nodes may come to lie beyond the scatterers
+# How far beyond the scatterers, in range resolution cells, the nodes are allowed for. Each level's
+# grid extends a few steps past the points that it replaces.
+NODE_MARGIN_CELLS = 8
 
+# This bounds one grid's memory at about 100 MB.
 _MOST_NODES = 1.2e7
-_WORTHWHILE = 2.5  # scatterers to a node
+# A grid is used only if it has this many times fewer nodes than points. Chosen by trial.
+_LEAST_REDUCTION = 2.5
+# Points more than 64° from broadside stay off the grid, whose sines must remain within ±1.
 _STEEPEST_SINE = 0.9
-# Between layers, for an error near −65 dB; and over all of the relief, for one layer to do.
-_CROOKED_RAD = 0.07  # of the phase that a bend in the track gives to height
-_LAYER_BEAMS = 0.035  # in elevation, where the nodes take the gain
+# The largest step between layers, for an interpolation error near −65 dB: in the phase that track
+# deviation gives to height, and in elevation beamwidths.
+_LAYER_PHASE_RAD = 0.07
+_LAYER_BEAMS = 0.035
+# One layer is enough, for the same error, if all the relief is within this share of a step.
 _ONE_LAYER_STEPS = 0.05
 _NOTHING = Points(*np.empty((3, 0)), *np.empty((2, 0), np.float32))
 
 
-def _flattener() -> np.ndarray:
-    """Seven taps that undo the spreading kernel's droop across the band."""
+def _deapodizing_taps() -> np.ndarray:
+    """A seven-tap filter, fitted to undo the gridding kernel's roll-off across the band."""
     band = np.linspace(0, 0.5 / OVERSAMPLING, 50)
     cosines = np.cos(2 * np.pi * np.outer(band, np.arange(4))) * [1, 2, 2, 2] * droop(band)[:, None]
     half = np.linalg.lstsq(cosines, np.ones_like(band))[0]
     return np.concatenate([half[:0:-1], half])
 
 
-def _spectral_reach(table: np.ndarray, span: float) -> float:
-    """The highest frequency of a smooth table, in cycles a unit, to −65 dB of its energy."""
+def _highest_frequency(table: np.ndarray, span: float) -> float:
+    """The frequency, in cycles per unit of `span`, above which a table has −65 dB of its energy."""
     if len(table) <= 3:
         return 0.0
     energy = np.abs(np.fft.fft(table * np.hanning(len(table)))) ** 2
@@ -61,16 +75,21 @@ def _joined(*parts: Points) -> Points:
     return full[0] if len(full) == 1 else Points(*map(np.concatenate, zip(*full, strict=True)))
 
 
-def _axis(run: Poses) -> np.ndarray:
-    """The run's chord, where that is near the way that the antenna faces."""
-    chord, forward = run.position_m[-1] - run.position_m[0], run.forward[len(run.forward) // 2]
+def _axis(subaperture: Poses) -> np.ndarray:
+    """The subaperture's direction: its chord, if that is near the antenna's forward axis."""
+    chord, forward = (
+        subaperture.position_m[-1] - subaperture.position_m[0],
+        subaperture.forward[len(subaperture.forward) // 2],
+    )
     length_m = np.linalg.norm(chord)
     return chord / length_m if chord @ forward > 0.9 * length_m else forward
 
 
 class Subapertures:
+    """Reduces scatterers to polar-grid nodes, recursively, for one direction of sweep."""
+
     def __init__(self, sweep: Sweep, speed_m_s: float, elevation_deg: float | None) -> None:
-        self.sweep, self._taps = sweep, _flattener()
+        self.sweep, self._taps = sweep, _deapodizing_taps()
         tapered = len(sweep.elevation) and elevation_deg
         self._layer_rad = _LAYER_BEAMS * math.radians(elevation_deg or 0) if tapered else math.inf
         rate, duration_s = sweep.rate_hz_per_s, sweep.samples / sweep.sample_rate_hz
@@ -81,80 +100,90 @@ class Subapertures:
         )
         sent_hz = sweep.start_hz + rate * sent_s
         gains, turns = sweep.response.reshape(2, -1)
-        ringing_s = _spectral_reach(gains * np.exp(2j * np.pi * turns), np.ptp(sweep.beats_hz))
+        ringing_s = _highest_frequency(gains * np.exp(2j * np.pi * turns), np.ptp(sweep.beats_hz))
         self._wavelength_m = C / sent_hz.max()
         self._turns_per_m = 2 * sent_hz.mean() / C
         self._band_per_m = 2 * (np.ptp(sent_hz) + 2 * abs(rate) * ringing_s) / C
 
-        # A line reaches along track by its antenna's length, and by its travel while it listens.
+        # One line's own aperture is the antenna's length plus the distance flown while it is
+        # recorded.
         summing_s = (
             len(sweep.presum_weights) * sweep.presum_step_s * (len(sweep.presum_weights) > 1)
         )
         self._travel_m = speed_m_s * (duration_s + summing_s + top_s) / 2
-        self._antenna_m = _spectral_reach(sweep.pattern, 2.0) * self._wavelength_m / 2
+        self._antenna_m = _highest_frequency(sweep.pattern, 2.0) * self._wavelength_m / 2
         self._shift_m = speed_m_s * sent_hz.max() / abs(rate) + 7 / (
             OVERSAMPLING * self._band_per_m
         )
         self._band_m = (np.array(sweep.beats_hz) / abs(rate) - sweep.internal_delay_s) * C / 2
+        # The band ends abruptly unless the receiver's response there is already 50 dB down.
         self._sharp_band = not len(gains) or gains[-1] > 0.003
 
     def leaves(
         self, scatterers: Points, poses: Poses, lines: slice, nodes: Points = _NOTHING
     ) -> Iterator[tuple[slice, Points, Points]]:
-        """Short runs of lines, each with its scatterers and with nodes that stand for the rest.
+        """The shortest subapertures: their lines, remaining scatterers, and nodes for the rest.
 
-        A hard edge of the beam has been applied to the nodes' scatterers, so must not act on them.
+        A hard-edged beam has already been applied to the scatterers that the nodes replace, so it
+        must not be applied to the nodes again.
         """
-        run, hard = poses.part(lines), self.sweep.beam_edge_sines[0] > -2
-        nodes = _joined(*self._reduced(nodes, run, False))
-        made, scatterers = self._reduced(scatterers, run, hard)
+        subaperture, hard_edged = poses.part(lines), self.sweep.beam_edge_sines[0] > -2
+        nodes = _joined(*self._reduced(nodes, subaperture, False))
+        made, scatterers = self._reduced(scatterers, subaperture, hard_edged)
         nodes = _joined(nodes, made)
-        if not hard:
+        if not hard_edged:
             scatterers, nodes = _NOTHING, _joined(nodes, scatterers)
-        if len(run.position_m) <= LEAF_LINES:
+        if len(subaperture.position_m) <= LEAF_LINES:
             yield lines, scatterers, nodes
             return
         size = LEAF_LINES * BRANCHES ** (
-            math.ceil(math.log(len(run.position_m) / LEAF_LINES, BRANCHES) - 1e-9) - 1
+            math.ceil(math.log(len(subaperture.position_m) / LEAF_LINES, BRANCHES) - 1e-9) - 1
         )
         for branch in spans(lines.stop, size, lines.start):
             yield from self.leaves(scatterers, poses, branch, nodes)
 
-    def _reduced(self, points: Points, run: Poses, hard: bool) -> tuple[Points, Points]:
-        """Nodes, and the points that they cannot stand for. Points never heard are gone."""
+    def _reduced(
+        self, points: Points, subaperture: Poses, hard_edged: bool
+    ) -> tuple[Points, Points]:
+        """The nodes, and the points that nodes cannot replace. Points with no echo are dropped."""
         if len(points.x) < LEAST_SCATTERERS:
             return _NOTHING, points
-        run_m = run.position_m + run.velocity_m_s * self.sweep.middle_s
-        center = run_m.mean(axis=0)
-        offsets, axis = run_m - center, _axis(run)
+        track_m = subaperture.position_m + subaperture.velocity_m_s * self.sweep.middle_s
+        center = track_m.mean(axis=0)
+        offsets, axis = track_m - center, _axis(subaperture)
         along_m = offsets @ axis
-        bend_m = float(np.linalg.norm(offsets - np.outer(along_m, axis), axis=1).max())
-        # An antenna that is turned from the run reaches to the side too, by its rms length.
-        turned = float(np.linalg.norm(axis - run.forward, axis=1).max())
-        bend_m += turned * (self._travel_m + self._antenna_m) / 3
-        reach_m = float(np.abs(along_m).max()) + self._travel_m + bend_m
-        zone = self._zone(run, center, axis, reach_m, hard, points if bend_m > 1e-6 else None)
+        deviation_m = float(np.linalg.norm(offsets - np.outer(along_m, axis), axis=1).max())
+        # An antenna at an angle to the track also extends sideways, by its rms length.
+        turned = float(np.linalg.norm(axis - subaperture.forward, axis=1).max())
+        deviation_m += turned * (self._travel_m + self._antenna_m) / 3
+        reach_m = float(np.abs(along_m).max()) + self._travel_m + deviation_m
+        zone = self._zone(
+            subaperture, center, axis, reach_m, hard_edged, points if deviation_m > 1e-6 else None
+        )
         fates, (near_m, far_m, low, high, lowest_m, highest_m, count) = inner.survey(zone, points)
         if not count:
             return _NOTHING, inner.kept(points, fates)
 
-        # On a bent run, the phase also turns with the angle about the track.
+        # With track deviation, the phase also depends on the angle around the track.
         drop_m = max(abs(center[2] - lowest_m), abs(center[2] - highest_m))
         across_m = math.sqrt(max(near_m**2 * (1 - max(-low, high) ** 2) - drop_m**2, 1e-6))
         across_m = max(across_m, zone.least_side_m)
-        turning = 2 * bend_m / self._wavelength_m / across_m  # turns for each metre of height
+        turning = 2 * deviation_m / self._wavelength_m / across_m  # turns for each metre of height
         curve = reach_m**2 / (self._wavelength_m * near_m**2) + turning * drop_m / near_m
         range_step = 1 / (OVERSAMPLING * (self._band_per_m + 2 * curve))
-        span_m = reach_m * (1 + reach_m / near_m) + self._antenna_m + bend_m * far_m / across_m
+        span_m = reach_m * (1 + reach_m / near_m) + self._antenna_m + deviation_m * far_m / across_m
         sine_step = min(self._wavelength_m / (4 * OVERSAMPLING * span_m), 0.02)
+        # Five nodes of margin at each edge hold the taps of the gridding and deapodising filters.
         shape = (
             math.ceil((high - low) / sine_step) + 11,
             math.ceil((far_m - near_m) / range_step) + 11,
         )
         relief_m = highest_m - lowest_m
-        steps = relief_m * max(2 * np.pi * turning / _CROOKED_RAD, 1 / (across_m * self._layer_rad))
+        steps = relief_m * max(
+            2 * np.pi * turning / _LAYER_PHASE_RAD, 1 / (across_m * self._layer_rad)
+        )
         layers = 1 if steps <= _ONE_LAYER_STEPS else 1 + math.ceil(steps)
-        if layers * math.prod(shape) > min(count / _WORTHWHILE, _MOST_NODES):
+        if layers * math.prod(shape) > min(count / _LEAST_REDUCTION, _MOST_NODES):
             return _NOTHING, points
         heights_m = np.linspace(lowest_m, highest_m, layers) + (layers == 1) * relief_m / 2
         grid = inner.PolarGrid(
@@ -175,22 +204,25 @@ class Subapertures:
 
     def _zone(
         self,
-        run: Poses,
+        subaperture: Poses,
         center: np.ndarray,
         axis: np.ndarray,
         reach_m: float,
-        hard: bool,
-        bent: Points | None,
+        hard_edged: bool,
+        off_axis: Points | None,
     ) -> inner.Zone:
+        """Where a grid is valid. `off_axis` gives the points if the track is not straight."""
         side, least_side_m = side_vector(axis, "left"), -np.inf
-        if (
-            bent is not None
-        ):  # a bend tells left from right, and the angle about the track is singular
-            offsets = np.column_stack([bent.x[::997], bent.y[::997], bent.z[::997]]) - center
+        if off_axis is not None:
+            # Track deviation distinguishes left from right, so the grid serves the side with most
+            # points. It also avoids nadir, where height and range cannot be separated.
+            offsets = (
+                np.column_stack([off_axis.x[::997], off_axis.y[::997], off_axis.z[::997]]) - center
+            )
             side *= np.sign(np.median(offsets @ side)) or 1
             least_side_m = 0.2 * abs(float(np.median(offsets[:, 2]))) + 8 * reach_m
         margin_m, (near_m, far_m) = reach_m + self._shift_m, self._band_m
-        facing = run.forward[len(run.forward) // 2]
+        facing = subaperture.forward[len(subaperture.forward) // 2]
         return inner.Zone(
             center_m=tuple(center),
             forward=tuple(axis),
@@ -201,7 +233,7 @@ class Subapertures:
             far_m=far_m - margin_m if self._sharp_band else far_m,
             max_range_m=far_m + margin_m if self._sharp_band else far_m,
             steepest_sine=_STEEPEST_SINE,
-            beam_edge_sines=self.sweep.beam_edge_sines if hard else (-9.0, 9.0),
+            beam_edge_sines=self.sweep.beam_edge_sines if hard_edged else (-9.0, 9.0),
             reach_m=1.1 * reach_m,
-            swing=float(np.linalg.norm(run.forward - facing, axis=1).max()),
+            swing=float(np.linalg.norm(subaperture.forward - facing, axis=1).max()),
         )

@@ -1,4 +1,8 @@
-"""The `hardware` engine: every sweep through every stage, at the converter's full rate."""
+"""The receiver, stage by stage, at the ADC's rate.
+
+Amplifier and dechirp mixer → band-pass filter → LO2 mixer → ADC → presum → digital filter and
+decimation.
+"""
 
 import math
 from collections.abc import Iterator
@@ -23,6 +27,7 @@ from sarsim.simulator.population import Population
 from sarsim.simulator.protocols import EchoSetup, EchoSum
 from sarsim.simulator.signal_model import Sweep
 
+# ADC samples processed at once: a round figure that keeps each array to a few megabytes.
 BATCH_SAMPLES = 2**20
 
 
@@ -31,7 +36,7 @@ def _cheapest_sum(setup: EchoSetup) -> EchoSum:
 
 
 class FrontEnd:
-    """From the antenna port to the converter's output, for single sweeps in one direction."""
+    """The stages from the antenna port to the ADC's output, for one direction of sweep."""
 
     def __init__(self, scene: Scene, population: Population, frame: Frame, direction: int) -> None:
         self.scene, self.frame = scene, frame
@@ -63,7 +68,10 @@ class FrontEnd:
         self._noise = np.sqrt(noise_w).astype(np.float32)
 
     def dechirped(self, numbers: np.ndarray) -> np.ndarray:
-        """What the amplifier and the first mixer give for these sweeps, less the leakage alone."""
+        """The output of the amplifier and the dechirp mixer, for the sweeps with these indices.
+
+        What the leakage would give alone is subtracted, since `Leakage` filters that separately.
+        """
         echoes = self._echoes(numbers * self.scene.radar.period_s)
         if self._faults:
             echoes = self._faults.disturb(echoes, numbers)
@@ -77,7 +85,7 @@ class FrontEnd:
         return amplifier.compress(lines + self._leaked_in) - amplifier.compress(self._leaked_in)
 
     def analog_taps(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Whole frames about LO1, before the band-pass filter and after it, for the probe."""
+        """Frames before and after the band-pass filter, relative to LO1, for the probe."""
         frame, receiver = self.frame, self.receiver
         spectrum = filtered_spectrum(self.dechirped(numbers), self._bins, np.ones(len(self._bins)))
         if self.scene.simulation.noise:
@@ -94,14 +102,14 @@ class FrontEnd:
         return taps[0], taps[1]
 
     def at_converter(self, numbers: np.ndarray) -> np.ndarray:
-        """Frames after the filter and the mix by LO2, with the noise and the leakage."""
+        """Frames at the ADC's input: filtered, mixed with LO2, and with noise and leakage added."""
         frame, receiver, radar = self.frame, self.receiver, self.scene.radar
         spectrum = filtered_spectrum(self.dechirped(numbers), self._bins, self._response)
         leaked = self._leaked_out
         if radar.if_offset_hz:
-            turned = np.exp(2j * np.pi * radar.if_offset_hz * radar.period_s * numbers)[:, None]
-            spectrum *= turned
-            leaked = leaked * turned
+            if_phasor = np.exp(2j * np.pi * radar.if_offset_hz * radar.period_s * numbers)[:, None]
+            spectrum *= if_phasor
+            leaked = leaked * if_phasor
         spectra = [(self._bins[0] + frame.if_bin, spectrum)]
         if self.scene.simulation.noise:
             noise = white_noise(self.scene.channel_seed, Source.THERMAL, numbers, len(self._noise))
@@ -125,7 +133,7 @@ class FrontEnd:
         numbers: np.ndarray,
         rms_s: float,
     ) -> np.ndarray:
-        """The signal's slope, times the error in each sample's time."""
+        """The error from clock jitter: the signal's slope times each sample's timing error."""
         frame, receiver = self.frame, self.receiver
         per_bin = 2j * np.pi * frame.step_hz
         slopes = [
@@ -145,7 +153,7 @@ class FrontEnd:
         )
 
     def convert(self, samples: np.ndarray) -> int:
-        """Quantise and clip frames in place. Counts the clipped values among the kept samples."""
+        """Quantise and clip frames in place, and return how many kept values clipped."""
         receiver, quantize = self.receiver, self.scene.simulation.noise
         if receiver.adc is None:
             return 0
@@ -155,6 +163,8 @@ class FrontEnd:
 
 
 class HardwareRecorder:
+    """Records lines by digitising each of their sweeps and presumming the results."""
+
     def __init__(self, scene: Scene, population: Population) -> None:
         self.scene, radar = scene, scene.radar
         frame = Frame(radar)
@@ -173,6 +183,7 @@ class HardwareRecorder:
     def _converted(
         self, numbers: np.ndarray, direction: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Batches of sweep indices, each with its digitised frames."""
         front_end, radar = self.front_ends[direction], self.scene.radar
         values = radar.samples_per_line * radar.receiver.decimation * (1 + radar.receiver.iq)
         for batch in spans(len(numbers), min(LANES, BATCH_SAMPLES // self._length)):
@@ -181,7 +192,10 @@ class HardwareRecorder:
             yield numbers[batch], samples
 
     def record(self, numbers: np.ndarray, time_s: np.ndarray, direction: int) -> np.ndarray:
-        """The presum comes before the digital filter here: both are linear, so they commute."""
+        """Digitise, presum and decimate.
+
+        Real hardware decimates first. Both steps are linear, so the cheaper order gives the same.
+        """
         radar, sweeps = self.scene.radar, self.sweeps_of(time_s)
         weights = radar.presum_weights.astype(np.float32)
         sums = np.zeros(
@@ -193,6 +207,6 @@ class HardwareRecorder:
         return lines.conj() if direction * radar.chirp_rate_hz_per_s < 0 else lines
 
     def pop_clipping_counts(self) -> list[int]:
-        """The values that were clipped since it was last asked, and all that were converted."""
+        """How many ADC values clipped since the last call, and how many were converted."""
         tally, self._clipped = np.sum(self._clipped, axis=0).tolist(), []
         return tally

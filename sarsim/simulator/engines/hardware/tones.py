@@ -1,4 +1,4 @@
-"""A few echoes at a high sample rate, where a vectorised sum costs less than the FFTs of `fast`."""
+"""A direct sum for a few scatterers, which at the ADC's high rate is cheaper than a NUFFT."""
 
 from typing import Any
 
@@ -17,11 +17,12 @@ from sarsim.simulator.signal_model import (
     two_way_delay,
 )
 
+# With more than about this many, the NUFFT is faster. The value was chosen by trial.
 MOST_SCATTERERS = 24
 
 
 class ToneSum:
-    """For single sweeps with no receiver response. The gain is that of each sweep's middle."""
+    """Sums single sweeps with no receiver response, at the antenna gain of each one's middle."""
 
     def __init__(self, setup: EchoSetup) -> None:
         self.sweep, self.sources = setup.sweep, setup.sources
