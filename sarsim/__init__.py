@@ -49,7 +49,7 @@ _HOMES = {
     "change": "processing.products.coherent.change_detection",
     "check_signs": "processing.products.measurement.signs",
     "demo": "sarsim.demonstration",
-    "design": "sarsim.designer.choosing",
+    "design": "sarsim.designer.procedure",
     "despeckle": "processing.products.speckle",
     "export": "processing.writers.exporter",
     "focus": "processing.focus.formation",
@@ -100,7 +100,7 @@ if TYPE_CHECKING:
     from processing.readers.logs.source import read_track as read_track
     from processing.writers.exporter import export as export
     from sarsim.demonstration import demo as demo
-    from sarsim.designer.choosing import design as design
+    from sarsim.designer.procedure import design as design
     from sarsim.designer.trade_study import trade as trade
     from sarsim.radar.antenna import Antenna as Antenna
     from sarsim.radar.radar import Radar as Radar

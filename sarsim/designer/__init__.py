@@ -1,1 +1,1 @@
-"""From requirements to a radar (thesis chapter 3). `choosing.design` is the way in."""
+"""From requirements to a radar (thesis chapter 3). Start reading at `procedure.design`."""

@@ -1,4 +1,4 @@
-"""A radar held against requirements: the swath that it covers, and its figures."""
+"""A radar assessed against requirements: the swath that it covers, and its performance."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,23 +17,26 @@ from sarsim.designer.timing import LATEST_ECHO, Timing, data_rate_bytes_per_s
 from sarsim.radar.radar import Radar
 from sarsim.simulator.chain.levels import CREST
 
-_SWATH_POINTS = 101
+_SWATH_POINTS = 101  # steps of 1 % of the swath, with a point in the middle
 
 Figures = dict[str, float | None]
 
 
 def ground_range_m(slant_m: float, altitude_m: float) -> float:
+    """The ground range over level ground, or zero if the slant range does not reach it."""
     return math.sqrt(max(slant_m**2 - altitude_m**2, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
+    """The performance that a radar would have on the flights that the requirements describe."""
+
     radar: Radar
     needs: Needs
 
     @cached_property
     def far_slant_m(self) -> float:
-        """The farthest usable range."""
+        """The farthest slant range whose echo is in band and arrives early enough in the sweep."""
         return min(
             self.radar.max_range_m,
             (LATEST_ECHO * self.radar.ramp_s - self.radar.internal_delay_s) * C / 2,
@@ -41,12 +44,12 @@ class Assessment:
 
     @property
     def last_slant_m(self) -> float:
-        """Where a swath may end: a little inside the band."""
+        """The farthest slant range for a swath, with a margin of 2 % to the band's edge."""
         return 0.98 * self.far_slant_m
 
     @cached_property
     def swath_m(self) -> tuple[float, float]:
-        """The ground ranges that were asked for or, with none, those that the band holds."""
+        """The near and far ground range that were required, or else the widest in band."""
         if self.needs.ground_range_m:
             return self.needs.ground_range_m
         low_m, high_m = self.needs.altitude_m
@@ -63,35 +66,37 @@ class Assessment:
 
     @cached_property
     def budgets(self) -> list[LinkBudget]:
-        """At the top speed and the extreme altitudes, over as much swath as is in band."""
+        """The link budgets of the in-band swath at top speed, lowest altitude first."""
         budgets = []
         for altitude_m in sorted(set(self.needs.altitude_m)):
-            held_m = (
+            in_band_m = (
                 ground_range_m(r, altitude_m) for r in (self.radar.min_range_m, self.last_slant_m)
             )
-            near_m, far_m = np.clip(list(held_m), *self.swath_m)
+            near_m, far_m = np.clip(list(in_band_m), *self.swath_m)
             ground_m = np.linspace(near_m, far_m, _SWATH_POINTS)
             budgets.append(LinkBudget(self.radar, altitude_m, self.needs.speed_m_s[1], ground_m))
         return budgets
 
     def sigma0_db(self, budget: LinkBudget) -> np.ndarray:
+        """The required terrain's σ⁰ at each ground range of a link budget."""
         return self.needs.terrain.sigma0_db(
             budget.incidence_deg, self.radar.center_frequency_hz, self.radar.polarization
         )
 
     @cached_property
     def terrain_margin_db(self) -> float:
-        """The least, anywhere in the swath."""
+        """The least margin of the terrain's σ⁰ over the NESZ, anywhere in the swath."""
         return min(float((self.sigma0_db(b) - b.nesz_db).min()) for b in self.budgets)
 
     @property
     def power_needed_w(self) -> float:
-        short_db = min(self.needs.margin_db - self.terrain_margin_db, 300)
-        return self.radar.transmit_power_w * 10 ** (short_db / 10)
+        """The transmit power that would just give the required margin."""
+        shortfall_db = min(self.needs.margin_db - self.terrain_margin_db, 300)
+        return self.radar.transmit_power_w * 10 ** (shortfall_db / 10)
 
     @property
     def swath_is_in_band(self) -> bool:
-        """Whether any of it is, from every altitude."""
+        """Whether at least part of the swath is in band from every altitude."""
         return all(
             self.radar.min_range_m <= 1.001 * b.slant_range_m[0]
             and b.slant_range_m[-1] <= self.far_slant_m
@@ -100,7 +105,7 @@ class Assessment:
 
     @property
     def range_resolution_m(self) -> float:
-        """c/2B, for as much of the sweep as has gone by at the last sample."""
+        """c/2B, where B is the bandwidth that has been swept by the last sample."""
         radar = self.radar
         last_s = (
             radar.first_sample_time_s + (radar.swept_samples + 1) / radar.receiver.stored_rate_hz
@@ -108,7 +113,7 @@ class Assessment:
         return C / (2 * abs(radar.chirp_rate_hz_per_s) * min(last_s, radar.ramp_s))
 
     def _feedthrough(self) -> tuple[float, np.ndarray]:
-        """Its watts at the antenna port, and its beat."""
+        """The feedthrough's power at the antenna port in watts, and its beat frequency."""
         radar, leak = self.radar, self.radar.receiver.feedthrough
         if leak is None:
             return 0.0, np.zeros(())
@@ -116,7 +121,7 @@ class Assessment:
         return radar.transmit_power_w / 10 ** (leak.isolation_db / 10), np.array(beat_hz)
 
     def peak_w(self, filtered: bool) -> float:
-        """Of the feedthrough with the peaks of noise and terrain, before or after the filters."""
+        """The peak power of feedthrough, noise and clutter, before or after the filters."""
         radar, low_m = self.radar, self.needs.altitude_m[0]
         if not filtered:
             radar = radar.replace(receiver={"filter": None, "high_pass": None})
@@ -130,6 +135,7 @@ class Assessment:
 
     @cached_property
     def headroom_db(self) -> float:
+        """The margin of the ADC's full scale over the peak signal."""
         receiver = self.radar.receiver
         return float(
             decibels(receiver.full_scale**2 / self.peak_w(True) / (1 if receiver.iq else 2))
@@ -137,7 +143,7 @@ class Assessment:
 
     @property
     def feedthrough_margin_db(self) -> float | None:
-        """Of the noise over the feedthrough's unweighted sidelobes, at the swath's near edge."""
+        """The noise's margin over the feedthrough's unweighted sidelobes, at the near edge."""
         radar, (leak_w, beat_hz) = self.radar, self._feedthrough()
         if not leak_w:
             return None
@@ -150,7 +156,7 @@ class Assessment:
 
     @cached_property
     def alias_rejection_db(self) -> float | None:
-        """Of the swath's echo, over that of the farther ground that the converter folds onto it."""
+        """The least ratio of the swath's echo to that of farther ground which aliases onto it."""
         radar, receiver = self.radar, self.radar.receiver
         if receiver.filter is None:
             return None
@@ -168,18 +174,19 @@ class Assessment:
 
     @cached_property
     def figures(self) -> Figures:
+        """The design's numbers by name. Those that do not apply to this radar are None."""
         return (
             self._sweep() | self._filter() | self._frequency_plan() | self._timing() | self._power()
         )
 
     @property
     def _hz_per_m(self) -> float:
-        """Of beat for each metre of range, at one sweep a second."""
+        """The beat frequency per metre of range, for a sweep that lasts one second."""
         return 2 * self.radar.bandwidth_hz / C
 
     @property
     def _far_edges_m(self) -> np.ndarray:
-        """In slant range, from the lowest altitude and from the highest."""
+        """The slant range of the far edge, from the lowest altitude and from the highest."""
         return np.hypot(self.needs.altitude_m, self.swath_m[1])
 
     def _sweep(self) -> Figures:

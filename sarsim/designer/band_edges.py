@@ -1,4 +1,4 @@
-"""The edges of a radar's band of ranges, measured through the hardware engine."""
+"""The nearest and farthest range that a radar passes, measured with the hardware engine."""
 
 import math
 import warnings
@@ -14,12 +14,15 @@ from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.simulation import simulate
 
-_BISECTIONS = 11
+_BISECTIONS = 11  # to 1/2048 of the interval, well within the 2 % that verification allows
 
 
 def band_edges_m(radar: Radar, far_m: float) -> Iterator[tuple[str, float, float]]:
-    """Each edge's name, its predicted range, and where an echo falls by 3 dB or aliases."""
-    bare = radar.replace(
+    """Yield each edge's name, its predicted range, and the range at which it is measured.
+
+    The measured edge is where a point target's echo falls by 3 dB, or aliases to another range.
+    """
+    filters_only = radar.replace(
         presum=1,
         antenna={"pattern": "isotropic", "azimuth_table": None, "elevation_table": None},
         nonlinearity=None,
@@ -28,9 +31,10 @@ def band_edges_m(radar: Radar, far_m: float) -> Iterator[tuple[str, float, float
     near_m, cell_m = radar.min_range_m, C / (2 * radar.bandwidth_hz)
 
     def level_db(range_m: float) -> float:
+        """A target's peak power, corrected for spreading loss and for its echo's late start."""
         settings = {
-            "radar": bare,
-            "flight": {"start_m": (0, 0, 0), "speed_m_s": 0, "duration_s": bare.period_s},
+            "radar": filters_only,
+            "flight": {"start_m": (0, 0, 0), "speed_m_s": 0, "duration_s": filters_only.period_s},
             "targets": [{"position_m": (0, range_m, 0), "rcs_dbsm": 0}],
             "simulation": {"noise": False},
         }

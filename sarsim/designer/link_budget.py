@@ -8,10 +8,10 @@ import numpy as np
 
 from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from processing.data.sweeps.presum import presum_gain, presum_noise
-from sarsim.designer.doppler import along_resolution_m, flown_beam_deg
+from sarsim.designer.doppler import along_resolution_m, aperture_beam_deg
 from sarsim.radar.radar import Radar
 
-_LEAST_GAIN = 0.1  # focusing raises the beam's edges no further than this
+_LEAST_GAIN = 0.1  # the same floor as focusing puts on the two-way amplitude that it equalises
 
 
 def decibels(ratio: np.ndarray | float) -> np.ndarray:
@@ -20,7 +20,7 @@ def decibels(ratio: np.ndarray | float) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class LinkBudget:
-    """Every figure is an array over `ground_range_m`, for level ground."""
+    """The radar equation over level ground. Each quantity is an array over `ground_range_m`."""
 
     radar: Radar
     altitude_m: float
@@ -49,34 +49,36 @@ class LinkBudget:
 
     @property
     def seen_s(self) -> np.ndarray:
-        """The part of the samples that the echo fills."""
+        """How long the echo is present in the sampled part of the sweep."""
         late_s = np.maximum(self._delay_s - self.radar.first_sample_time_s, 0)
         return np.maximum(self._sampled_s - late_s, 1e-6 * self._sampled_s)
 
     @property
     def slant_resolution_m(self) -> np.ndarray:
+        """c/2B, where B is the bandwidth that is swept while the echo is sampled."""
         return C / (2 * abs(self.radar.chirp_rate_hz_per_s) * self.seen_s)
 
     @property
     def ground_resolution_m(self) -> np.ndarray:
-        """Eq. 3.14."""
+        """The slant-range resolution projected onto the ground (Eq. 3.14)."""
         return self.slant_resolution_m * self.slant_range_m / self.ground_range_m
 
     @property
     def elevation_gain(self) -> np.ndarray:
+        """The antenna's one-way power gain in elevation, relative to its peak."""
         antenna = self.radar.antenna
         return antenna.relative_gain("elevation", self.incidence_deg - antenna.off_nadir_deg)
 
     @property
     def _peak_power_w(self) -> np.ndarray:
-        """From 1 m² on the boresight (Eq. 3.5)."""
+        """The power received from an RCS of 1 m² on boresight (Eq. 3.5)."""
         radar = self.radar
         sent_w = radar.transmit_power_w * radar.antenna.peak_gain**2 / 10 ** (radar.loss_db / 10)
         return sent_w * radar.wavelength_m**2 / ((4 * np.pi) ** 3 * self.slant_range_m**4)
 
     @property
     def _aperture_s(self) -> np.ndarray:
-        """Eq. 3.11's count of sweeps, times their period."""
+        """The integration time: the number of sweeps in an aperture (Eq. 3.11) times the PRI."""
         return (
             self.radar.wavelength_m
             * self.slant_range_m
@@ -93,7 +95,7 @@ class LinkBudget:
 
     @cached_property
     def losses_db(self) -> dict[str, np.ndarray]:
-        """What a point target's SNR loses against that ideal."""
+        """The losses of a point target's SNR relative to that ideal, by cause."""
         return {
             "elevation pattern": -2 * decibels(self.elevation_gain),
             "azimuth pattern and presum": np.full(len(self.ground_range_m), self._aperture_loss_db),
@@ -104,17 +106,17 @@ class LinkBudget:
         }
 
     def snr_db(self, rcs_dbsm: float = 0.0) -> np.ndarray:
-        """Of a point target, at its peak in the image."""
+        """The SNR of a point target with this RCS, at its peak in the image."""
         ideal = self._peak_power_w * self._aperture_s / self.radar.receiver.noise_density_w_per_hz
         return rcs_dbsm + decibels(ideal) - sum(self.losses_db.values())
 
     @cached_property
     def nesz_db(self) -> np.ndarray:
-        """The σ⁰ that is as bright as the noise."""
+        """The noise-equivalent σ⁰ (NESZ): the σ⁰ of ground that is as bright as the noise."""
         return -self.snr_db() - decibels(along_resolution_m(self.radar) * self.ground_resolution_m)
 
     def terrain_w_per_m(self, sigma0_db: np.ndarray) -> np.ndarray:
-        """What the ground returns from each metre of slant range, after the analog filters."""
+        """The clutter power from each metre of slant range, after the analogue filters."""
         beam_m = self.slant_range_m * math.radians(self.radar.antenna.beamwidth_deg() or 90)
         gain = self.elevation_gain * np.abs(self.radar.receiver.analog_response(self.beat_hz))
         area_m2 = beam_m * self.slant_range_m / self.ground_range_m
@@ -122,15 +124,15 @@ class LinkBudget:
 
     @property
     def _aperture_loss_db(self) -> float:
-        """Focusing levels the beam and the presum's droop, which raises the edges' noise."""
+        """The SNR lost because equalising the beam and the presum's droop amplifies noise."""
         radar = self.radar
-        half_rad = math.radians(flown_beam_deg(radar)) / 2
+        half_rad = math.radians(aperture_beam_deg(radar)) / 2
         angle = np.arctan(math.tan(half_rad) * np.linspace(-1, 1, 401)[1::2])
         doppler_hz = 2 * self.speed_m_s * np.sin(angle) / radar.wavelength_m
         gain = radar.antenna.relative_gain("azimuth", np.degrees(angle))
         gain = gain * presum_response(radar, doppler_hz)
         weight = 1 / np.maximum(gain, _LEAST_GAIN)
-        # The noise at each Doppler frequency, aliases included, against a plain presum's.
+        # The noise at each Doppler frequency, with its aliases, relative to a plain presum's.
         noise = radar.presum * presum_noise(
             radar.presum_weights, radar.presum, doppler_hz * radar.presum_step_s
         )
@@ -139,7 +141,7 @@ class LinkBudget:
 
     @property
     def _receiver_loss_db(self) -> np.ndarray:
-        """The filters weaken echo and thermal noise alike, but not the rounding after them."""
+        """The SNR lost to aliased noise and to quantisation, which the filters do not weaken."""
         receiver = self.radar.receiver
         passed = np.maximum(np.abs(receiver.response(self.beat_hz)) ** 2, 1e-60)
         return decibels(
@@ -148,5 +150,5 @@ class LinkBudget:
 
 
 def presum_response(radar: Radar, doppler_hz: np.ndarray) -> np.ndarray:
-    """In amplitude (Fig. 3.7)."""
+    """The presum's amplitude gain at each Doppler frequency (Fig. 3.7)."""
     return presum_gain(radar.presum_weights, doppler_hz * radar.presum_step_s)

@@ -19,7 +19,7 @@ _SHADE: dict[str, Any] = {"color": "C2", "alpha": 0.13, "linewidth": 0}
 
 
 def _wide_budget(assessment: Assessment) -> LinkBudget:
-    """From near nadir to the end of the band."""
+    """The link budget from near nadir to the end of the band, at the highest altitude."""
     high = assessment.budgets[-1]
     far_m = max(ground_range_m(assessment.last_slant_m, high.altitude_m), high.ground_range_m[-1])
     return replace(

@@ -1,4 +1,4 @@
-"""A design as one HTML page that needs no other file."""
+"""A design as one self-contained HTML page."""
 
 import base64
 import io
@@ -60,7 +60,7 @@ def report_html(design: Design) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1"><style>{_STYLE}</style></head>
 <body><h1>{escape(title)}</h1><p>{escape(aim)}</p>{verdict}{_list(design.notes)}{"".join(judged)}
 <h2>Figures</h2><div class="columns">{figures}</div>{budget}
-<h2>Plots</h2><p>The numbers are those of the like figures in M. C. Edwards's 2009 thesis.</p>
+<h2>Plots</h2><p>The numbers are those of the matching figures in M. C. Edwards's 2009 thesis.</p>
 <div class="columns">{"".join(_picture(design, name) for name in PLOTS)}</div>
 <h2>The radar, for a scene file</h2><pre>{escape(radar)}</pre></body></html>
 """

@@ -22,26 +22,48 @@ _FILE_KEYS = ("touchstone", "azimuth_table", "elevation_table")
 class Needs(Settings):
     """What the radar must do. A span may be given as one number."""
 
-    altitude_m: tuple[Height, Height] = Field(description="Lowest and highest, above the ground")
-    speed_m_s: tuple[Speed, Speed] = Field(description="Least and greatest")
-    ground_range_m: tuple[Distance, Distance] | None = Field(
-        None, description="The swath; without it, the widest that the data rate allows"
+    altitude_m: tuple[Height, Height] = Field(
+        description="Lowest and highest altitude above the ground"
     )
-    resolution_m: float = Field(ge=1e-3, le=100, description="c/2B, and likewise along track")
-    terrain: Terrain = Field(Terrain(name="farmland"), description="What must be visible")
-    margin_db: float = Field(3.0, ge=-30, le=60, description="Of that σ⁰ over the noise's")
-    max_power_w: float = Field(1000.0, gt=0, description="Transmitted")
-    max_data_rate_bytes_per_s: float | None = Field(None, ge=1000, description="Stored")
-    widest_swath: bool = Field(False, description="Spend the whole data rate on swath (§3.5.2)")
+    speed_m_s: tuple[Speed, Speed] = Field(description="Lowest and highest speed")
+    ground_range_m: tuple[Distance, Distance] | None = Field(
+        None,
+        description="Near and far edge of the swath; by default, the widest the data rate allows",
+    )
+    resolution_m: float = Field(
+        ge=1e-3, le=100, description="Resolution in slant range (c/2B) and along the track"
+    )
+    terrain: Terrain = Field(
+        Terrain(name="farmland"), description="The terrain that must be visible above the noise"
+    )
+    margin_db: float = Field(
+        3.0, ge=-30, le=60, description="Margin of that terrain's σ⁰ over the noise-equivalent σ⁰"
+    )
+    max_power_w: float = Field(1000.0, gt=0, description="Greatest transmit power allowed")
+    max_data_rate_bytes_per_s: float | None = Field(
+        None, ge=1000, description="Greatest rate at which data can be stored"
+    )
+    widest_swath: bool = Field(
+        False, description="Use the whole data rate to widen the swath (thesis §3.5.2)"
+    )
     max_antenna_length_m: float | None = Field(
-        None, ge=1e-3, description="Of an antenna to be designed; by default, ten wavelengths"
+        None,
+        ge=1e-3,
+        description="Greatest length of an antenna to be designed; by default, ten wavelengths",
     )
     doppler_margin: float = Field(
-        2.0, ge=1, le=100, description="Line rate over Doppler band; the thesis takes 2 (Eq. 2.30)"
+        2.0,
+        ge=1,
+        le=100,
+        description="Ratio of the line rate to the Doppler bandwidth; the thesis uses 2 (Eq. 2.30)",
     )
-    dead_time_s: float = Field(0.0, ge=0, le=1, description="Between sweeps (Eq. 3.60)")
-    wait_for_first_echo: bool = Field(False, description="Start sampling only then (Eq. 3.57)")
-    dropped_samples: int = Field(0, ge=0, description="Of the converter, at the end (Eq. 3.58)")
+    dead_time_s: float = Field(0.0, ge=0, le=1, description="Idle time between sweeps (Eq. 3.60)")
+    wait_for_first_echo: bool = Field(
+        False, description="Start sampling only when the nearest echo arrives (Eq. 3.57)"
+    )
+    dropped_samples: int = Field(
+        0, ge=0, description="Number of ADC samples dropped at the end of each sweep (Eq. 3.58)"
+    )
     narrow_beam: bool = Field(
         False, description="Presum down to the Doppler band that the resolution needs (Eq. 3.61)"
     )
@@ -66,11 +88,12 @@ class Needs(Settings):
 
     @property
     def fills_data_rate(self) -> bool:
+        """Whether the aim is the widest swath for the data rate, and not the least data rate."""
         return self.widest_swath or self.ground_range_m is None
 
     @property
     def near_slant_m(self) -> float:
-        """With no swath given, it begins 30° off nadir."""
+        """The least slant range of the swath. If no swath is given, it begins 30° off nadir."""
         low_m, high_m = self.altitude_m
         return math.hypot(
             low_m, self.ground_range_m[0] if self.ground_range_m else high_m / math.sqrt(3)
@@ -78,6 +101,7 @@ class Needs(Settings):
 
     @property
     def far_slant_m(self) -> float | None:
+        """The slant range of the far edge from the highest altitude, if a swath is given."""
         return (
             math.hypot(self.altitude_m[1], self.ground_range_m[1]) if self.ground_range_m else None
         )
@@ -106,7 +130,7 @@ class Requirements(Settings):
 
 
 def _as_table(value: Any, folder: Path) -> Any:
-    """Nested dicts with keys in lower case, and with file names that hold from any folder."""
+    """Settings as nested dicts, with lower-case keys and file names joined to `folder`."""
     if isinstance(value, Settings):
         value = value.model_dump(exclude_unset=True)
     if not isinstance(value, Mapping):

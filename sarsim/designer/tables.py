@@ -54,6 +54,7 @@ _GROUPS = {
 
 
 def unit_of(key: str) -> str:
+    """The unit that a name's suffix stands for, or "" if it has none."""
     return next((unit for ending, unit in _UNITS.items() if key.endswith(ending)), "")
 
 
@@ -68,6 +69,7 @@ def _quantity(value: float, unit: str) -> str:
 
 
 def _change(value: float, unit: str) -> str:
+    """A margin or a difference, signed: in dB for a value in dB, and otherwise in per cent."""
     return f"{value:+z.1f} dB" if unit == "dB" else f"{100 * value:+z.1f} %"
 
 

@@ -1,4 +1,4 @@
-"""Trade studies: the design, over a sweep of any of its settings."""
+"""Trade studies: a design for every combination of some settings' values."""
 
 import math
 import re
@@ -16,7 +16,7 @@ from processing.core.errors import SarsimError, choose, refuse_above
 from processing.core.kernels.threads import spans
 from processing.core.tables import as_text
 from processing.core.textfiles import PathName
-from sarsim.designer.choosing import Source, design, load_requirements
+from sarsim.designer.procedure import Source, design, load_requirements
 from sarsim.designer.requirements import Needs, Requirements
 from sarsim.designer.result import Design
 from sarsim.designer.tables import unit_of
@@ -24,18 +24,22 @@ from sarsim.designer.tables import unit_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MAX_DESIGNS = 10_000
+MAX_DESIGNS = 10_000  # a round limit, since combinations multiply quickly
 _USUAL_FIGURES = "data_rate_bytes_per_s", "power_needed_w"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trade:
-    """`trade["presum"]` is any figure as an array, with an axis for each swept setting."""
+    """The designs of a trade study.
+
+    `trade["presum"]` gives any of a design's figures as an array, with an axis for each setting.
+    """
 
     settings: dict[str, list[Any]]
-    designs: np.ndarray  # of Design, or of the SarsimError where there is none
+    designs: np.ndarray  # each a Design, or the SarsimError that prevented one
 
     def _each(self, value: Any, missing: Any) -> np.ndarray:
+        """An array of `value(design)`, with `missing` where no design could be made."""
         values = [value(d) if isinstance(d, Design) else missing for d in self.designs.flat]
         return np.reshape(values, self.designs.shape)
 
@@ -44,13 +48,14 @@ class Trade:
 
     @property
     def met(self) -> np.ndarray:
+        """Whether each design meets its requirements, with an axis for each setting."""
         return self._each(lambda design: design.met, False)
 
     def __repr__(self) -> str:
         return f"Trade over {', '.join(self.settings)}: {self.met.sum()} of {self.met.size} are met"
 
     def to_list(self) -> list[dict[str, Any]]:
-        """For each combination: its settings, whether it is met, and its figures or its error."""
+        """Return a dict for each design: its settings, `met`, and its figures or its error."""
         return [
             {"settings": dict(zip(self.settings, values, strict=True))}
             | (
@@ -64,7 +69,18 @@ class Trade:
         ]
 
     def table(self, *figures: str) -> str:
-        """A row for each combination."""
+        """Tabulate the study, with a row for each design.
+
+        Parameters
+        ----------
+        *figures : str
+            The figures to show. By default, the data rate and the power needed.
+
+        Returns
+        -------
+        str
+            The table as text.
+        """
         figures = figures or _USUAL_FIGURES
         rows = [[*self.settings, "met", *figures]]
         columns = (self[name].flat for name in figures)
@@ -75,7 +91,22 @@ class Trade:
         return as_text(repr(self), rows, header=True)
 
     def plot(self, *figures: str, path: PathName | None = None, force: bool = False) -> "Figure":
-        """Figures against the first setting, with a line for each value of a second one."""
+        """Plot figures against the first setting, with a curve for each value of a second one.
+
+        Parameters
+        ----------
+        *figures : str
+            The figures to plot. By default, the data rate and the power needed.
+        path : str or path-like, optional
+            A picture file to write. Its suffix sets the format.
+        force : bool, default False
+            Replace the file if it exists.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A plot for each figure, with a cross on each design that fails a check.
+        """
         from processing.display.canvas import new_figure, save_figure
 
         if len(self.settings) > 2:
@@ -114,11 +145,38 @@ class Trade:
 def trade(
     requirements: Source, sweeps: Mapping[str, Sequence[Any]], *, scheduler: Scheduler = None
 ) -> Trade:
-    """Design for every combination of some settings' values.
+    """Run a trade study: design a radar for every combination of some settings' values.
 
-    sweeps: values by key, such as "resolution_m", "ground_range_m[1]" for one end of a span, or
-        "radar.antenna.gain_dbi".
-    scheduler: a Dask scheduler's address, or a `Client`, whose workers then make the designs.
+    Parameters
+    ----------
+    requirements : str, path-like or dict
+        The requirements to start from, as `design` takes them.
+    sweeps : mapping of str to sequence
+        The values to try for each setting. A key is a requirement such as "resolution_m", one end
+        of a span such as "ground_range_m[1]", or a path such as "radar.antenna.gain_dbi".
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client, whose workers then make the designs.
+
+    Returns
+    -------
+    Trade
+        The designs. `study[name]` gives a figure, and `study.met` the verdicts, as arrays with an
+        axis for each key of `sweeps`.
+
+    Examples
+    --------
+    Flying at half the speed halves the Doppler band, so twice as many sweeps can be presummed:
+
+    >>> import sarsim
+    >>> needs = {
+    ...     "altitude_m": (1000, 1500), "speed_m_s": 70, "ground_range_m": (1000, 3000),
+    ...     "resolution_m": 1.25, "terrain": "desert",
+    ... }
+    >>> study = sarsim.trade(
+    ...     {"radar": {"preset": "microasar"}, "requirements": needs}, {"speed_m_s": [35, 70]}
+    ... )
+    >>> study["presum"]
+    array([12,  6])
     """
     base = load_requirements(requirements)
     if lone := [
@@ -144,6 +202,7 @@ def trade(
 
 
 def _designs(cases: list[dict[str, Any]], part: slice) -> list[Design | SarsimError]:
+    """The design of each case in `part`, or the error that prevented it."""
     found: list[Design | SarsimError] = []
     for tables in cases[part]:
         try:
@@ -154,6 +213,7 @@ def _designs(cases: list[dict[str, Any]], part: slice) -> list[Design | SarsimEr
 
 
 def _designs_on(cluster: Cluster, cases: list[dict[str, Any]]) -> list[Design | SarsimError]:
+    """The designs of all the cases, in order, shared out among a cluster's workers."""
     found: list[Any] = [None] * len(cases)
     parts = spans(len(cases), len(cases) // cluster.tasks_wanted())
     with closing(cluster.results(partial(_designs, cases), parts)) as results:
@@ -163,6 +223,7 @@ def _designs_on(cluster: Cluster, cases: list[dict[str, Any]]) -> list[Design | 
 
 
 def _set(tables: dict[str, Any], key: str, value: Any) -> None:
+    """Set the value at a key such as "radar.antenna.gain_dbi" in nested tables, in place."""
     path: list[Any] = [
         int(part) if part.isdigit() else part for part in re.findall(r"\w+", key.lower())
     ]

@@ -1,4 +1,4 @@
-"""Flying a design in the simulator, to set what is measured beside what was predicted."""
+"""Simulating a design, to compare its measured performance with the predictions."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from processing.focus.radiometry.impulse_response import half_power_distance
 from processing.products.measurement.measure import measure
 from sarsim.designer.assessment import Assessment
 from sarsim.designer.band_edges import band_edges_m
-from sarsim.designer.doppler import flown_beam_deg
+from sarsim.designer.doppler import aperture_beam_deg
 from sarsim.designer.link_budget import LinkBudget, decibels
 from sarsim.designer.rounding import round_up
 from sarsim.designer.timing import data_rate_bytes_per_s
@@ -22,20 +22,22 @@ from sarsim.radar.radar import Radar
 from sarsim.scene import Scene
 from sarsim.simulator.simulation import simulate
 
-MOST_SAMPLES = 1.5e8  # a longer aperture is flown only in part
-TARGET_SNR_DB = 42.0
+MOST_SAMPLES = 1.5e8  # 600 MB of float32; a longer aperture is flown only in part
+TARGET_SNR_DB = 42.0  # of each test target in the image; a margin that puts it well above the noise
 PLACES = ("near", "middle", "far")
-_CHIP_WIDTHS = 16  # to each side of a target
-_NOISE_CELLS = 2400  # over which the noise is averaged, for an error of 0.1 dB
+_CHIP_WIDTHS = 16  # the image around a target extends this many −3 dB widths to each side
+_NOISE_CELLS = 2400  # resolution cells to average noise over, for a standard error of 0.1 dB
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """One predicted quantity, beside its measurement in the simulation."""
+
     name: str
     predicted: float
     measured: float
     unit: str
-    tolerance: float  # in dB for a figure in dB, and otherwise as a fraction
+    tolerance: float  # in dB for a value in dB, and otherwise as a fraction
 
     @property
     def difference(self) -> float:
@@ -50,6 +52,8 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Verification:
+    """All the comparisons, with a note on how the simulation was flown."""
+
     comparisons: tuple[Comparison, ...]
     note: str
 
@@ -59,11 +63,14 @@ class Verification:
 
 
 def trial_flight(assessment: Assessment, radar: Radar) -> tuple[Scene, LinkBudget]:
-    """At the highest altitude and speed, past targets at the swath's edges and in its middle."""
+    """A scene with targets at the swath's edges and middle, and their link budget.
+
+    It is flown at the highest altitude and speed.
+    """
     high = assessment.budgets[-1]
     ground_m = np.linspace(high.ground_range_m[0], high.ground_range_m[-1], len(PLACES))
     budget = LinkBudget(radar, high.altitude_m, high.speed_m_s, ground_m)
-    half_rad = math.radians(flown_beam_deg(radar)) / 2
+    half_rad = math.radians(aperture_beam_deg(radar)) / 2
     along_m, across_m = _widths_m(budget, -1)
     # In a swath so narrow that their sidelobes would meet, targets are staggered along track.
     crowded = np.diff(budget.slant_range_m).min() < 10 * _CHIP_WIDTHS * across_m
@@ -81,6 +88,7 @@ def trial_flight(assessment: Assessment, radar: Radar) -> tuple[Scene, LinkBudge
 
 
 def verified(assessment: Assessment) -> Verification:
+    """Simulate the design, and compare its resolution, SNR, data rate and band edges."""
     radar = assessment.radar
     scene, budget = trial_flight(assessment, radar)
     note = (
@@ -99,19 +107,23 @@ def verified(assessment: Assessment) -> Verification:
         Comparison(f"{name} edge of the band", predicted_m, measured_m, "m", 0.02)
         for name, predicted_m, measured_m in band_edges_m(radar, assessment.far_slant_m)
     )
-    return Verification((*_imaging(scene, budget), *edges), note)
+    return Verification((*_image_comparisons(scene, budget), *edges), note)
 
 
-def _imaging(scene: Scene, budget: LinkBudget) -> Iterator[Comparison]:
-    """The flight is made with and without noise, so that neither figure blurs the other."""
+def _image_comparisons(scene: Scene, budget: LinkBudget) -> Iterator[Comparison]:
+    """Compare each target's widths and SNR, and the data rate, with their predictions.
+
+    The flight is simulated with and without noise. The clean image gives the peak and its widths,
+    and the difference of the two gives the noise alone.
+    """
     radar, raw = scene.radar, simulate(scene)
     clean = simulate(scene.replace(simulation={"noise": False}))
-    form = partial(focus, window="none", beamwidth_deg=flown_beam_deg(radar))
+    focused = partial(focus, window="none", beamwidth_deg=aperture_beam_deg(radar))
     for index, (place, target) in enumerate(zip(PLACES, scene.targets, strict=True)):
         widths_m = along_m, across_m = _widths_m(budget, index)
         center_m = target.position_m[0], float(budget.slant_range_m[index])
         chip = _slant_plane(budget, center_m, widths_m, (_CHIP_WIDTHS, _CHIP_WIDTHS))
-        (peak,) = measure(form(clean, grid=chip), at=center_m)
+        (peak,) = measure(focused(clean, grid=chip), at=center_m)
         assert peak.x and peak.y
         lines = (
             center_m[1] * radar.wavelength_m / (2 * along_m) * radar.line_rate_hz / budget.speed_m_s
@@ -123,7 +135,7 @@ def _imaging(scene: Scene, budget: LinkBudget) -> Iterator[Comparison]:
         strip = _slant_plane(
             budget, (0, center_m[1]), widths_m, _noise_reach(budget, index, across_m)
         )
-        noise = form(raw, grid=strip).pixels - form(clean, grid=strip).pixels
+        noise = focused(raw, grid=strip).pixels - focused(clean, grid=strip).pixels
         snr_db = peak.power_db - float(decibels(np.mean(np.abs(noise).astype(float) ** 2)))
         predicted_db = float(budget.snr_db(target.rcs_dbsm)[index])
         yield Comparison(
@@ -140,7 +152,10 @@ def _imaging(scene: Scene, budget: LinkBudget) -> Iterator[Comparison]:
 
 
 def _noise_reach(budget: LinkBudget, index: int, across_m: float) -> tuple[int, int]:
-    """Widths to each side, along track and in range: within 1 % of the range, where that allows."""
+    """The half-size of the strip in which noise is measured, in widths along track and range.
+
+    It stays within 1 % of the range if it can, so that the noise level is even across it.
+    """
     across = int(np.clip(0.01 * budget.slant_range_m[index] / across_m, 2, 150))
     return math.ceil(_NOISE_CELLS / 4 / across), across
 
@@ -161,12 +176,13 @@ def _slant_plane(
 
 
 def _widths_m(budget: LinkBudget, index: int) -> tuple[float, float]:
-    """The −3 dB widths along track and in slant range: 0.886 of the resolutions, for a narrow beam.
+    """The predicted −3 dB widths of a point target, along track and in slant range.
 
-    They come from the sum over the band and the beam, which a wide beam curves.
+    For a narrow beam they are 0.886 of the resolutions. A wide beam curves the image's spectrum,
+    so they are found by summing plane waves over the band and the beam.
     """
     radar, cells = budget.radar, np.linspace(-0.5, 0.5, 65)[1::2]
-    half_rad = math.radians(flown_beam_deg(radar)) / 2
+    half_rad = math.radians(aperture_beam_deg(radar)) / 2
     angle = np.arctan(2 * cells * math.tan(half_rad))
     rate, seen_s = radar.chirp_rate_hz_per_s, budget.seen_s[index]
     last_s = radar.first_sample_time_s + radar.swept_samples / radar.receiver.stored_rate_hz

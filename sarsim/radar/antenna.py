@@ -1,7 +1,7 @@
-"""The antenna's pattern, the product of an azimuth and an elevation cut.
+"""The antenna's pattern, modelled as the product of an azimuth cut and an elevation cut.
 
-Azimuth is the angle out of the plane that is square to the track. Elevation is the angle about the
-track, from the boresight, and positive away from nadir.
+Azimuth is the angle out of the plane that is perpendicular to the track. Elevation is the angle
+around the track, measured from the boresight and positive away from nadir.
 """
 
 import math
@@ -20,26 +20,42 @@ _SINC_HALF_POWER = 0.44294647  # sinc²(x) = ½
 
 Cut = Literal["azimuth", "elevation"]
 Table = tuple[tuple[float, float], ...]
+_NARROWEST_BEAM_DEG = 0.05
 _CUTS: tuple[Cut, Cut] = ("azimuth", "elevation")
-_TABLE = "Rows of degrees from the beam's centre and dB, or the name of a text file of them"
+_TABLE = "Rows of angle from the beam's centre (degrees) and gain (dB), or a text file of them"
 
 
 class Antenna(Settings):
-    """The pattern that transmitter and receiver share. Beamwidths are one-way, at −3 dB."""
+    """The pattern that transmitter and receiver share. Beamwidths are one-way, at −3 dB.
+
+    Examples
+    --------
+    >>> import sarsim
+    >>> antenna = sarsim.Antenna(azimuth_beamwidth_deg=10, elevation_beamwidth_deg=40)
+    >>> antenna.relative_gain("azimuth", [0, 5]).round(3)  # half power at half the beamwidth
+    array([1. , 0.5])
+    """
 
     pattern: Literal["isotropic", "hard-edged", "sinc", "gaussian", "tabulated"] = Field(
         "sinc", description="Shape of the beam"
     )
-    azimuth_beamwidth_deg: float | None = Field(None, ge=0.05, le=180, description="Along track")
+    azimuth_beamwidth_deg: float | None = Field(
+        None, ge=_NARROWEST_BEAM_DEG, le=180, description="Beamwidth along the track"
+    )
     elevation_beamwidth_deg: float | None = Field(
-        None, ge=0.05, le=180, description="Across track; without it, no taper on the look side"
+        None,
+        ge=_NARROWEST_BEAM_DEG,
+        le=180,
+        description="Beamwidth across the track; without it, the look side is evenly illuminated",
     )
     azimuth_table: Table | None = Field(None, min_length=2, description=_TABLE)
     elevation_table: Table | None = Field(None, min_length=2, description=_TABLE)
     gain_dbi: float | None = Field(
         None, ge=-60, le=80, description="Peak gain; by default, from the table or the beamwidths"
     )
-    off_nadir_deg: float = Field(45.0, ge=0, le=180, description="Boresight; 90 is level")
+    off_nadir_deg: float = Field(
+        45.0, ge=0, le=180, description="Angle of the boresight from nadir; 90 is horizontal"
+    )
 
     @classmethod
     def _completed(cls, values: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -70,7 +86,7 @@ class Antenna(Settings):
         return self
 
     def _table(self, cut: Cut) -> np.ndarray | None:
-        """Angles within ±180° in order, and their gains in dB."""
+        """A cut's table as two rows: the angles, wrapped to ±180° and sorted, and the gains."""
         rows = getattr(self, f"{cut}_table")
         if rows is None:
             return None
@@ -78,17 +94,29 @@ class Antenna(Settings):
         return np.array(sorted(set(wrapped))).T
 
     def beamwidth_deg(self, cut: Cut = "azimuth") -> float | None:
-        """The width between the half-power points. None where the pattern has none."""
+        """Give the one-way width between the half-power points.
+
+        Parameters
+        ----------
+        cut : {'azimuth', 'elevation'}, default 'azimuth'
+            The plane in which to measure it.
+
+        Returns
+        -------
+        float or None
+            The beamwidth in degrees, or None if the pattern has no beam in that plane.
+        """
         if self.pattern == "isotropic":
             return None
         if (table := self._table(cut)) is None:
             return getattr(self, f"{cut}_beamwidth_deg")
-        angle_deg = np.linspace(table[0, 0], table[0, -1], 72001)
+        angle_deg = np.linspace(table[0, 0], table[0, -1], 72001)  # steps of at most 0.005°
         within = angle_deg[(self.relative_gain(cut, angle_deg) >= 0.5) & (np.abs(angle_deg) <= 90)]
-        return max(float(np.ptp(within)), 0.05) if within.size else None
+        return max(float(np.ptp(within)), _NARROWEST_BEAM_DEG) if within.size else None
 
     @property
     def peak_gain(self) -> float:
+        """The one-way power gain on boresight, as a ratio and not in dB."""
         if self.gain_dbi is not None:
             return 10 ** (self.gain_dbi / 10)
         if self.azimuth_table and (highest := max(gain for _, gain in self.azimuth_table)) > 0:
@@ -99,7 +127,20 @@ class Antenna(Settings):
         return RADIATION_EFFICIENCY * 4 * math.pi / solid_angle
 
     def relative_gain(self, cut: Cut, angle_deg: np.ndarray) -> np.ndarray:
-        """One-way power, and so two-way amplitude, against the peak's."""
+        """Give the one-way power gain relative to the peak, which is also the two-way amplitude.
+
+        Parameters
+        ----------
+        cut : {'azimuth', 'elevation'}
+            The plane of the angles.
+        angle_deg : array_like
+            Angles from the beam's centre, in degrees.
+
+        Returns
+        -------
+        ndarray
+            Gains from 0 to 1, in the shape of `angle_deg`.
+        """
         angle_deg = np.asarray(angle_deg, float)
         if self.pattern == "isotropic":
             return np.ones_like(angle_deg)
@@ -118,12 +159,23 @@ class Antenna(Settings):
         return np.sinc(_SINC_HALF_POWER * half_widths) ** 2 * (np.abs(angle_deg) <= 90)
 
     def sampled(self, cut: Cut) -> np.ndarray:
-        """(n, 2): degrees and dBi, as a raw file carries the pattern."""
+        """Tabulate a cut as a raw file stores it, with finer steps across the main lobe.
+
+        Parameters
+        ----------
+        cut : {'azimuth', 'elevation'}
+            The plane to tabulate.
+
+        Returns
+        -------
+        ndarray, shape (n, 2)
+            Rows of angle in degrees and one-way gain in dBi.
+        """
         width_deg = self.beamwidth_deg(cut) or 180
         main_lobe = np.linspace(-1, 1, 401) * min(2 * width_deg, 180)
         angle_deg = np.unique(np.concatenate([main_lobe, np.linspace(-180, 180, 721)]).round(9))
         gain = self.relative_gain(cut, angle_deg)
-        if self.pattern == "hard-edged":  # so that interpolation does not eat into the beam
+        if self.pattern == "hard-edged":  # widen it a step, so interpolation cannot narrow it
             outer = np.maximum(np.roll(gain, 1), np.roll(gain, -1))
             gain = np.maximum(gain, outer)
         return np.column_stack([angle_deg, 10 * np.log10(self.peak_gain * np.maximum(gain, 1e-10))])

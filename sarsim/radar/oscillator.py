@@ -1,4 +1,4 @@
-"""How the transmitted sweep falls short of a perfect one."""
+"""The transmitted sweep's imperfections: nonlinearity and phase noise."""
 
 import numpy as np
 from pydantic import Field
@@ -7,29 +7,37 @@ from processing.core.settings import Settings
 
 
 class Nonlinearity(Settings):
-    """The sweep's departure from a straight line, the same in every sweep."""
+    """The sweep's departure from a linear ramp, the same in every sweep."""
 
-    bow_hz: float = Field(0.0, description="A parabola that is zero at both ends: its middle")
-    ripple_hz: float = Field(0.0, description="A sine: its peak")
-    ripple_cycles: float = Field(3.0, gt=0, le=100, description="Of that sine, in one sweep")
+    bow_hz: float = Field(
+        0.0, description="Mid-sweep value of a parabolic frequency error that is zero at both ends"
+    )
+    ripple_hz: float = Field(0.0, description="Peak value of a sinusoidal frequency error")
+    ripple_cycles: float = Field(
+        3.0, gt=0, le=100, description="Number of cycles of that sinusoid in one sweep"
+    )
 
     def error_hz(self, position: np.ndarray) -> np.ndarray:
-        """At positions from 0 to 1 through the sweep."""
+        """The frequency error at positions from 0 (the sweep's start) to 1 (its end)."""
         ripple = np.sin(2 * np.pi * self.ripple_cycles * position)
         return 4 * self.bow_hz * position * (1 - position) + self.ripple_hz * ripple
 
 
 class PhaseNoise(Settings):
-    """Of the transmitter: flat near the carrier, then falling by 20 dB a decade."""
+    """The transmitter's phase noise: flat near the carrier, then falling by 20 dB a decade."""
 
-    level_dbc_per_hz: float = Field(ge=-250, le=-20, description="Single sideband, on the flat")
-    corner_hz: float = Field(ge=1, le=1e10, description="Where it is 3 dB down")
+    level_dbc_per_hz: float = Field(
+        ge=-250, le=-20, description="Single-sideband level of the flat part, near the carrier"
+    )
+    corner_hz: float = Field(
+        ge=1, le=1e10, description="Offset from the carrier at which the level has fallen by 3 dB"
+    )
 
     def density(self, offset_hz: np.ndarray) -> np.ndarray:
-        """In rad²/Hz, two-sided."""
+        """The two-sided spectral density of the phase, in rad²/Hz."""
         return 10 ** (self.level_dbc_per_hz / 10) / (1 + (offset_hz / self.corner_hz) ** 2)
 
     def variance_rad2(self, delay_s: float) -> float:
-        """Of φ(t) − φ(t − τ), which is all that dechirping leaves."""
-        whole = 10 ** (self.level_dbc_per_hz / 10) * np.pi * self.corner_hz
-        return float(-2 * whole * np.expm1(-2 * np.pi * self.corner_hz * delay_s))
+        """The variance of φ(t) − φ(t − τ), the phase noise that remains after dechirping."""
+        total_rad2 = 10 ** (self.level_dbc_per_hz / 10) * np.pi * self.corner_hz
+        return float(-2 * total_rad2 * np.expm1(-2 * np.pi * self.corner_hz * delay_s))

@@ -15,19 +15,38 @@ REFERENCE_TEMPERATURE_K = 290.0
 
 
 class Receiver(Settings):
-    """With no stages it is ideal: it passes the stored band whole, and nothing beyond it.
+    """The receiver chain. With no optional stages it is ideal, and passes just the stored band.
 
-    Responses are against the beat frequency, counted in the sweep's direction.
+    Its responses are functions of the beat frequency, which is positive for an echo whichever way
+    the sweep runs.
+
+    Examples
+    --------
+    >>> import sarsim
+    >>> receiver = sarsim.Receiver(sample_rate_hz=2e6, high_pass={"cutoff_hz": 10e3})
+    >>> receiver.passband_hz
+    (10000.0, 1000000.0)
     """
 
-    sample_rate_hz: float = Field(ge=1, le=1e11, description="Of the converter")
-    iq: bool = Field(False, description="Complex samples, in place of real ones")
-    noise_figure_db: float = Field(3.0, ge=0, le=100, description="Of the whole receiver")
-    lo1_hz: float | None = Field(
-        None, ge=0, description="Where the dechirp puts zero range; by default, the filter's null"
+    sample_rate_hz: float = Field(ge=1, le=1e11, description="Sample rate of the ADC")
+    iq: bool = Field(False, description="Whether the samples are complex (I/Q) and not real")
+    noise_figure_db: float = Field(
+        3.0, ge=0, le=100, description="Noise figure of the whole receiver"
     )
-    if_hz: float = Field(0.0, ge=0, le=1e11, description="LO1 − LO2; zero for baseband sampling")
-    decimation: int = Field(1, ge=1, le=1000, description="One sample in so many is stored")
+    lo1_hz: float | None = Field(
+        None,
+        ge=0,
+        description="LO1, where the dechirp puts zero range; by default, the filter's lower null",
+    )
+    if_hz: float = Field(
+        0.0,
+        ge=0,
+        le=1e11,
+        description="Intermediate frequency, LO1 − LO2; zero for baseband sampling",
+    )
+    decimation: int = Field(
+        1, ge=1, le=1000, description="Ratio of the ADC's sample rate to the stored rate"
+    )
     feedthrough: Feedthrough | None = None
     amplifier: Amplifier = Amplifier()
     filter: BandPass | None = None
@@ -57,20 +76,22 @@ class Receiver(Settings):
 
     @property
     def stored_rate_hz(self) -> float:
+        """The sample rate after decimation."""
         return self.sample_rate_hz / self.decimation
 
     @property
     def stored_band_hz(self) -> float:
+        """The band of beat frequencies that the stored samples hold without aliasing."""
         return self.stored_rate_hz if self.iq else self.stored_rate_hz / 2
 
     @property
     def noise_density_w_per_hz(self) -> float:
-        """Referred to the antenna port (thesis Eq. 3.8)."""
+        """The thermal noise density kTF, referred to the antenna port (thesis Eq. 3.8)."""
         return BOLTZMANN_J_PER_K * REFERENCE_TEMPERATURE_K * 10 ** (self.noise_figure_db / 10)
 
     @property
     def thermal_w(self) -> float:
-        """The noise that reaches the converter, referred to the antenna port."""
+        """The thermal noise power that reaches the ADC, referred to the antenna port."""
         if self.filter is None:
             return self.noise_density_w_per_hz * self.stored_band_hz * self.decimation
         beat_hz = np.linspace(0, self.analog_top_hz, 1000)
@@ -79,17 +100,19 @@ class Receiver(Settings):
 
     @property
     def dechirp_hz(self) -> float:
-        """LO1, however it was given."""
+        """The first local oscillator (LO1), whether given or implied by the filter or the IF."""
         if self.lo1_hz is not None:
             return self.lo1_hz
         return self.filter.nulls_hz[0] if self.filter else self.if_hz
 
     @property
     def lo2_hz(self) -> float:
+        """The second local oscillator, which mixes LO1 down to the IF."""
         return self.dechirp_hz - self.if_hz
 
     @property
     def filters_digitally(self) -> bool:
+        """Whether the digital filter is in use, as it is with decimation or an IF."""
         return self.decimation > 1 or self.if_hz > 0
 
     @property
@@ -99,6 +122,7 @@ class Receiver(Settings):
 
     @property
     def is_flat(self) -> bool:
+        """Whether no filter shapes the response."""
         return not (self.filter or self.high_pass or self.filters_digitally)
 
     @property
@@ -112,7 +136,7 @@ class Receiver(Settings):
 
     @property
     def passband_hz(self) -> tuple[float, float]:
-        """The beats between the filters' −3 dB edges, as far as they are stored."""
+        """The beat frequencies of the filters' −3 dB edges, limited to the stored band."""
         low_hz, high_hz = (
             np.subtract(self.filter.edges_hz, self.dechirp_hz) if self.filter else (0, math.inf)
         )
@@ -123,7 +147,7 @@ class Receiver(Settings):
 
     @property
     def analog_top_hz(self) -> float:
-        """The highest beat that reaches the converter. Beyond a filter's upper null, none does."""
+        """The highest beat frequency that reaches the ADC: a band-pass filter's upper null."""
         return self.filter.nulls_hz[1] - self.dechirp_hz if self.filter else self._digital_top_hz
 
     @property
@@ -138,12 +162,25 @@ class Receiver(Settings):
 
     @property
     def settling_s(self) -> float:
+        """The time that all the filters together take to settle."""
         analog_s = sum(stage.settling_s for stage in (self.filter, self.high_pass) if stage)
         if not self.filters_digitally:
             return analog_s
         return analog_s + self.digital_filter.settling_s(self.stored_band_hz)
 
     def analog_response(self, beat_hz: np.ndarray) -> np.ndarray:
+        """Give the gain of the band-pass and high-pass filters.
+
+        Parameters
+        ----------
+        beat_hz : ndarray
+            Beat frequencies, in hertz.
+
+        Returns
+        -------
+        ndarray of complex
+            The amplitude gain, in the shape of `beat_hz`.
+        """
         response = np.ones(np.shape(beat_hz), complex)
         if self.filter:
             response *= self.filter.response(self.dechirp_hz + beat_hz)
@@ -152,6 +189,18 @@ class Receiver(Settings):
         return response
 
     def digital_response(self, beat_hz: np.ndarray) -> np.ndarray:
+        """Give the gain of the digital filter, which is 1 if it is not in use.
+
+        Parameters
+        ----------
+        beat_hz : ndarray
+            Beat frequencies, in hertz.
+
+        Returns
+        -------
+        ndarray of float
+            The amplitude gain, in the shape of `beat_hz`.
+        """
         if not self.filters_digitally:
             return np.ones(np.shape(beat_hz))
         return self.digital_filter.response(
@@ -159,10 +208,35 @@ class Receiver(Settings):
         )
 
     def response(self, beat_hz: np.ndarray) -> np.ndarray:
+        """Give the gain of the analogue and digital filters together.
+
+        Parameters
+        ----------
+        beat_hz : ndarray
+            Beat frequencies, in hertz.
+
+        Returns
+        -------
+        ndarray of complex
+            The amplitude gain, in the shape of `beat_hz`.
+        """
         return self.analog_response(beat_hz) * self.digital_response(beat_hz)
 
     def sampled_response(self, low_hz: float, high_hz: float, points: int) -> np.ndarray:
-        """(n, 3): hertz, dB and unwrapped degrees, as a raw file carries the response."""
+        """Tabulate the response as a raw file stores it.
+
+        Parameters
+        ----------
+        low_hz, high_hz : float
+            The first and the last beat frequency, in hertz.
+        points : int
+            The number of evenly spaced frequencies.
+
+        Returns
+        -------
+        ndarray, shape (points, 3)
+            Rows of beat frequency in hertz, gain in dB and unwrapped phase in degrees.
+        """
         beat_hz = np.linspace(low_hz, high_hz, points)
         analog = self.analog_response(beat_hz)
         gain = np.maximum(np.abs(analog * self.digital_response(beat_hz)), 1e-10)

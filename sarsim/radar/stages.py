@@ -8,7 +8,9 @@ from pydantic import Field
 
 from processing.core.settings import Settings
 
-LEAST_DITHER = 0.3  # steps of rms noise: under this, rounding stops acting as added noise
+# The least rms noise, in ADC steps, for which quantisation still acts as added noise. Gaussian
+# noise of σ steps scales the quantiser's nonlinearity by exp(−2π²σ²), which is 0.17 here.
+LEAST_DITHER = 0.3
 
 
 def watts(dbm: float) -> float:
@@ -16,29 +18,39 @@ def watts(dbm: float) -> float:
 
 
 class Feedthrough(Settings):
-    """What leaks straight from the transmitting to the receiving antenna."""
+    """The signal that leaks directly from the transmit antenna to the receive antenna."""
 
-    isolation_db: float = Field(ge=0, le=300, description="From the transmitter to the receiver")
-    delay_s: float = Field(3e-9, ge=0, le=1e-4, description="On top of internal_delay_s")
+    isolation_db: float = Field(
+        ge=0, le=300, description="Isolation from the transmitter to the receiver"
+    )
+    delay_s: float = Field(
+        3e-9,
+        ge=0,
+        le=1e-4,
+        description="Delay of the leakage path, in addition to internal_delay_s",
+    )
     restarts: bool = Field(
         False,
-        description="It breaks off between sweeps and rings in the filters; else a steady tone",
+        description="Whether it restarts with each sweep, ringing the filters, or is a steady tone",
     )
 
 
 class Amplifier(Settings):
-    """All the gain from the antenna port to the converter, less the filters' own loss."""
+    """All the gain from the antenna port to the ADC, net of the filters' insertion loss."""
 
-    gain_db: float = Field(0.0, ge=-50, le=200, description="For small signals")
+    gain_db: float = Field(0.0, ge=-50, le=200, description="Small-signal gain")
     input_p1db_dbm: float | None = Field(
         None,
         ge=-200,
         le=100,
-        description="The input that is compressed by 1 dB; without it, linear",
+        description="Input 1 dB compression point; without it, the amplifier is linear",
     )
 
     def compress(self, envelope: np.ndarray) -> np.ndarray:
-        """Rapp's soft limiter, of smoothness 1. It acts on the envelope, so dechirping commutes."""
+        """Apply Rapp's soft limiter, with a smoothness of 1.
+
+        It depends only on the envelope, so it may be applied before or after dechirping.
+        """
         if self.input_p1db_dbm is None:
             return envelope
         drive = (envelope.real**2 + envelope.imag**2) * ((10**0.1 - 1) / watts(self.input_p1db_dbm))
@@ -46,14 +58,14 @@ class Amplifier(Settings):
 
 
 class IqImbalance(Settings):
-    """The Q channel against the I channel. It puts a mirror image of each echo in the band."""
+    """Mismatch between the I and Q channels, which puts a mirror image of each echo in band."""
 
-    gain_db: float = Field(0.0, ge=-20, le=20, description="Q's gain over I's")
-    phase_deg: float = Field(0.0, ge=-45, le=45, description="Q's departure from quadrature")
+    gain_db: float = Field(0.0, ge=-20, le=20, description="Gain of Q relative to I")
+    phase_deg: float = Field(0.0, ge=-45, le=45, description="Departure of Q from quadrature")
 
     @property
     def terms(self) -> tuple[complex, complex]:
-        """a and b in a·z + b·z*."""
+        """The coefficients a and b with which the imbalance turns a sample z into a·z + b·z*."""
         q = cmath.rect(10 ** (self.gain_db / 20), math.radians(self.phase_deg))
         return (1 + q) / 2, (1 - q.conjugate()) / 2
 
@@ -63,14 +75,18 @@ class IqImbalance(Settings):
 
 
 class Adc(Settings):
-    """The converter, and the integers that are stored."""
+    """The analogue-to-digital converter (ADC), and the integers that are stored."""
 
-    bits: int = Field(12, ge=2, le=24, description="Of the converter")
-    full_scale_dbm: float = Field(4.0, ge=-100, le=60, description="The largest tone not clipped")
-    jitter_s: float = Field(0.0, ge=0, le=1e-6, description="Of the sample clock, rms")
-    stored_bits: int = Field(16, ge=2, le=16, description="Over the same full scale")
+    bits: int = Field(12, ge=2, le=24, description="Resolution of the ADC")
+    full_scale_dbm: float = Field(
+        4.0, ge=-100, le=60, description="Power of the largest tone that is not clipped"
+    )
+    jitter_s: float = Field(0.0, ge=0, le=1e-6, description="RMS jitter of the sample clock")
+    stored_bits: int = Field(
+        16, ge=2, le=16, description="Bits in each stored sample, which span the same full scale"
+    )
 
     def store(self, samples: np.ndarray, limit: float) -> None:
-        """Turn real values into whole numbers, in place."""
+        """Quantise and clip real samples in place, with `limit` as the full scale."""
         top = 2 ** (self.stored_bits - 1)
         np.clip(np.rint(samples * (top / limit)), -top, top - 1, out=samples)

@@ -8,12 +8,12 @@ import numpy as np
 from processing.core.errors import SarsimError
 from processing.core.textfiles import PathName, read_text
 
-_ROW_NUMBERS, _NOISE_NUMBERS = 9, 5
-_LARGEST_S21 = 1e15
+_ROW_NUMBERS, _NOISE_NUMBERS = 9, 5  # in a two-port row of S-parameters, and of noise parameters
+_LARGEST_S21 = 1e15  # 300 dB, which can only be an instrument's code for a failed measurement
 
 
 def read_s21(path: PathName) -> np.ndarray:
-    """(n, 3): hertz, dB and degrees."""
+    """Read S21 as rows of frequency in hertz, gain in dB and phase in degrees."""
     try:
         from skrf.io.touchstone import Touchstone  # skrf.Network would try to unpickle the file
     except ImportError:
@@ -40,7 +40,8 @@ def read_s21(path: PathName) -> np.ndarray:
         raise SarsimError(f"{path}: not a whole two-port Touchstone file: {error}") from None
     if len(s21) < 3:
         raise SarsimError(f"{path}: not a whole Touchstone file: it has {len(s21)} frequencies")
-    if rows not in (None, len(s21)):  # the parser takes all after a step back for noise figures
+    # The parser reads everything after a fall in frequency as noise parameters, and drops it.
+    if rows not in (None, len(s21)):
         raise SarsimError(f"{path}: the frequencies must increase, and after {len(s21)} they fall")
     if not (np.isfinite(frequency_hz) & (np.abs(s21) < _LARGEST_S21)).all():
         raise SarsimError(f"{path}: a frequency or an S21 is not a finite number: measure it again")
@@ -49,7 +50,10 @@ def read_s21(path: PathName) -> np.ndarray:
 
 
 def _two_port_rows(path: PathName, body: str, first_line: int) -> int | None:
-    """How many frequencies a file of version 1 has. The parser would regroup other ports' rows."""
+    """Check that the file has two ports, and count its frequencies (None for version 2).
+
+    The parser itself would silently regroup the numbers of a file with other ports.
+    """
     if body.lower().startswith("[version"):
         if set(re.findall(r"\[number of ports\]\s*(\S*)", body.lower())) - {"2"}:
             raise SarsimError(f"{path}: not a two-port Touchstone file: save it as .s2p")
