@@ -149,11 +149,8 @@ def _custom_filter(front_end: Radar, needs: Needs) -> BandPass:
     if needs.fills_data_rate:
         band_hz = (needs.max_data_rate_bytes_per_s or 0) / 4.04  # 2 samples of 2 bytes, plus 1 %
     else:
-        band_hz = (
-            1.04
-            * hz_per_m
-            * ((far_range_m(front_end, needs) or 0) + front_end.internal_delay_s * C / 2)
-        )
+        far_m = (far_range_m(front_end, needs) or 0) + front_end.internal_delay_s * C / 2
+        band_hz = 1.04 * hz_per_m * far_m
         band_hz = max(band_hz + 1.2 * prf_hz, 40 * prf_hz)  # a coherent PRI is up to 1/band shorter
     # The lower edge is put at 70 % of the near edge's beat frequency, to leave a margin.
     offset_hz = round_down(

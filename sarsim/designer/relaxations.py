@@ -45,36 +45,32 @@ def relaxations(needs: Needs, check: str, passes: Callable[[Needs], bool]) -> It
 
     `passes` designs again for some requirements, and says whether the check is then met.
     """
-    for relaxation in _RELAXATIONS.get(check, ()):
-        if getattr(needs, relaxation.key) is None:
+    for way in _RELAXATIONS.get(check, ()):
+        if getattr(needs, way.key) is None:
             continue
         # Relaxing too far can fail another check, so first look for any value that passes.
         shares = (1 / 64, 1 / 16, 1 / 4, 1 / 2, 1)
-        good = next(
-            (share for share in shares if passes(_relaxed(needs, relaxation, share)[0])), None
-        )
+        good = next((share for share in shares if passes(_relaxed(needs, way, share)[0])), None)
         if good is None:
             continue
         bad = max((share for share in shares if share < good), default=0.0)
         for _ in range(_BISECTIONS):
             tried = (bad + good) / 2
-            bad, good = (
-                (bad, tried) if passes(_relaxed(needs, relaxation, tried)[0]) else (tried, good)
-            )
-        yield f"{relaxation.advice} {_relaxed(needs, relaxation, good)[1]:g}"
+            bad, good = (bad, tried) if passes(_relaxed(needs, way, tried)[0]) else (tried, good)
+        yield f"{way.advice} {_relaxed(needs, way, good)[1]:g}"
 
 
-def _relaxed(needs: Needs, relaxation: _Relaxation, share: float) -> tuple[Needs, float]:
+def _relaxed(needs: Needs, way: _Relaxation, share: float) -> tuple[Needs, float]:
     """The requirements with one multiplied by `factor ** share`, and its new value."""
-    old = getattr(needs, relaxation.key)
-    if relaxation is _MARGIN:
-        value = max(round(old + 10 * math.log10(relaxation.factor) * share, 1), -30)
-        return needs.model_copy(update={relaxation.key: value}), value
-    start, factor = old if relaxation.end is None else old[relaxation.end], relaxation.factor
-    if relaxation.end is not None and relaxation is not _SPEED:  # one end cannot pass the other
-        factor = sorted([1, factor, old[1 - relaxation.end] / start])[1]
+    old = getattr(needs, way.key)
+    if way is _MARGIN:
+        value = max(round(old + 10 * math.log10(way.factor) * share, 1), -30)
+        return needs.model_copy(update={way.key: value}), value
+    start, factor = old if way.end is None else old[way.end], way.factor
+    if way.end is not None and way is not _SPEED:  # one end cannot pass the other
+        factor = sorted([1, factor, old[1 - way.end] / start])[1]
     value = float(f"{start * factor**share:.3g}")
     new: Any = value
-    if relaxation.end is not None:
-        new = (value, max(value, old[1])) if relaxation.end == 0 else (min(value, old[0]), value)
-    return needs.model_copy(update={relaxation.key: new}), value
+    if way.end is not None:
+        new = (value, max(value, old[1])) if way.end == 0 else (min(value, old[0]), value)
+    return needs.model_copy(update={way.key: new}), value
