@@ -26,7 +26,9 @@ def range_doppler(raw: Recording, range_m: np.ndarray) -> np.ndarray:
     doppler_hz = np.fft.fftfreq(2 * raw.lines, 1 / prf_hz)[:, None]
     wavelength_m = C / (raw.start_frequency_hz + raw.chirp_rate_hz_per_s * _middle_s(raw))
     # An echo at the Doppler frequency f comes from the angle θ off broadside: f = 2v·sin θ / λ.
-    cosine = np.sqrt(1 - (wavelength_m * doppler_hz / (2 * speed_m_s)) ** 2)
+    # A high PRF gives rows past ±2v/λ, which hold no echo; the clip keeps their filter finite.
+    sine = np.clip(wavelength_m * doppler_hz / (2 * speed_m_s), -0.97, 0.97)
+    cosine = np.sqrt(1 - sine**2)
 
     profiles, delay_s = compress_range(raw)  # range FFT
     spectrum = np.fft.fft(profiles, len(doppler_hz), axis=0)  # azimuth FFT

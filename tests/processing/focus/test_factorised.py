@@ -91,7 +91,7 @@ def test_a_target_on_a_slope_focuses_at_its_place_on_the_dem(tmp_path):
     assert np.abs(image.pixels[...]).argmax() == 7
     with pytest.raises(sarsim.SarsimError, match=r"grid reaches \(41, 100\).*no height"):
         sarsim.focus(raw, dem=slope, grid="0:50:1,100:110:1")
-    with pytest.raises(sarsim.SarsimError, match="drop --dem"):
+    with pytest.raises(sarsim.SarsimError, match="drop `dem`"):
         sarsim.focus(raw, dem=slope, algorithm="rda")
 
 

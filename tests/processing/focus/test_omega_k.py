@@ -37,7 +37,7 @@ def test_an_octave_band_seen_from_wide_angles_goes_to_omega_k():
     raw = still_recording(rail(8, 0.02), (0, 4, 0), 3e9, 2e9)
     image = sarsim.focus(raw)
     assert image.algorithm == "omega-k" and "omega-k, since the beam and band" in image.notes
-    with pytest.warns(sarsim.SarsimWarning, match="rad of phase error: use --algorithm omega-k"):
+    with pytest.warns(sarsim.SarsimWarning, match='of phase error: use `algorithm="omega-k"`'):
         sarsim.focus(raw, algorithm="rda")
 
 
