@@ -1,1 +1,1 @@
-"""The track from the data. `correction.autofocused` is the way in."""
+"""Autofocus: estimating the track's error from the echoes. Start at `correction.autofocused`."""

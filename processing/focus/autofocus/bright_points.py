@@ -1,7 +1,8 @@
-"""The bright points that a run of lines sees, found and then followed as the track changes.
+"""The bright points that a subaperture sees, found once and then followed as the track changes.
 
-A point is held as its range from the run's centre and its closing distance from line to line. The
-data fixes both, so they stay true when the track is corrected.
+A point is stored as its range from the subaperture's centre and the distance by which that range
+closes from line to line (its Doppler). The echoes fix both, so they stay true when the track is
+corrected.
 """
 
 import math
@@ -15,13 +16,14 @@ from processing.core.frames import side_vector
 from processing.focus.autofocus.histories import Histories
 from processing.focus.ffbp.polar import Frame
 
-MOST_POINTS = 24  # of one run
+MOST_POINTS = 24  # in one subaperture, which bounds the time
 LEAST_CONTRAST = 20.0  # of a peak over its surroundings: speckle reaches it once in 5·10⁸ cells
-_STEEPEST_SINE = 0.95
-_SEARCH_CELLS = 3  # of Doppler, to each side
-_BLUR_TURNS = 0.12  # from line to line
-_AROUND_CELLS = 16
-_PROBE_CELLS = np.r_[0, -0.5, 0.5, -12:-2:1.5, 3:13:1.5]  # in range
+_STEEPEST_SINE = 0.95  # keeps a point off the track's own axis, where it has no ground position
+# The sizes below were chosen by trial.
+_SEARCH_CELLS = 3  # of Doppler to each side, within which a peak is followed
+_BLUR_TURNS = 0.12  # the Doppler, in cycles per line, over which a bright point may be smeared
+_AROUND_CELLS = 16  # of Doppler to each side, from which the clutter is measured
+_PROBE_CELLS = np.r_[0, -0.5, 0.5, -12:-2:1.5, 3:13:1.5]  # in range: the peak, then its clutter
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,15 @@ class Ground:
     squint_deg: float
 
 
-class Sighting(NamedTuple):
+class PointHistories(NamedTuple):
     points_m: np.ndarray  # (point, 3)
     history: np.ndarray  # (point, line), with each peak moved to zero Doppler and zero phase
     clutter: np.ndarray  # (point,): the power in a line of white noise that would be as bright
 
 
-class Run:
+class Subaperture:
+    """Consecutive lines, and the bright points that stand out in their range-Doppler map."""
+
     def __init__(
         self, histories: Histories, ground: Ground, lines: slice, position_m: np.ndarray
     ) -> None:
@@ -49,10 +53,11 @@ class Run:
         self.move_to(position_m)
 
     def move_to(self, position_m: np.ndarray) -> None:
-        self._track_m, run_m = position_m, position_m[self.lines]
-        self.position_m, facing = run_m, self._histories.ramp.forward[self._middle]
-        self.frame = Frame.of(run_m, facing, self._ground.look_side)
-        self._step_m = max(float(np.linalg.norm(run_m[-1] - run_m[0])) / (self.count - 1), 1e-12)
+        """Adopt a corrected track. The points move with it."""
+        self._track_m, own_m = position_m, position_m[self.lines]
+        self.position_m, facing = own_m, self._histories.ramp.forward[self._middle]
+        self.frame = Frame.of(own_m, facing, self._ground.look_side)
+        self._step_m = max(float(np.linalg.norm(own_m[-1] - own_m[0])) / (self.count - 1), 1e-12)
 
     def _place(self, range_m: np.ndarray, closing_m: np.ndarray) -> np.ndarray:
         sine = np.clip(closing_m / self._step_m, -_STEEPEST_SINE, _STEEPEST_SINE)
@@ -75,7 +80,7 @@ class Run:
         return float(toward @ self.frame.axis) * self._step_m
 
     def search(self) -> None:
-        """Take on the brightest Doppler cell of each range, where it outshines the ranges near."""
+        """Add the brightest Doppler cell of each range, if it stands out from nearby ranges."""
         histories = self._histories
         zero_m = histories.ramp.zero_delay_range_m[self.lines].mean()
         range_m = histories.beyond_zero_m[2:-2:2] + zero_m
@@ -94,14 +99,15 @@ class Run:
         tops = tops[np.argsort(-merit * (peak[tops] > 0.4 * LEAST_CONTRAST * around))][:MOST_POINTS]
         turns = scipy.fft.fftfreq(self.count)[cell[tops]]
         closing_m = self._center_closing_m() - turns * histories.ramp.wavelength_m / 2
-        self._take(range_m[tops], closing_m)
+        self._add(range_m[tops], closing_m)
 
     def inherit(self, points_m: np.ndarray) -> None:
+        """Add the points that a shorter subaperture found."""
         range_m, sine = self.frame.polar(points_m)
-        self._take(range_m, sine * self._step_m)
+        self._add(range_m, sine * self._step_m)
 
-    def _take(self, range_m: np.ndarray, closing_m: np.ndarray) -> None:
-        """All but those that it has already."""
+    def _add(self, range_m: np.ndarray, closing_m: np.ndarray) -> None:
+        """Add points, except for those that are held already."""
         range_m, closing_m = np.append(self.range_m, range_m), np.append(self.closing_m, closing_m)
         cell_m = self._histories.ramp.wavelength_m / (2 * self.count)
         same = np.abs(range_m - range_m[:, None]) < 1.5 * self._histories.cell_m
@@ -111,17 +117,18 @@ class Run:
         self._around = np.empty(0)
 
     def _outshone(self) -> np.ndarray:
-        """Which points may be the blur or the sidelobes of a brighter one."""
+        """Which points may be only the blur or the sidelobes of a brighter one."""
         near = np.abs(self.range_m - self.range_m[:, None]) < 3 * self._histories.cell_m
         turns = (
             np.abs(self.closing_m - self.closing_m[:, None]) * 2 / self._histories.ramp.wavelength_m
         )
         return (near & (turns < _BLUR_TURNS) & (self.power > 3 * self.power[:, None])).any(axis=1)
 
-    def sight(self, faintest: float) -> Sighting:
-        """Centre each point on its peak, and drop those that do not stand out.
+    def measure(self, faintest: float) -> PointHistories:
+        """Centre each point on its peak, drop those that do not stand out, and read the rest.
 
-        faintest: the least power × range³ to trust, since weaker peaks may be ghosts or sidelobes.
+        `faintest` is the least power × range³ to trust, since weaker peaks may be ghosts or
+        sidelobes.
         """
         histories, count, points = self._histories, self.count, len(self.range_m)
         known = len(self._around) == points
@@ -151,4 +158,4 @@ class Run:
         history = rows[kept, 0] * np.exp(-1j * np.angle(sums[kept, :1]))
         self.range_m, self.closing_m = self.range_m[kept], self.closing_m[kept]
         self.power, self._around = self.power[kept], around[kept]
-        return Sighting(self.points_m, history, clutter[kept])
+        return PointHistories(self.points_m, history, clutter[kept])

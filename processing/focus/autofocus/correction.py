@@ -1,4 +1,4 @@
-"""Autofocus from end to end: try some corrections, and keep only one that sharpens the image."""
+"""Autofocus from end to end: try some corrections, and keep one only if it sharpens the image."""
 
 import warnings
 from dataclasses import replace
@@ -18,16 +18,16 @@ from processing.data.sweeps.ramps import ramps_of
 from processing.focus.aperture import beam_sines
 from processing.focus.autofocus.histories import Histories
 from processing.focus.autofocus.map_drift import doppler_band
-from processing.focus.autofocus.phase_gradient import LEAST_RUN
-from processing.focus.autofocus.trials import Trials
+from processing.focus.autofocus.phase_gradient import SHORTEST_SUBAPERTURE
+from processing.focus.autofocus.trials import Trials, finding
 from processing.focus.focuser import Focuser, GroundFocuser, blocks_of
 from processing.focus.planning import plan
 from processing.focus.request import Request
 
-LEAST_GAIN = 1.02  # in contrast: less may be a fit to the clutter
-_MOST_LOSS = 0.98  # that a speed which map drift has proved may show, by chance
-_CHIP_PIXELS = 368
-_USUAL_BEAM_DEG = 15.0
+LEAST_GAIN = 1.02  # in contrast; a smaller gain may be a fit to the clutter (chosen by trial)
+_MOST_LOSS = 0.98  # the contrast may fall this far by chance, when map drift has proved a speed
+_CHIP_PIXELS = 368  # contrast is summed over chips of this size, which bounds the memory
+_USUAL_BEAM_DEG = 15.0  # for a first guess at the speed, if no beam is stated
 
 
 class Correction(NamedTuple):
@@ -38,20 +38,23 @@ class Correction(NamedTuple):
 
 
 def autofocused(raw: Recording, request: Request) -> Correction:
-    if (lines := len(ramps_of(raw)[0].lines)) < 2 * LEAST_RUN:
-        raise SarsimError(f"autofocus needs at least {2 * LEAST_RUN} lines, and has {lines}")
+    """The recording with its track corrected, or unchanged if no correction sharpens the image."""
+    if (lines := len(ramps_of(raw)[0].lines)) < 2 * SHORTEST_SUBAPERTURE:
+        raise SarsimError(
+            f"autofocus needs at least {2 * SHORTEST_SUBAPERTURE} lines, and has {lines}"
+        )
     if standing := not np.ptp(raw.position_m, axis=0).any():
-        raw = _set_going(raw, request)
+        raw = _with_nominal_track(raw, request)
     focuser, notes = _quiet_plan(raw, request)
     notes = [note for note in notes if note.kind in ("algorithm", "grid")]
     grid = focuser.grid if isinstance(focuser, GroundFocuser) else None
     request = replace(request, algorithm=focuser.algorithm, grid=grid)
-    before = _Contrast(1.0, 1.0) if standing else _contrast(focuser)  # speckle's, for no image
+    before = _Contrast(1.0, 1.0) if standing else _contrast(focuser)  # 1 is speckle's contrast
     trials = Trials(raw, request, focuser, standing)
     scored = [(_contrast(_quiet_plan(trial.raw, request)[0]), trial) for trial in trials]
     if not scored and standing:
         raise SarsimError("the radar does not move, and its echoes show no speed: give its track")
-    # No trial may lower the contrast of the pixels. A gain must also show between them.
+    # The gain must show in the upsampled image, and the pixels' own contrast must not fall.
     sharper = [
         (after, trial)
         for after, trial in scored
@@ -62,17 +65,14 @@ def autofocused(raw: Recording, request: Request) -> Correction:
     ]
     if sharper or proven:
         after, best = max(sharper or proven, key=lambda pair: pair[0].fine)
-        found = [
-            f"sharpness, as contrast, from {before.plain:.4g} to {after.plain:.4g}",
-            *best.notes,
-        ]
-        notes += [Note("autofocus", note, "finding") for note in found]
+        text = f"sharpness, as contrast, from {before.plain:.4g} to {after.plain:.4g}"
+        notes += [finding(text), *best.notes]
         return Correction(best.raw, request, (before.plain, after.plain), notes)
     text = f"no gain in sharpness on a contrast of {before.plain:.4g}, so no change"
-    note = Note("autofocus", text, "finding")
+    note = finding(text)
     if not scored:
         text = "autofocus has nothing to hold on to, such as a bright point, so it made no change"
-        text += "; noise in the recorded positions would hide one" * (not trials.supposed)
+        text += "; noise in the recorded positions would hide one" * (not trials.nominal)
         note = Note("autofocus", text, "warning", labelled=False)
         issue_warnings([note])
     return Correction(raw, request, (before.plain, before.plain), [*notes, note])
@@ -85,10 +85,10 @@ def _quiet_plan(raw: Recording, request: Request) -> tuple[Focuser, list[Note]]:
 
 
 class _Contrast(NamedTuple):
-    """The standard deviation of the power, over its mean."""
+    """The standard deviation of the pixels' power, divided by its mean."""
 
     plain: float
-    fine: float  # at twice the rate, where it does not matter how peaks fall on the pixels
+    fine: float  # upsampled by two, so that it does not depend on where peaks fall between pixels
 
 
 def _contrast(focuser: Focuser) -> _Contrast:
@@ -105,8 +105,12 @@ def _contrast(focuser: Focuser) -> _Contrast:
     return _Contrast(*np.sqrt(np.maximum(count * square / (power**2 + 1e-300) - 1, 0)).tolist())
 
 
-def _set_going(raw: Recording, request: Request) -> Recording:
-    """Straight on, east or as the attitude has it, so fast that the beam gives the Doppler band."""
+def _with_nominal_track(raw: Recording, request: Request) -> Recording:
+    """Give a straight nominal track to a recording whose positions do not move.
+
+    It heads east, or along the recorded heading, at the speed for which the beam gives the measured
+    Doppler band.
+    """
     ramp = ramps_of(raw)[0]
     band = doppler_band(Histories(ramp, request.range_m, request.memory_bytes), 0.0)
     beam_deg = request.beamwidth_deg or raw.azimuth_beamwidth_deg or _USUAL_BEAM_DEG

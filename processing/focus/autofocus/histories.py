@@ -1,4 +1,4 @@
-"""Phase histories: what each line holds of a point, less the phase of a supposed track."""
+"""Phase histories: a point's echo in each line, less the phase that a nominal track predicts."""
 
 import math
 from typing import Any
@@ -15,14 +15,16 @@ from processing.data.sweeps.ramps import Ramp
 from processing.focus.range_compression import RangeCompressor, deapodise
 from processing.focus.windows import Window
 
-_STEADY = 0.6  # of a bin's power: so much with one phase throughout is leakage, and no echo
+# A range bin with this share of its power at one constant phase holds transmitter leakage, since
+# an echo's phase turns as the radar moves. The share is a margin chosen by trial.
+_STEADY = 0.6
 
 
 class Histories:
-    """A ramp's range profiles, held in memory."""
+    """A ramp's range profiles, held in memory, from which any point's phase history is read."""
 
     def __init__(self, ramp: Ramp, span_m: tuple[float, float] | None, memory_bytes: float) -> None:
-        """span_m: the ranges to keep if the whole swath is past the limit."""
+        """`span_m` gives the ranges to keep if the whole swath does not fit in memory."""
         self.ramp, self.cell_m = ramp, C / (2 * ramp.bandwidth_hz)
         limit_bytes = 2 * memory_bytes
         compressor = RangeCompressor(ramp, Window.named("taylor"), OVERSAMPLING, taper=deapodise)
@@ -34,7 +36,8 @@ class Histories:
             8 * len(bins) * len(ramp.lines),
             limit_bytes,
             "bytes of profiles for autofocus",
-            "they may take twice --memory: raise it, or cut the swath with --range-m or --grid",
+            "they may take twice `memory_bytes`: raise it, or cut the swath with `range_m` or "
+            "`grid`",
         )
         self.middle_s, self._first_bin = compressor.middle_s, bins.start
         self.profiles = np.zeros((len(ramp.lines), len(bins)), np.complex64)
@@ -55,7 +58,10 @@ class Histories:
             self.power[leaking] = (np.abs(some[:, leaking]) ** 2).mean(axis=0)
 
     def of(self, points_m: np.ndarray, position_m: np.ndarray, lines: slice) -> np.ndarray:
-        """(point, line). position_m: the antenna at the middle of each of the ramp's sweeps."""
+        """(point, line): the phase histories, which are constant if the track is right.
+
+        `position_m` is the antenna's position at the middle of each of the ramp's sweeps.
+        """
         ramp = self.ramp
         out = np.empty((len(points_m), lines.stop - lines.start), np.complex64)
         sweep = ramp.frequency_hz(self.middle_s), ramp.chirp_rate_hz_per_s, self._step_m
@@ -71,6 +77,7 @@ def _read_points(
     sweep: Any, first_bin: int, profiles: Any, position: Any, velocity: Any, zero_m: Any,
     points: Any, out: Any,
 ) -> None:  # fmt: skip
+    """Backprojection with no sum: interpolate each profile at each point, and remove its phase."""
     middle_hz, rate, step_m = sweep
     for i in range(len(profiles)):
         for p in range(len(points)):

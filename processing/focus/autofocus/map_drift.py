@@ -1,7 +1,8 @@
-"""The speed and the Doppler centroid of a straight flight, from its echoes (thesis §4.4).
+"""Map drift: the speed and the Doppler centroid of a straight flight (thesis §4.4).
 
-Focused for a speed v, a look at the sine s puts the scene R·s·(1 − v²/v_true²) ahead of its place.
-So the drift between two looks gives the speed, from any scene that has some contrast.
+If a flight at the speed v_true is focused for the speed v, a look whose angle has the sine s puts
+the scene R·s·(1 − v²/v_true²) ahead of its true place. The drift between two looks therefore gives
+the speed, from any scene that has some contrast.
 """
 
 import math
@@ -24,28 +25,32 @@ from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
 from processing.focus.windows import Window
 
-_BEAM_SHARES = 0.15, 0.4, 1.0, 1.0, 1.0, 1.0  # narrow looks bear a poor first guess
-_MOST_LINES = 16384
-_WIDEST_SINE = 0.15  # to each side of the centre
-_LEAST_PEAK = 12.0  # over chance for independent ranges; speckle alone gives up to about 8
-_SETTLED = 3e-4
-_STRIPS = 48
+# The share of the beam in each iteration. Narrow looks stay sharp even if the speed is far off.
+_BEAM_SHARES = 0.15, 0.4, 1.0, 1.0, 1.0, 1.0
+_MOST_LINES = 16384  # of a longer flight only the middle is used, which bounds the time
+_WIDEST_SINE = 0.15  # to each side of the centroid, so that range-Doppler stays accurate
+_LEAST_PEAK = 12.0  # standard deviations of chance; speckle alone gives up to about 8
+_SETTLED = 3e-4  # the relative change of speed at which iteration stops; chosen by trial
+_STRIPS = 48  # of range, each narrow enough to be given a single lag
 
 
 class DopplerBand(NamedTuple):
-    """In turns from line to line. The centre is positive for a beam that looks ahead."""
+    """The echoes' Doppler band in cycles per line. Its centre is positive for a forward squint."""
 
     center: float
-    width: float  # 3.4 deviations: the whole of a hard-edged beam, or a tapered one's 3 dB
+    width: float  # 3.4 standard deviations: all of a hard-edged beam, or a tapered one's 3 dB
 
 
 def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
-    """Of the centre's aliases, the nearest to the one expected. None if the spectrum is level."""
+    """The centroid and the width of the mean Doppler spectrum, or None if the spectrum is flat.
+
+    The centroid is ambiguous by the PRF, and the alias nearest to `expected` is taken.
+    """
     size = min(256, len(histories.profiles))
     range_m = histories.beyond_zero_m + histories.ramp.zero_delay_range_m.mean()
     levelled = histories.power * range_m**2
     echoing = (levelled >= levelled.mean()) & (range_m > 0)
-    echoing = maximum_filter1d(echoing, len(echoing) // 16 + 16)  # with all that they migrate to
+    echoing = maximum_filter1d(echoing, len(echoing) // 16 + 16)  # allow for range migration
     bins, taper, power = np.flatnonzero(echoing)[::2], np.hanning(size)[:, None], np.zeros(size)
     for first in range(0, len(histories.profiles) - size + 1, size // 3):
         block = histories.profiles[first : first + size, bins] * taper.astype(np.float32)
@@ -61,6 +66,7 @@ def doppler_band(histories: Histories, expected: float) -> DopplerBand | None:
 
 
 def at_speed(raw: Recording, ratio: float) -> Recording:
+    """The recording with its track stretched about the first position by `ratio`."""
     return replace(raw, position_m=raw.position_m[0] + ratio * (raw.position_m - raw.position_m[0]))
 
 
@@ -70,20 +76,20 @@ class Speed(NamedTuple):
 
 
 class _Match(NamedTuple):
-    """How alike two looks are, against 1 − v²/v_true², in units of what chance gives."""
+    """Two looks' correlation against the drift 1 − v²/v_true², in standard deviations of chance."""
 
     drifts: np.ndarray
-    likeness: np.ndarray
+    correlations: np.ndarray
 
     @property
     def drift(self) -> float:
-        top = int(np.clip(self.likeness.argmax(), 1, len(self.drifts) - 2))
-        shift = vertex(*self.likeness[top - 1 : top + 2])
+        top = int(np.clip(self.correlations.argmax(), 1, len(self.drifts) - 2))
+        shift = vertex(*self.correlations[top - 1 : top + 2])
         return float(np.interp(top + np.clip(shift, -1, 1), range(len(self.drifts)), self.drifts))
 
 
 def find_speed(raw: Recording, band: DopplerBand, memory_bytes: float) -> Speed | None:
-    """None if two looks show nothing in common."""
+    """Refocus until two looks line up. Returns None if they have no pattern in common."""
     ratio = tried = 1.0
     with progress("Finding the speed") as advance:
         for share in _BEAM_SHARES:
@@ -94,13 +100,14 @@ def find_speed(raw: Recording, band: DopplerBand, memory_bytes: float) -> Speed 
                 break
     if not match:
         return None
-    recorded = np.interp(1 - tried**2, match.drifts, match.likeness, 0, 0)
-    return Speed(ratio, bool(match.likeness.max() - recorded > _LEAST_PEAK))
+    recorded = np.interp(1 - tried**2, match.drifts, match.correlations, 0, 0)
+    return Speed(ratio, bool(match.correlations.max() - recorded > _LEAST_PEAK))
 
 
 def _match_looks(
     raw: Recording, band: DopplerBand, share: float, memory_bytes: float
 ) -> _Match | None:
+    """Focus the two halves of `share` of the Doppler band, and correlate their magnitudes."""
     ramps, window = ramps_of(raw)[:1], Window.named("hamming")
     if (track := StraightTrack.fit(ramps)) is None:
         return None
@@ -127,7 +134,10 @@ def _match_looks(
 
 
 def _correlated(cross: np.ndarray, length: int, pixels: np.ndarray) -> _Match | None:
-    """From the cross-spectra of all ranges. pixels: each range's lag, for a drift of 1."""
+    """Sum the correlations of all ranges on a common axis of drift. None if no peak is clear.
+
+    `cross` holds each range's cross-spectrum, and `pixels` each range's lag for a drift of 1.
+    """
     step = 1 / (4 * pixels[-1])
     drifts = np.arange(-3 // step, 0.8 // step) * step
     total = np.zeros(len(drifts))

@@ -1,10 +1,13 @@
-"""Phase-gradient autofocus, generalised to strips and to any track.
+"""Phase gradient autofocus (PGA), generalised to stripmap and to any track.
 
-Bright points are centred and windowed, and their phase gradients integrated. Each phase is the
-track's error along one line of sight, so least squares over points at many ranges and angles gives
-the error in three dimensions. A point's own phase and Doppler are unknown, which leaves only
-curvature to join one run of lines to the next. Runs start so short that no error blurs them, and
-double until they span the aperture.
+As in Wahl, Eichel, Ghiglia and Jakowatz, "Phase gradient autofocus: a robust tool for high
+resolution SAR phase correction", IEEE Trans. Aerosp. Electron. Syst. 30(3), 1994, bright points are
+centred and windowed, and their phase gradients are integrated.
+
+Each phase is the track's error along one line of sight, so least squares over points at many ranges
+and angles gives the error in three dimensions. A point's own phase and Doppler are unknown, which
+leaves only the curvature to join one subaperture to the next. Subapertures start so short that no
+error blurs them, and double until they span the synthetic aperture.
 """
 
 import math
@@ -16,40 +19,42 @@ from scipy.spatial import KDTree
 
 from processing.core.kernels.threads import run_all
 from processing.core.progress import Advance
-from processing.focus.autofocus.bright_points import Ground, Run, Sighting
+from processing.focus.autofocus.bright_points import Ground, PointHistories, Subaperture
 from processing.focus.autofocus.histories import Histories
 from processing.focus.autofocus.track_error import SpeedGuess, TrackError
 
-LEAST_RUN = 16  # lines
-_LONGEST_RUN = 1.4  # apertures
+# These limits and thresholds were chosen by trial.
+SHORTEST_SUBAPERTURE = 16  # lines
+_LONGEST_SUBAPERTURE = 1.4  # synthetic apertures
 _MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a plain FFT
-# Round by round, how many times its misfit a point may count for. At first the track is to blame.
+# For each iteration, the factor by which a point's residual may exceed its noise before it loses
+# weight. Early on, a large residual is more likely to be track error than a bad point.
 _LEEWAYS = 5, 2, 1, 1, 1, 1
-_SETTLED_RAD = 0.04
-_DYNAMIC_RANGE = 2e-3
+_SETTLED_RAD = 0.04  # the rms change of phase at which iteration stops
+_DYNAMIC_RANGE = 2e-3  # below the brightest point, a peak may be one of its sidelobes
 _LEAST_NOISE_RAD = 0.02  # for each knot: no point is perfect
-_UNWRAPPABLE = 10.0  # signal over clutter, for each knot
+_UNWRAPPABLE = 10.0  # the signal-to-clutter ratio, for each knot, that phase unwrapping needs
 
 
 class Strategy(NamedTuple):
     knots: int  # of the spline, in an aperture
-    emphasis: float  # the power of its brightness that a point is weighted by
+    emphasis: float  # a point's weight is its brightness raised to this exponent
 
 
 USUAL = Strategy(96, 0)
-QUICK = Strategy(256, 0)  # for a wander that blurs even the shortest of the usual runs
+QUICK = Strategy(256, 0)  # for a wander that blurs even the shortest usual subaperture
 BRIGHTEST = Strategy(96, 1.5)  # for a scene whose points disagree, as raised or moving ones do
 
 
 class Estimate(NamedTuple):
     error: TrackError
-    points: int  # that the longest runs held
-    best_rad: float  # the rms phase that is left at each run's best point
+    points: int  # that the longest subapertures held
+    best_rad: float  # the rms phase that is left at each subaperture's best point
     bright_rad: float  # and at all points, weighted by their brightness
 
 
 class _Block(NamedTuple):
-    """One run's normal equations, and how its points stand."""
+    """One subaperture's normal equations, and the power and the misfit of its points."""
 
     first: int
     matrix: np.ndarray
@@ -67,7 +72,10 @@ def estimate_track_error(
     strategy: Strategy,
     advance: Advance,
 ) -> Estimate:
-    """beam: its span of sines. speed: None where it was measured."""
+    """Estimate the track's error by PGA over ever longer subapertures.
+
+    `beam` is the beam's span of look-angle sines. `speed` is None if the track was measured.
+    """
     ramp, lines = histories.ramp, np.arange(len(histories.profiles))
     recorded_m = ramp.position_m + ramp.velocity_m_s * histories.middle_s
     aperture = _aperture_lines(histories, ground, beam, recorded_m)
@@ -75,26 +83,30 @@ def estimate_track_error(
     if speed is not None:
         step_m = np.linalg.norm(recorded_m[-1] - recorded_m[0]) / lines[-1]
         error.free_the_speed(float(step_m), speed)
-    longest = min(len(lines), max(_LONGEST_RUN * aperture, LEAST_RUN))
-    shortest = min(max(LEAST_RUN, 3 * error.spacing), longest)
+    longest = min(len(lines), max(_LONGEST_SUBAPERTURE * aperture, SHORTEST_SUBAPERTURE))
+    shortest = min(max(SHORTEST_SUBAPERTURE, 3 * error.spacing), longest)
     sizes = np.geomspace(shortest, longest, 1 + math.ceil(math.log2(longest / shortest)))
-    runs: list[Run] = []
+    subapertures: list[Subaperture] = []
     for size in sizes.round().astype(int).tolist():
-        runs = _longer_runs(histories, ground, runs, size, recorded_m + error.at(lines))
-        blocks = _settle(runs, error, recorded_m, strategy.emphasis)
+        subapertures = _longer_subapertures(
+            histories, ground, subapertures, size, recorded_m + error.at(lines)
+        )
+        blocks = _settle(subapertures, error, recorded_m, strategy.emphasis)
         advance(1 / len(sizes))
     if not blocks:
         return Estimate(error, 0, math.inf, math.inf)
     power = [block.power.sum() for block in blocks]
     best = np.average([block.misfit_rad2.min() for block in blocks], weights=power)
     bright = sum(block.power @ block.misfit_rad2 for block in blocks) / sum(power)
-    return Estimate(error, _distinct(runs, histories.cell_m), math.sqrt(best), math.sqrt(bright))
+    return Estimate(
+        error, _distinct(subapertures, histories.cell_m), math.sqrt(best), math.sqrt(bright)
+    )
 
 
 def _aperture_lines(
     histories: Histories, ground: Ground, beam: float | None, position_m: np.ndarray
 ) -> int:
-    """How many lines see a point at the echoes' usual range."""
+    """The length in lines of the synthetic aperture, at the echoes' median range."""
     ramp, middle = histories.ramp, len(position_m) // 2
     if beam is None:
         return len(position_m)
@@ -103,55 +115,77 @@ def _aperture_lines(
         np.maximum(histories.power - np.quantile(histories.power, 0.2), 0) * range_m**2
     )
     usual_m = max(range_m[np.searchsorted(echo, echo[-1] / 2)], 0.05 * range_m[-1])
-    run = Run(
-        histories, ground, slice(middle - LEAST_RUN // 2, middle + LEAST_RUN // 2), position_m
+    subaperture = Subaperture(
+        histories,
+        ground,
+        slice(middle - SHORTEST_SUBAPERTURE // 2, middle + SHORTEST_SUBAPERTURE // 2),
+        position_m,
     )
-    toward = run.beam_center_m(np.array([usual_m])) - position_m
+    toward = subaperture.beam_center_m(np.array([usual_m])) - position_m
     sine = (toward * ramp.forward).sum(axis=1) / np.linalg.norm(toward, axis=1)
     unlit = np.flatnonzero(np.abs(sine - sine[middle]) > beam / 2)
     return int(unlit[unlit > middle].min(initial=len(sine)) - unlit[unlit < middle].max(initial=0))
 
 
-def _longer_runs(
-    histories: Histories, ground: Ground, shorter: list[Run], size: int, position_m: np.ndarray
-) -> list[Run]:
-    """Runs that overlap by half, with the points of the shorter ones within them."""
+def _longer_subapertures(
+    histories: Histories,
+    ground: Ground,
+    shorter: list[Subaperture],
+    size: int,
+    position_m: np.ndarray,
+) -> list[Subaperture]:
+    """Subapertures that overlap by half, with the points of the shorter ones within them."""
     spare = len(position_m) - size
     starts = np.linspace(0, spare, 1 + math.ceil(2 * spare / size)).round().astype(int).tolist()
-    runs = [Run(histories, ground, slice(start, start + size), position_m) for start in starts]
-    middles = np.array([(run.lines.start + run.lines.stop) / 2 for run in shorter])
+    subapertures = [
+        Subaperture(histories, ground, slice(start, start + size), position_m) for start in starts
+    ]
+    middles = np.array(
+        [(subaperture.lines.start + subaperture.lines.stop) / 2 for subaperture in shorter]
+    )
 
-    def populate(run: Run) -> None:
-        for index in np.flatnonzero((middles >= run.lines.start) & (middles <= run.lines.stop)):
-            run.inherit(shorter[index].points_m)
-        if size <= _MOST_SEARCHED or not len(run.range_m):
-            run.search()
-        run.sight(0.0)
+    def populate(subaperture: Subaperture) -> None:
+        for index in np.flatnonzero(
+            (middles >= subaperture.lines.start) & (middles <= subaperture.lines.stop)
+        ):
+            subaperture.inherit(shorter[index].points_m)
+        if size <= _MOST_SEARCHED or not len(subaperture.range_m):
+            subaperture.search()
+        subaperture.measure(0.0)
 
-    run_all(populate, runs)
-    return runs
+    run_all(populate, subapertures)
+    return subapertures
 
 
 def _settle(
-    runs: list[Run], error: TrackError, recorded_m: np.ndarray, emphasis: float
+    subapertures: list[Subaperture], error: TrackError, recorded_m: np.ndarray, emphasis: float
 ) -> list[_Block]:
-    """Correct the track until it stops changing. Gives the last equations."""
+    """Correct the track until it stops changing, and return the last normal equations."""
     lines = np.arange(len(recorded_m))
-    faintest = _DYNAMIC_RANGE * max(run.power.max(initial=0) for run in runs)
+    faintest = _DYNAMIC_RANGE * max(
+        subaperture.power.max(initial=0) for subaperture in subapertures
+    )
 
-    def block_of(leeway: float, run: Run) -> _Block | None:
-        seen = run.sight(faintest)
-        return _block(run, seen, error, emphasis, leeway) if len(run.range_m) else None
+    def block_of(leeway: float, subaperture: Subaperture) -> _Block | None:
+        measured = subaperture.measure(faintest)
+        return (
+            _block(subaperture, measured, error, emphasis, leeway)
+            if len(subaperture.range_m)
+            else None
+        )
 
     for leeway in _LEEWAYS:
-        found = run_all(partial(block_of, leeway), [run for run in runs if len(run.range_m)])
+        found = run_all(
+            partial(block_of, leeway),
+            [subaperture for subaperture in subapertures if len(subaperture.range_m)],
+        )
         if not (blocks := [block for block in found if block]):
             break
         before = error.coefficients.ravel()
         error.update([block[:3] for block in blocks])
         position_m, change = recorded_m + error.at(lines), error.coefficients.ravel() - before
-        for run in runs:
-            run.move_to(position_m)
+        for subaperture in subapertures:
+            subaperture.move_to(position_m)
         parts = [change[block.first :][: len(block.right)] for block in blocks]
         moved = sum(part @ block.matrix @ part for part, block in zip(parts, blocks, strict=True))
         if moved < _SETTLED_RAD**2 * sum(block.weight for block in blocks):
@@ -159,31 +193,33 @@ def _settle(
     return blocks
 
 
-def _phases(seen: Sighting, picked: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """(point, picked line): phases, and the inverse of their variances."""
-    count = seen.history.shape[1]
+def _phases(
+    measured: PointHistories, picked: np.ndarray, spacing: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """(point, picked line): the unwrapped phases, and the inverses of their variances."""
+    count = measured.history.shape[1]
     window = _smoothing(picked, np.arange(count), 0.4 * spacing)
-    history = seen.history @ window.T
+    history = measured.history @ window.T
     size, slow = np.abs(history), _smoothing(picked, picked, max(count / 16, 1.5 * spacing))
-    # An error of the track leaves the amplitude alone, so what ripples that is clutter.
+    # Track error does not change the amplitude, so any ripple in the amplitude measures clutter.
     envelope = size @ slow.T
-    lit = envelope > 0.3 * envelope.max(axis=1, keepdims=True)
-    ripple = np.nanmedian(np.where(lit, np.abs(size - envelope), np.nan), axis=1) / 0.6745
+    illuminated = envelope > 0.3 * envelope.max(axis=1, keepdims=True)
+    ripple = np.nanmedian(np.where(illuminated, np.abs(size - envelope), np.nan), axis=1) / 0.6745
     share = (window**2).sum(axis=1).min()  # of white noise, that the window passes
-    clutter = np.maximum(seen.clutter, 2 * ripple**2 / share)[:, None]
+    clutter = np.maximum(measured.clutter, 2 * ripple**2 / share)[:, None]
     strong = (envelope.max(axis=1, keepdims=True) ** 2 > _UNWRAPPABLE * clutter * share).ravel()
 
     # Where a point is out of the beam, its gradient is the clutter's.
     least = np.minimum(
         np.sqrt(_UNWRAPPABLE * clutter * share), 0.4 * envelope.max(1, keepdims=True)
     )
-    heard = (size > least) & (envelope > least)
-    gradient = np.angle(history[:, 1:] * history[:, :-1].conj()) * (heard[:, 1:] | heard[:, :-1])
+    usable = (size > least) & (envelope > least)
+    gradient = np.angle(history[:, 1:] * history[:, :-1].conj()) * (usable[:, 1:] | usable[:, :-1])
     phase = np.pad(np.cumsum(gradient, axis=1), ((0, 0), (1, 0)))
     anchor = np.take_along_axis(phase - np.angle(history), size.argmax(axis=1)[:, None], axis=1)
     off = np.angle(history) + anchor - phase  # a dropout must not break the phase
     phase += (off + np.pi) % (2 * np.pi) - np.pi
-    power = size * np.minimum(size, envelope) * heard
+    power = size * np.minimum(size, envelope) * usable
     # A weak point's gradient slips, but by now its phase is small: it is read directly.
     coherent = np.maximum(history.real[~strong] @ slow.T, 1e-3 * envelope[~strong] + 1e-30)
     phase[~strong], power[~strong] = history.imag[~strong] / coherent, coherent**2
@@ -192,35 +228,51 @@ def _phases(seen: Sighting, picked: np.ndarray, spacing: float) -> tuple[np.ndar
 
 
 def _smoothing(at: np.ndarray, of: np.ndarray, deviation: float) -> np.ndarray:
+    """(at, of): the matrix of a Gaussian smoother, which is PGA's window applied in slow time."""
     weights = np.exp(-0.5 * np.minimum(((at[:, None] - of) / deviation) ** 2, 200))
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float, leeway: float) -> _Block:
-    picked = np.linspace(0, run.count - 1, min(run.count, int(2 * run.count / error.spacing) + 2))
+def _block(
+    subaperture: Subaperture,
+    measured: PointHistories,
+    error: TrackError,
+    emphasis: float,
+    leeway: float,
+) -> _Block:
+    """Turn one subaperture's phase histories into normal equations for the spline."""
+    picked = np.linspace(
+        0,
+        subaperture.count - 1,
+        min(subaperture.count, int(2 * subaperture.count / error.spacing) + 2),
+    )
     picked = picked.round().astype(int)
-    phase, weight = _phases(seen, picked, error.spacing)
+    phase, weight = _phases(measured, picked, error.spacing)
     time = picked / picked[-1] - 0.5
     total = weight.sum(axis=1, keepdims=True)
     shapes = np.ones_like(weight), time - (weight * time).sum(axis=1, keepdims=True) / total
     for shape in shapes:  # each point's own phase, and its own Doppler
         shape /= np.sqrt((weight * shape**2).sum(axis=1, keepdims=True) + 1e-30)
         phase = phase - shape * (weight * shape * phase).sum(axis=1, keepdims=True)
-    # A point is trusted no more than it agrees with the track so far. Each line is in two runs.
+    # A point that disagrees with the track so far loses weight. All weights are halved, since each
+    # line is in two subapertures.
     freedom = np.maximum(total / weight.max(axis=1, keepdims=True) / 2.8 - 2, 1)
-    squares, power = (weight * phase**2).sum(axis=1, keepdims=True), run.power / run.range_m**3
+    squares, power = (
+        (weight * phase**2).sum(axis=1, keepdims=True),
+        subaperture.power / subaperture.range_m**3,
+    )
     trust = (
         0.5
         / np.maximum(squares / (leeway * freedom), 1)
         * (power / power.max())[:, None] ** emphasis
     )
     weight, shapes = weight * trust, (shapes[0] / np.sqrt(trust), shapes[1] / np.sqrt(trust))
-    toward = seen.points_m[:, None] - run.position_m[picked]
+    toward = measured.points_m[:, None] - subaperture.position_m[picked]
     toward *= -4 * np.pi / error.wavelength_m / np.linalg.norm(toward, axis=2, keepdims=True)
 
-    # The points go with the run, so to shift or turn it as a whole changes nothing.
-    first, basis = error.basis(run.lines.start + picked)
-    axis = np.array(run.frame.axis)
+    # The points move with the subaperture, so shifting or rotating it as a whole changes no phase.
+    first, basis = error.basis(subaperture.lines.start + picked)
+    axis = np.array(subaperture.frame.axis)
     turn = (np.eye(3) - np.outer(axis, axis)) @ (basis[-1] - basis[0])
     basis = basis - basis.mean(axis=0) - time[:, None, None] * turn
     flat = basis.reshape(-1, basis.shape[2])
@@ -235,7 +287,8 @@ def _block(run: Run, seen: Sighting, error: TrackError, emphasis: float, leeway:
     return _Block(first, matrix, right, float(weight.sum()), power, (squares / total).ravel())
 
 
-def _distinct(runs: list[Run], cell_m: float) -> int:
-    points_m = np.concatenate([run.points_m for run in runs])
+def _distinct(subapertures: list[Subaperture], cell_m: float) -> int:
+    """Count the points, taking those within four range cells of each other as one."""
+    points_m = np.concatenate([subaperture.points_m for subaperture in subapertures])
     twins = KDTree(points_m).query_pairs(4 * cell_m) if len(points_m) else ()
     return len(points_m) - len({later for _, later in twins})

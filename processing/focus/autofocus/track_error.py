@@ -1,8 +1,8 @@
-"""The track's error as a cubic spline, from normal equations and a prior that the data chooses.
+"""The track's error as a cubic spline, solved from normal equations under a Gaussian prior.
 
-The spline gives metres forward, left and up. A prior has a size and a length over which the error
-is smooth. Of a few of them, the one under which the data is likeliest is taken. So directions that
-the points do not reveal stay as they were recorded, and a track that is right stays right.
+The spline gives metres forward, left and up. A prior has an rms size and a correlation length. Of
+several priors, the one with the greatest evidence (marginal likelihood) is taken. Directions that
+the data do not reveal therefore stay as they were recorded, and a track that is right stays right.
 """
 
 import math
@@ -17,23 +17,28 @@ from scipy.linalg.blas import dsbmv
 
 from processing.core.frames import side_vector
 
+# The priors to choose from, in steps of about 2 to 10, from no error to the largest that is found.
 _SIZES_WAVELENGTHS = 0.003, 0.03, 0.2, 0.7, 2.0, 6.0, 20.0, 60.0
 _LENGTHS_KNOTS = 0.6, 1.2, 2.4, 5.0, 10.0, 20.0, 40.0
-_SIZE_EVIDENCE = 10.0  # that a larger size must gain, since it frees what the points hardly show
-_SPEED_DOUBT = 0.2
+# The log of the odds that a larger prior must win by, since it also frees directions that the data
+# hardly show. This and the two values below are margins chosen by trial.
+_SIZE_EVIDENCE = 10.0
+_SPEED_DOUBT = 0.2  # the prior's standard deviation for the relative error of the speed
 _SPEED_EVIDENCE = 10.0  # the log of the odds at which a recorded speed is given up
 
 _Fit = tuple[float, np.ndarray, float]  # the log of the evidence, coefficients, and change of speed
 
 
 class SpeedGuess(NamedTuple):
-    change: float  # as a share of the track's
-    recorded: bool  # the track's own speed stands unless the data speaks against it
+    change: float  # relative to the nominal track's speed
+    recorded: bool  # if so, the recorded speed is kept unless the data contradict it
 
 
 class TrackError:
+    """The current estimate of the true position less the recorded one."""
+
     def __init__(self, forward: np.ndarray, spacing: float, wavelength_m: float) -> None:
-        """forward: (line, 3). spacing: the lines from knot to knot."""
+        """`forward` has the shape (line, 3), and `spacing` is the lines from knot to knot."""
         self.wavelength_m, self.spacing = wavelength_m, spacing
         left = side_vector(forward, "left")
         self._axes = np.stack([forward, left, np.cross(forward, left)], axis=1)
@@ -44,6 +49,7 @@ class TrackError:
         self._ramp: np.ndarray | None = None
 
     def free_the_speed(self, step_m: float, guess: SpeedGuess) -> None:
+        """Add the speed as an unknown, for a nominal track that moves `step_m` a line."""
         change, self._least_odds = guess.change, _SPEED_EVIDENCE if guess.recorded else -math.inf
         self._ramp = np.outer(self._knots[2:-2] * step_m, [1, 0, 0]).ravel()
         self.coefficients, self.speed_change = (change * self._ramp).reshape(-1, 3), change
@@ -54,7 +60,7 @@ class TrackError:
         return np.einsum("lc,lcx->lx", BSpline(self._knots, self.coefficients, 3)(lines), axes)
 
     def basis(self, lines: np.ndarray) -> tuple[int, np.ndarray]:
-        """The first unknown that bears on some lines, and (line, xyz, unknown) from it on."""
+        """The first unknown that affects these lines, and the basis (line, xyz, unknown)."""
         splines = BSpline.design_matrix(lines, self._knots, 3)
         first, last = splines.indices.min(), splines.indices.max()
         dense = splines[:, first : last + 1].toarray()
@@ -63,7 +69,7 @@ class TrackError:
         )
 
     def update(self, equations: list[tuple[int, np.ndarray, np.ndarray]]) -> None:
-        """From blocks of normal equations for a change: first unknown, matrix and right side."""
+        """Solve for a change. Each block of equations is (first unknown, matrix, right side)."""
         size = self.coefficients.size
         width = min(max(10, *(len(right) for _, _, right in equations)), size)
         normal, pull = np.zeros((width, size)), np.zeros(size)  # the lower bands
@@ -79,7 +85,7 @@ class TrackError:
         self.coefficients = coefficients.reshape(-1, 3)
 
     def _best_fit(self, normal: np.ndarray, pull: np.ndarray, size: float) -> _Fit:
-        """Uphill in evidence, from the length that last suited this size."""
+        """Search the correlation lengths for most evidence, from the last best for this size."""
         fit = cache(lambda index: self._solve(normal, pull, size, _LENGTHS_KNOTS[index]))
         last, index = -1, self._lengths.get(size, len(_LENGTHS_KNOTS) // 2)
         while index != last:
@@ -89,6 +95,7 @@ class TrackError:
         return fit(index)
 
     def _solve(self, normal: np.ndarray, pull: np.ndarray, size: float, length: float) -> _Fit:
+        """The most probable error under one prior, and that prior's evidence."""
         prior, log_root = _precision(len(self.coefficients), length)
         prior = prior / (size * self.wavelength_m) ** 2
         total = normal.copy()
@@ -113,7 +120,11 @@ class TrackError:
 
 @lru_cache(maxsize=len(_LENGTHS_KNOTS))
 def _precision(count: int, length: float) -> tuple[np.ndarray, float]:
-    """The lower bands of 1 + (length·D)⁶, for a variance near 1; and the log of √determinant."""
+    """The prior's inverse covariance, 1 + (length·D)⁶, scaled for a variance near 1.
+
+    D is the difference between knots. Returns the lower bands, and the log of the determinant's
+    root.
+    """
     third = scipy.sparse.diags_array([-1.0, 3, -3, 1], offsets=range(4), shape=(count - 3, count))
     matrix = (scipy.sparse.eye_array(count) + length**6 * (third.T @ third)) / (3 * length)
     bands = np.array([np.pad(matrix.diagonal(k), (0, k)) for k in range(4)])

@@ -1,4 +1,4 @@
-"""The corrections that are worth trying on a recording, each with what to say of it."""
+"""The candidate corrections for a recording, each with the notes that describe it."""
 
 import math
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.core.frames import side_vector
+from processing.core.notes import Note
 from processing.core.progress import progress
 from processing.core.tables import counted
 from processing.data.recording import Recording
@@ -29,15 +30,20 @@ from processing.focus.focuser import Focuser, GroundFocuser
 from processing.focus.request import Request
 from processing.focus.stripmap.blocks import Stripmap
 
-_ROUNDING_M = 1e-3  # a track that is straight but for this was not measured
-_LEAST_CHANGE = 0.002  # of the speed
-_OFF_CENTER = 0.1  # of the beam: a stated squint that is nearer than this stands
+# These thresholds were chosen by trial.
+_ROUNDING_M = 1e-3  # a track that is straight to within this is nominal, and was not measured
+_LEAST_CHANGE = 0.002  # the relative change of speed that is worth another pass of PGA
+_OFF_CENTER = 0.1  # of the beam: a stated squint this near to the centroid is kept
 _FOCUSED_RAD = 0.25  # rms: points that are left with more call for another strategy
+
+
+def finding(text: str) -> Note:
+    return Note("autofocus", text, "finding")
 
 
 class Trial(NamedTuple):
     raw: Recording
-    notes: list[str]
+    notes: list[Note]
     proven: bool = False  # by map drift, which sees errors that hardly change the contrast
 
 
@@ -48,8 +54,10 @@ class _Attempt(NamedTuple):
 
 
 class Trials:
+    """Yields corrected recordings, from map drift and from PGA with several strategies."""
+
     def __init__(self, raw: Recording, request: Request, focuser: Focuser, standing: bool) -> None:
-        """standing: the recording had no speed, and its track is a first guess."""
+        """`standing` says that the recording did not move, so its track is a first guess."""
         self._raw, self._request, self._standing = raw, request, standing
         self._choices = Choices.of(
             raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m
@@ -59,19 +67,19 @@ class Trials:
         self._histories = Histories(self._ramp, span_m, request.memory_bytes)
         first, last = focuser.looks[0].sines, focuser.looks[-1].sines
         self._beam = last[1] - first[0] if first and last else None
-        self._step_m = 0.0  # of a track that was only supposed, whose speed may be wrong
+        self._step_m = 0.0  # nonzero only for a nominal track, whose speed may be wrong
         if track and (track.straight or track.deviation_m <= _ROUNDING_M):
             self._step_m = track.step_m * (raw.reference_range_m is None)
         stated = math.sin(math.radians(self._ground.squint_deg)) / self._sine_a_turn(1.0)
         self._band = doppler_band(self._histories, stated) if self._step_m else None
 
     @property
-    def supposed(self) -> bool:
+    def nominal(self) -> bool:
         """Whether the recorded track is too straight to have been measured."""
         return bool(self._step_m)
 
     def _sine_a_turn(self, ratio: float) -> float:
-        """The look angle at which an echo's phase turns once from line to line."""
+        """The sine of the look angle at which the Doppler frequency equals the PRF."""
         return self._ramp.wavelength_m / max(2 * self._step_m * ratio, 1e-12)
 
     def _squint_deg(self, ratio: float) -> float:
@@ -79,7 +87,7 @@ class Trials:
         return math.degrees(math.asin(np.clip(self._band.center * self._sine_a_turn(ratio), -1, 1)))
 
     def __iter__(self) -> Iterator[Trial]:
-        """A wander misleads map drift, so the error is first sought from the recorded speed."""
+        """Track error misleads map drift, so PGA starts from the recorded speed first."""
         speed = None
         if self._band:
             speed = find_speed(self._ramp.recording, self._band, self._request.memory_bytes)
@@ -103,7 +111,7 @@ class Trials:
             yield from self._corrected(*attempt) if attempt.estimate.points else ()
 
     def _estimate(self, strategy: Strategy, ratio: float) -> _Attempt:
-        """From a first guess at the true speed over the recorded one."""
+        """Run PGA from a first guess, `ratio`, of the true speed over the recorded one."""
         made, ground, beam = ratio if self._standing else 1.0, self._ground, self._beam
         raw = at_speed(self._raw, made) if made != 1 else self._raw
         self._histories.ramp = ramps_of(raw)[0]
@@ -127,14 +135,16 @@ class Trials:
             f"the phase gradients of {counted(estimate.points, 'bright point')}"
         )
         corrected = replace(raw, position_m=position_m)
-        if raw.look_side is None and self._request.grid is None:  # to compensate motion by
+        if raw.look_side is None and self._request.grid is None:  # motion compensation needs it
             corrected = replace(corrected, look_side=self._ground.look_side)
-        yield from self._described(corrected, made * (1 + error.speed_change), [note], False)
+        yield from self._described(
+            corrected, made * (1 + error.speed_change), [finding(note)], False
+        )
 
     def _described(
-        self, raw: Recording, ratio: float, notes: list[str], proven: bool
+        self, raw: Recording, ratio: float, notes: list[Note], proven: bool
     ) -> Iterator[Trial]:
-        """With the speed and the centroid; and again with the beam turned, if it was far off."""
+        """The trial with notes of its speed and centroid, and again with the beam re-aimed."""
         choices, rate_hz = self._choices, None
         if raw.time_s is not None:
             rate_hz = (raw.lines - 1) / np.ptp(raw.time_s) / len(choices.ramps)
@@ -142,22 +152,22 @@ class Trials:
             step_m = self._step_m * ratio
             speed = f"{step_m * rate_hz:.5g} m/s" if rate_hz else f"{step_m:.5g} m a line"
             against = "" if self._standing else f", {100 * (ratio - 1):+.2f} % on the recorded one"
-            notes = [*notes, f"speed {speed} from the data{against}"]
+            notes = [*notes, finding(f"speed {speed} from the data{against}")]
         if not self._band:
             yield Trial(raw, notes, proven)
             return
         turns, squint_deg = self._band.center, self._squint_deg(ratio)
         center = f"{turns * rate_hz:.4g} Hz" if rate_hz else f"{turns:.3f} of the line rate"
-        notes = [*notes, f"Doppler centroid {center}, a squint of {squint_deg:.2f}°"]
+        notes = [*notes, finding(f"Doppler centroid {center}, a squint of {squint_deg:.2f}°")]
         yield Trial(raw, notes, proven)
         off = abs(squint_deg - (choices.squint_deg or 0.0)) / (choices.beamwidth_deg or math.inf)
         if self._request.squint_deg is None and off > _OFF_CENTER and abs(squint_deg) < 60:
             turned = replace(raw, squint_deg=squint_deg)
-            yield Trial(turned, [*notes, "the beam is turned to that centroid"], proven)
+            yield Trial(turned, [*notes, finding("the beam is turned to that centroid")], proven)
 
 
 def _ground(choices: Choices, focuser: Focuser) -> tuple[Ground, tuple[float, float]]:
-    """Where the image lies, and the span of its ranges."""
+    """The side and the height of the imaged ground, and the span of its ranges."""
     ramp, squint_deg = choices.ramps[0], choices.squint_deg or 0.0
     look_side = ramp.recording.look_side
     if isinstance(focuser, Stripmap):

@@ -1,4 +1,4 @@
-"""The figures of one point target, from a band-limited interpolation of the pixels about it."""
+"""A point target's width and sidelobe ratios, by band-limited interpolation of its pixels."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,23 @@ import scipy.fft
 
 from processing.core.interpolation import unwrapped_cycles
 
-SIDELOBE_WIDTHS = 10  # PSLR and ISLR reach so many −3 dB widths to each side
-_POINTS_A_WIDTH = 64
+SIDELOBE_WIDTHS = 10  # by convention, PSLR and ISLR cover this many −3 dB widths to each side
+_POINTS_A_WIDTH = 64  # fine enough that a sidelobe's peak is missed by under 0.01 dB
 
 
 @dataclass(frozen=True)
 class Cut:
-    """A target's response along one axis. A figure is NaN where the pixels do not hold it."""
+    """A target's impulse response along one axis. A value is NaN if the image is too small for it.
+
+    Attributes
+    ----------
+    position_m : float
+        The peak's coordinate on this axis, in metres.
+    width_m : float
+        The main lobe's width at −3 dB, in metres.
+    pslr_db, islr_db : float
+        The peak and the integrated sidelobe ratio. The main lobe ends at its first nulls.
+    """
 
     position_m: float
     width_m: float  # at −3 dB
@@ -23,7 +33,10 @@ class Cut:
 
 
 class Chip:
-    """Pixels about a peak, as a function of fractional (row, column)."""
+    """The pixels about a peak, interpolated to any fractional (row, column) through their FFT.
+
+    A detected image has lost its phase, so its power is interpolated instead.
+    """
 
     def __init__(self, pixels: np.ndarray, detected: bool) -> None:
         self.shape, self._detected = pixels.shape, detected
@@ -36,6 +49,7 @@ class Chip:
         ]
 
     def power(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """(row, column): the power at every combination of these fractional indices."""
         down, across = (
             np.exp(2j * np.pi * np.outer(place, cycles))
             for place, cycles in zip((rows, columns), self._cycles, strict=True)
@@ -44,6 +58,7 @@ class Chip:
         return np.abs(values) if self._detected else np.abs(values) ** 2
 
     def peak_near(self, place: tuple[float, float]) -> tuple[tuple[float, float], float]:
+        """The peak's fractional index and its power, from a search on ever finer grids."""
         for reach in (1.5, 0.2, 0.025, 0.003):
             steps = np.linspace(-reach, reach, 17)
             rows, columns = (
@@ -57,7 +72,7 @@ class Chip:
     def cut(
         self, peak: tuple[float, float], axis: int, rough_width: float
     ) -> tuple[float, float, float]:
-        """The width in pixels, PSLR and ISLR along one axis."""
+        """The −3 dB width in pixels, and the PSLR and ISLR in dB, along one axis."""
         step = rough_width / _POINTS_A_WIDTH
         offsets = np.arange(int(1.5 * SIDELOBE_WIDTHS * _POINTS_A_WIDTH)) * step
         sides = []
@@ -86,7 +101,7 @@ class Chip:
 
 
 def half_power_distance(power: np.ndarray) -> float:
-    """In samples, from the first to where the power has fallen to half of it."""
+    """The distance in samples at which the power falls to half its first value, or NaN."""
     below = np.flatnonzero(power < power[0] / 2)
     if not len(below):
         return math.nan

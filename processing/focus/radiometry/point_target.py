@@ -18,15 +18,17 @@ from processing.focus.radiometry.impulse_response import (
 )
 from processing.focus.radiometry.rcs import integrated_rcs_dbsm
 
-SEARCH_PIXELS = 8
-_CHIP_PIXELS = 48, 1024  # the least and the most, to each side of a peak
+SEARCH_PIXELS = 8  # how far from a given position a peak is first sought; chosen by trial
+# The least and the most to each side of a peak. A smaller chip's edges would ring in the FFT
+# interpolation, and a larger one would be slow.
+_CHIP_PIXELS = 48, 1024
 
-Place = tuple[int, int]
+Place = tuple[int, int]  # a pixel's row and column
 
 
 @dataclass(frozen=True)
 class Field:
-    """Complex values on one or two even axes. A profile is a single row."""
+    """Complex values on evenly spaced axes: an image, or a range profile as a single row."""
 
     read: Callable[[slice, slice], np.ndarray]
     axes: tuple[np.ndarray, np.ndarray]
@@ -41,7 +43,19 @@ class Field:
 
 @dataclass(frozen=True)
 class Peak:
-    """One target. It has the two cuts of its image's grid, or `slant_range` alone if it is raw."""
+    """The measurements of one point target.
+
+    Attributes
+    ----------
+    power_db : float
+        The peak's power, in dB of the image's own unit.
+    snr_db : float
+        The peak over its background, which may be noise, clutter or its own far sidelobes.
+    along_track, slant_range, x, y : Cut or None
+        The impulse response along each axis of the image. A recording has `slant_range` alone.
+    rcs_dbsm : float or None
+        The RCS by the integral method, if the image is calibrated.
+    """
 
     power_db: float
     snr_db: float  # over the background about it: noise, clutter, or its own far sidelobes
@@ -53,6 +67,7 @@ class Peak:
 
     @property
     def cuts(self) -> dict[str, Cut]:
+        """The cuts that this target has, by the name of their axis."""
         return {name: cut for name, cut in vars(self).items() if isinstance(cut, Cut)}
 
 
@@ -63,12 +78,13 @@ def field_of_image(image: Image, channel: int) -> Field:
 
 
 def values_about(field: Field, place: Place, reach: Sequence[int]) -> tuple[np.ndarray, Place]:
-    """The values within reach of a place, and the place of their corner."""
+    """The values within `reach` rows and columns of a pixel, and the index of their corner."""
     rows, columns = (slice(max(p - r, 0), p + r + 1) for p, r in zip(place, reach, strict=True))
     return field.read(rows, columns), (rows.start, columns.start)
 
 
 def climb(field: Field, place: Place, reach: int) -> Place:
+    """The local maximum that is reached from the brightest pixel within `reach` of `place`."""
     while True:
         values, corner = values_about(field, place, (reach, reach))
         power = np.abs(values)
@@ -79,10 +95,11 @@ def climb(field: Field, place: Place, reach: int) -> Place:
 
 
 def peak_near(field: Field, at: Sequence[float] | float) -> Place:
+    """The pixel of the peak nearest to (x, y), (along track, slant range) or a range, in metres."""
     if field.is_profile:
-        wanted = [0.0, *checked_array("at", np.atleast_1d(at), (1,))]
+        wanted = [0.0, *checked_array("`at`", np.atleast_1d(at), (1,))]
     else:
-        wanted = list(checked_array("at", at, (2,))[:: -1 if field.names[0] == "y" else 1])
+        wanted = list(checked_array("`at`", at, (2,))[:: -1 if field.names[0] == "y" else 1])
     for name, axis, value in zip(field.names, field.axes, wanted, strict=True):
         if not axis[0] - axis_step(axis) <= value <= axis[-1] + axis_step(axis):
             raise SarsimError(f"{name} = {value:g} m is outside {axis[0]:.6g} to {axis[-1]:.6g} m")
@@ -93,6 +110,7 @@ def peak_near(field: Field, at: Sequence[float] | float) -> Place:
 
 
 def measure_peak(field: Field, place: Place) -> Peak:
+    """Interpolate about a peak's pixel, cut along each axis, and find its SNR and RCS."""
     rough = [rough_width(field, place, axis) for axis in range(2)]
     reach = [int(np.clip(2.5 * SIDELOBE_WIDTHS * width, *_CHIP_PIXELS)) for width in rough]
     pixels, corner = values_about(field, place, reach)
@@ -119,6 +137,7 @@ def measure_peak(field: Field, place: Place) -> Peak:
 
 
 def rough_width(field: Field, place: Place, axis: int) -> float:
+    """The −3 dB width in pixels, with no upsampling. It sets the size of the chip."""
     values, corner = values_about(field, place, [_CHIP_PIXELS[1] * (axis == a) for a in range(2)])
     power, middle = np.abs(values.astype(complex)).ravel() ** 2, place[axis] - corner[axis]
     width = half_power_distance(power[middle:]) + half_power_distance(power[middle::-1])
@@ -128,7 +147,11 @@ def rough_width(field: Field, place: Place, axis: int) -> float:
 def _background(
     field: Field, pixels: np.ndarray, peak: tuple[float, float], widths: list[float]
 ) -> float:
-    """The mean power off the cross of sidelobes, from a median, which other targets leave be."""
+    """The mean power away from the cross of sidelobes.
+
+    It is scaled from the median by the gamma distribution of speckle, so that other targets hardly
+    affect it.
+    """
     from scipy.special import gammaincinv
 
     if field.is_profile:

@@ -8,9 +8,9 @@ import numpy as np
 from processing.data.image import Image
 
 RCS_WIDTHS = 20  # to each side: an unweighted response has 0.05 dB of its energy beyond
-_LEAST_WIDTHS = 5
-_MOST_REACH = 1500  # pixels
-_MOST_NEIGHBOURS = 8
+_LEAST_WIDTHS = 5  # in strong clutter; an unweighted response has about 0.2 dB beyond
+_MOST_REACH = 1500  # pixels to each side, which bounds the memory
+_MOST_NEIGHBOURS = 8  # other targets to exclude, which bounds the time
 
 
 def integrated_rcs_dbsm(
@@ -24,8 +24,13 @@ def integrated_rcs_dbsm(
 ) -> float:
     """The integral method: the energy about the peak, less the background's, times a pixel's area.
 
-    The sum is over an ellipse of the main lobe's own shape, whichever way that is turned, less
-    what lies nearer to another target.
+    See Gray et al., "Synthetic aperture radar calibration using reference reflectors", IEEE Trans.
+    Geosci. Remote Sens. 28(3), 1990. The sum covers an ellipse with the main lobe's shape and
+    orientation, except for pixels that are nearer to another target.
+
+    `chip` holds the pixels about the target, from the image's (row, column) `corner`. `peak`,
+    within the chip, and the −3 dB `widths` are in pixels. `background` is a mean power, and `read`
+    returns any rows and columns of the image.
     """
     place = np.add(corner, peak)
     skew = _skew(np.abs(chip) ** 2, peak)
@@ -43,12 +48,13 @@ def integrated_rcs_dbsm(
 
     distance = widths_from(*place)
     top = power[distance <= max(1, distance.min())].max()
-    # Where the sidelobes have sunk into the clutter, going on would add only the clutter's error.
+    # Stop where the sidelobes sink into the clutter, since further pixels add only its error.
     clear = math.sqrt(top / max(background, 1e-300)) / (2 * 0.886 * np.pi)
     within = distance <= np.clip(clear, _LEAST_WIDTHS, RCS_WIDTHS)
-    # The sidelobes of a turned response get into the mean background, and not into the median.
+    # A rotated response's sidelobes raise the given background, but not the far corners' median.
     if (corners := power[distance > RCS_WIDTHS]).size > 100:
         background = min(background, float(np.median(corners)) / math.log(2))
+    # A pixel that neither sidelobes nor speckle can explain belongs to another target.
     explained = np.maximum(_sidelobe_bound(top, distance), max(30 * background, 1e-3 * top))
     for _ in range(_MOST_NEIGHBOURS):
         row, column = np.unravel_index(np.argmax(power * (power > explained)), power.shape)
@@ -61,14 +67,15 @@ def integrated_rcs_dbsm(
     point_m = image.ground_points_m(
         *(np.array([c + round(p)]) for c, p in zip(corner, peak, strict=True))
     )
-    own = image.calibration, "sigma0" if image.on_ground else "beta0"  # each grid's own area
+    # Energy times area is an RCS only for σ⁰ on a ground grid, and for β⁰ on a slant grid.
+    own = image.calibration, "sigma0" if image.on_ground else "beta0"
     if own[0] != own[1]:
         energy *= (image.sigma0_over_own(point_m) / image.sigma0_over_own(point_m, own[1])).item()
     return 10 * math.log10(energy) if energy > 0 else math.nan
 
 
 def _skew(power: np.ndarray, peak: tuple[float, float]) -> float:
-    """The correlation between rows and columns over the main lobe."""
+    """The correlation of row with column over the main lobe: zero unless the lobe is rotated."""
     from scipy.ndimage import label
 
     row, column = (min(max(round(at), 0), n - 1) for at, n in zip(peak, power.shape, strict=True))
@@ -80,5 +87,5 @@ def _skew(power: np.ndarray, peak: tuple[float, float]) -> float:
 
 
 def _sidelobe_bound(peak_power: float, widths: np.ndarray) -> np.ndarray:
-    """9 dB over the envelope of an unweighted response."""
+    """The most power that sidelobes can explain: 9 dB over an unweighted response's envelope."""
     return 8 * peak_power / np.maximum(0.886 * np.pi * widths, 1) ** 2

@@ -20,21 +20,25 @@ from processing.focus.default_grid import steps_for
 from processing.focus.radiometry.point_target import field_of_image, measure_peak, peak_near
 from processing.focus.windows import Window
 
-LEAST_SNR_DB = 20.0
-MOST_SPREAD_DB = 2.0
-_CHIP_PIXELS = 64  # to each side
+LEAST_SNR_DB = 20.0  # at which the clutter under a reflector changes its amplitude by 10 %
+MOST_SPREAD_DB = 2.0  # between reflectors, before a warning; a margin chosen by trial
+_CHIP_PIXELS = 64  # to each side of a reflector: room for its sidelobes and for the background
 
 
 def reflector_rows(given: np.ndarray | PathName) -> np.ndarray:
-    """(reflector, 4): x, y, z and the RCS in dBsm."""
+    """(reflector, 4): x, y and z in metres and the RCS in dBsm, from an array or a text file."""
     rows = read_table(given, 4) if isinstance(given, str | PathLike) else given
-    return checked_array("reflectors", rows, (None, 4))
+    return checked_array("`reflectors`", rows, (None, 4))
 
 
 def calibrated_by(
     raw: Recording, rows: np.ndarray, form: Callable[..., Image]
 ) -> tuple[Recording, Note]:
-    """The recording with its constant measured by the integral method, and a note of it."""
+    """The recording with a calibration constant measured from reflectors, and a note of it.
+
+    `form` focuses a small chip about each reflector with a constant of 0 dB. The constant is then
+    the mean amount by which the RCS, measured by the integral method, exceeds the stated one.
+    """
     unit, ramps = replace(raw, calibration_constant_db=0.0), ramps_of(raw)
     lines = np.unique(np.linspace(0, len(ramps[0].lines) - 1, 4000).astype(int))
     sines = beam_sines(raw.azimuth_beamwidth_deg or 180, raw.squint_deg or 0.0)

@@ -1,4 +1,4 @@
-"""The lines that a stream has been given, checked, and kept while a strip needs them."""
+"""A stream's buffer: it checks each chunk of lines, and keeps them while a strip needs them."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,10 @@ from processing.data.sweeps.straight_track import StraightTrack
 
 
 class HeldLines:
-    """They stay as the chunks that they came in, until some are read."""
+    """The lines that a stream still needs, and each one's position along the nominal track.
+
+    Chunks are joined only when lines are read, so that pushing one line at a time stays cheap.
+    """
 
     def __init__(self, first: Recording, track: StraightTrack, most_gap_m: float) -> None:
         self._first, self._track, self._most_gap_m = first, track, most_gap_m
@@ -26,6 +29,7 @@ class HeldLines:
         return len(self.along_m)
 
     def add(self, samples: Any, position_m: Any, time_s: Any, valid: Any) -> None:
+        """Check a chunk and append it. A chunk that is refused changes nothing."""
         samples, line = self._checked_samples(samples), self._dropped + len(self)
         if (time_s is None) != (self._first.time_s is None):
             raise SarsimError("time_s must be given if the first lines had it, and only then")
@@ -56,16 +60,18 @@ class HeldLines:
             raise SarsimError(f"samples has the shape {samples.shape}, and needs (line, sample)")
         if samples.shape[-1] != like.shape[2] or samples.dtype.kind != like.dtype.kind:
             raise SarsimError(
-                f"samples has {samples.shape[-1]} of {samples.dtype} a line, and the first lines "
-                f"had {like.shape[2]} of {like.dtype}"
+                f"samples has {samples.shape[-1]} values of {samples.dtype} in each line, and the "
+                f"first lines had {like.shape[2]} of {like.dtype}"
             )
         return samples.reshape(samples.shape[-2:])
 
     def recording(self, lines: slice) -> Recording:
+        """Some of the held lines, as a recording."""
         held = {name: values[lines] for name, values in self._joined().items()}
         return self._recording(self._dropped + lines.start, **held)
 
     def drop_before(self, line: int) -> None:
+        """Free the held lines before this one. Indices then count from it."""
         if line:
             self._chunks = [{name: held[line:].copy() for name, held in self._joined().items()}]
             self.along_m, self._dropped = self.along_m[line:], self._dropped + line
@@ -76,7 +82,7 @@ class HeldLines:
         return self._chunks[0]
 
     def _recording(self, line: int, samples: np.ndarray, **by_line: Any) -> Recording:
-        """Of lines from that one of the flight on, with the beam held as it was planned."""
+        """A recording that starts at this line of the flight, with the beam fixed as planned."""
         directions = self._first.sweep_direction
         if directions is not None:
             directions = directions[(line + np.arange(len(samples))) % 2]

@@ -1,8 +1,9 @@
-"""Focusing in real time (thesis §5.2): sweeps in as they arrive, and strips of image out.
+"""Focusing in real time (thesis §5.2): sweeps go in as they arrive, and strips of image come out.
 
-The azimuth filter has a finite reach, so a strip is final once the radar has flown that far past
-it. The first lines fix the reference line, the look angles and the lattice. Each strip is then
-focused from the lines within its reach, which are chosen by position and never by chunk.
+The azimuth matched filter has a finite length, so a strip is final once the radar has flown that
+far past it. The first lines fix the nominal track, the look angles and the pixel grid. Each strip
+is then focused from the lines within its synthetic aperture. These are chosen by position, so the
+image does not depend on how the lines were divided into chunks.
 """
 
 import math
@@ -29,28 +30,71 @@ from processing.focus.streaming.held_lines import HeldLines
 from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
 
-MOST_HELD_BYTES = 8e9
+MOST_HELD_BYTES = 8e9  # of samples for one strip: a guard against a mistaken argument
 
-_ENDLESS_RANGES = 4  # a track of so many far ranges to each side cuts no beam short
-_SPARE_LINES = 6  # past a strip's reach, so that the lines within it have central velocities
-_SLOWEST = 0.5  # of the first lines' pace: a slower radar would fill the memory
+_ENDLESS_RANGES = 4  # a track this many far ranges long, each way, holds look angles up to 76°
+_SPARE_LINES = 6  # beyond a strip's aperture, so that velocities within it are central differences
+_SLOWEST = 0.5  # of the first lines' speed: with no limit, a hover would fill the memory
 
 
 class Delay(NamedTuple):
-    """The longest wait from passing abeam of a row to getting it, without the time to compute."""
+    """The longest wait from passing abeam of a row to receiving it, computing time excluded."""
 
     lines: int
     seconds: float | None  # None where the lines have no times
 
 
 class Stream:
-    """Focuses a flight of any length as it is flown, into strips of the image that `focus` gives.
+    """Focus a flight of any length as it is flown, into strips of the image that `focus` gives.
 
-    first: the flight's first lines, of one channel. They describe the radar and fix the reference
-        line, and they are part of the image: do not push them again.
-    strip_lines: about how many lines a strip spans; by default, half the longest aperture. Shorter
-        strips come sooner, and cost more.
-    The other options are those of `focus`, and the algorithm is "rda" or "omega-k".
+    Parameters
+    ----------
+    first : Recording
+        The flight's first lines, at least 4, of one channel. They describe the radar and fix the
+        nominal straight track. They are part of the image, so do not push them again.
+    algorithm : {"rda", "omega-k"}, optional
+        The default is range-Doppler, unless the beam and the band are too wide for it.
+    window, azimuth_window : str
+        The weighting in both axes, and a different one for azimuth, as in `focus`.
+    range_m : (float, float), optional
+        The first and last slant range of the strips, in metres.
+    looks : int, default 1
+        Split the aperture into this many parts, and average the power of their images.
+    beamwidth_deg, squint_deg : float, optional
+        The azimuth beam to process, in degrees, in place of the one that `first` states.
+    ground_z_m : float, default 0
+        The height in metres of the level ground that motion is compensated for.
+    strip_lines : int, optional
+        About how many lines a strip spans. The default is half the longest synthetic aperture.
+        Shorter strips arrive sooner, and take more computing in all.
+    memory_bytes : float, default 2e9
+        The memory that focusing one strip may use.
+
+    Attributes
+    ----------
+    delay : (lines, seconds)
+        The longest wait from passing abeam of a row to receiving it, computing time excluded.
+        `seconds` is None if the lines have no times.
+
+    Examples
+    --------
+    A point 80 m to the side of a radar at 60 m appears in one strip, at a slant range of 100 m.
+
+    >>> import numpy as np
+    >>> import sarsim
+    >>> radar = sarsim.Radar(
+    ...     center_frequency_hz=9.6e9, bandwidth_hz=300e6, sweep_duration_s=1e-3,
+    ...     transmit_power_w=0.1, receiver={"sample_rate_hz": 4e5, "iq": True},
+    ...     antenna={"azimuth_beamwidth_deg": 12, "elevation_beamwidth_deg": 60})
+    >>> flight = sarsim.Flight(start_m=(-15, 0, 60), speed_m_s=30, duration_s=1)
+    >>> point = sarsim.Target(position_m=(0, 80, 0), rcs_dbsm=0)
+    >>> raw = sarsim.simulate(sarsim.Scene(radar=radar, flight=flight, targets=[point]))
+    >>> start = sarsim.simulate(sarsim.Scene(radar=radar, flight=flight.replace(duration_s=0.1)))
+    >>> stream, n = sarsim.Stream(start, range_m=(90, 110)), start.lines
+    >>> strips = stream.push(raw.samples[0, n:], raw.position_m[n:], raw.time_s[n:])
+    >>> strip = max(strips + stream.finish(), key=lambda each: np.abs(each.pixels).max())
+    >>> round(sarsim.measure(strip)[0].slant_range.position_m)
+    100
     """
 
     def __init__(
@@ -116,18 +160,38 @@ class Stream:
         *,
         valid: np.ndarray | None = None,
     ) -> list[Image]:
-        """Take the next lines, and give the strips that they finish, if any.
+        """Take the next lines, and return the strips that they complete.
 
-        samples: (line, sample), or (1, line, sample), of the same type as the first lines'.
-        position_m, time_s, valid: as in a `Recording`. A triangle's ramps must go on alternating.
         The arrays are copied. A chunk that is refused as malformed leaves the stream as it was.
+
+        Parameters
+        ----------
+        samples : ndarray, shape (line, sample) or (1, line, sample)
+            Of the same type as the first lines. A triangle's ramps must go on alternating.
+        position_m : ndarray, shape (line, 3)
+            The antenna's position in metres, as in a `Recording`.
+        time_s : ndarray, shape (line,), optional
+            Each line's time in seconds. Give it if, and only if, the first lines had it.
+        valid : ndarray, shape (line,), optional
+            False for a sweep that was lost.
+
+        Returns
+        -------
+        list of Image
+            The completed strips, in order along the track. Often there are none.
         """
         self._check_open()
         self._held.add(samples, position_m, time_s, valid)
         return self._strips(None)
 
     def finish(self) -> list[Image]:
-        """End the flight, and give the rest of the image."""
+        """End the flight.
+
+        Returns
+        -------
+        list of Image
+            The remaining strips, in order along the track.
+        """
         self._check_open()
         strips = self._strips(self._rows_of(self._held.recording(slice(0, None))).stop)
         self._ended = "the stream is finished: make another for another flight"
@@ -138,7 +202,7 @@ class Stream:
             raise SarsimError(self._ended)
 
     def _chosen_algorithm(self) -> str:
-        """For the whole beam, since the bright echoes are still to come."""
+        """Judge range-Doppler over the whole beam, since no bright echo has been seen yet."""
         asked, window = self._request.algorithm, self._request.windows[0]
         rda = RangeDoppler(self._choices.ramps[0], self._track.speed_m_s, window, self._grid)
         residual_rad = rda.residual_rad(np.array(self._grid.sines), np.full(2, np.inf))
@@ -148,7 +212,7 @@ class Stream:
         return asked or ("omega-k" if blurs else "rda")
 
     def _strips(self, stop_row: int | None) -> list[Image]:
-        """All that the held lines finish or, at the flight's end, all up to a row."""
+        """Every strip that the held lines complete or, at the flight's end, all before a row."""
         strips: list[Image] = []
         try:
             while stop_row is None or self._next_row < stop_row:
@@ -164,35 +228,37 @@ class Stream:
             self._ended = (
                 f"the stream stopped at {rows[0] * self._grid.along_step_m:.1f} m: {error}"
             )
-            if not strips or stop_row is not None:  # else they are given, and the next call raises
+            # Strips that were completed are still returned, and the next call raises the error.
+            if not strips or stop_row is not None:
                 raise SarsimError(self._ended) from None
         return strips
 
     def _lines_for(self, rows: np.ndarray) -> slice:
-        """Among the held lines. It runs past their end while more are needed."""
+        """The held lines that some rows need. The slice overruns while some are still to come."""
         along_m = rows[[0, -1]] * self._grid.along_step_m
         first, stop = np.searchsorted(self._held.along_m, along_m - self._support_m[::-1]).tolist()
         if stop - first > self._most_lines:
-            raise SarsimError(f"the radar has slowed to under {_SLOWEST:.0%} of its first pace")
+            raise SarsimError(f"the radar has slowed to under {_SLOWEST:.0%} of its initial speed")
         return slice(max(first - _SPARE_LINES, 0), stop + _SPARE_LINES)
 
     def _rows_of(self, raw: Recording) -> range:
-        """The rows of the lattice that an image of just these lines would span."""
+        """The rows of the pixel grid that an image of just these lines would span."""
         ramps = ramps_of(raw)
-        track = _against(self._track, ramps)
+        track = _segment_of(self._track, ramps)
         grid = SlantGrid.plan(ramps, track, self._looks, self._request.range_m, None)
         first = round(grid.along_m[0] / grid.along_step_m)
         return range(first, first + len(grid.along_m))
 
     def _focused(self, rows: np.ndarray, lines: slice) -> Image:
+        """Form the strip of these rows from these held lines."""
         raw = self._held.recording(lines)
         ramps = ramps_of(raw)
-        track = _against(self._track, ramps)
+        track = _segment_of(self._track, ramps)
         choices = replace(self._choices, ramps=ramps, track=track, notes=[*self._choices.notes])
         if obstacle := choices.why_not_slant():
             raise SarsimError(
-                f"against the line that the first sweeps fixed, {obstacle}: start another stream, "
-                "from more lines"
+                f"relative to the straight track that the first lines fixed, {obstacle}: start "
+                "another stream, from more lines"
             )
         grid = replace(self._grid, along_m=rows * self._grid.along_step_m)
         motion = choices.needs_compensation(), choices.ground_z_m
@@ -204,7 +270,7 @@ class Stream:
         for *index, block in blocks_of(focuser, 0, lambda _: None):
             check_overflow(block)
             pixels[tuple(index)] = block
-        return replace(blank, pixels=pixels, attitude_deg=None)  # the held one was never measured
+        return replace(blank, pixels=pixels, attitude_deg=None)  # the buffer's was not measured
 
 
 def _check_first(first: Recording) -> None:
@@ -220,7 +286,7 @@ def _check_first(first: Recording) -> None:
 
 
 def _endless_choices(first: Recording, request: Request) -> Choices:
-    """What focusing would choose if the first lines' track ran on, in both directions."""
+    """What `focus` would choose if the first lines' track went on in both directions."""
     choices = Choices.of(first, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
     if obstacle := choices.why_not_slant():
         raise SarsimError(f"this cannot be streamed, since {obstacle}: backproject it with focus")
@@ -230,8 +296,8 @@ def _endless_choices(first: Recording, request: Request) -> Choices:
     return replace(choices.squared_to_the_track(), track=replace(choices.track, ends_m=ends_m))
 
 
-def _against(reference: StraightTrack, ramps: list[Ramp]) -> StraightTrack:
-    """The stretch of the reference line that some lines lie along, and how far they stray."""
+def _segment_of(reference: StraightTrack, ramps: list[Ramp]) -> StraightTrack:
+    """The segment of the nominal track beside some lines, with their deviation from it."""
     deviations_m, first_m, ends_m = np.zeros(ramps[0].recording.lines), [], []
     for ramp in ramps:
         along_m = ramp.position_m @ reference.direction
