@@ -126,7 +126,7 @@ class Layers(ShownAsTable):
             The axes that were drawn on.
         """
         from processing.display.canvas import canvas
-        from processing.display.layers import draw_layer
+        from processing.display.images import draw_layer
 
         name = choose("layer", layer or next(iter(self.arrays)), self.arrays)
         with canvas(path, ax, force) as axes:

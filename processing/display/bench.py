@@ -1,4 +1,4 @@
-"""The picture of a bench test."""
+"""The plot of a bench test."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,10 +7,11 @@ from processing.core.textfiles import PathName
 from processing.display.canvas import new_figure, save_figure
 from processing.products.measurement.bench import BenchResult
 
-_CLOSE_BINS = 25
+_CLOSE_BINS = 25  # to each side of the echo in the close view, which shows its near sidelobes
 
 
 def draw_bench(result: BenchResult, path: PathName | None, force: bool) -> Figure:
+    """Panels of the whole spectrum, of the echo, and of the sweep error if it was measured."""
     panels = 2 if result.sweep_error is None else 3
     figure = new_figure(path, force, figsize=(8, 2.4 * panels))
     whole, close, *rest = figure.subplots(panels)

@@ -1,4 +1,4 @@
-"""What a recording or an image holds, in a few lines."""
+"""The tables that `info` shows of a recording, an image or layers."""
 
 from collections.abc import Mapping
 
@@ -14,6 +14,7 @@ from processing.data.sweeps.straight_track import StraightTrack
 
 
 def describe_recording(raw: Recording) -> Table:
+    """A recording's waveform, swath, timing and track. Rows with no value are left out."""
     ramps = ramps_of(raw)
     ramp = ramps[0]
     near_m, far_m = ramp.range_span_m
@@ -43,6 +44,7 @@ def describe_recording(raw: Recording) -> Table:
 
 
 def describe_grid(axes: Mapping[str, np.ndarray]) -> dict[str, str]:
+    """A row for each axis, with its first value, its last value and its step."""
     return {
         name: f"{axis[0]:.2f} to {axis[-1]:.2f}, every {axis_step(axis):.4g}"
         for name, axis in axes.items()
@@ -54,6 +56,7 @@ def describe_notes(notes: str | None) -> list[tuple[str, str]]:
 
 
 def describe_image(image: Image) -> Table:
+    """An image's grid, how it was focused, and its notes."""
     rows: dict[str, str | None] = {"pixels": " × ".join(map(str, image.pixels.shape))}
     rows |= describe_grid(image.axes)
     windows = f"{image.range_window} in range, {image.azimuth_window} in azimuth"

@@ -1,12 +1,15 @@
-"""The angles that sarkit works out, kept within what the schemas allow."""
+"""A correction to the angles that sarkit computes, which SICD, CPHD and CRSD all need."""
 
 import math
 from typing import Any
 
 
 def wrapped(geometry: Any) -> Any:
-    """An XML element from sarkit, whose angles can round up to the 360° that the schemas bar."""
+    """The XML element, with each angle that was rounded up to 360° put just below that.
+
+    The schemas allow angles only up to, and not including, 360°.
+    """
     for element in geometry.iter():
         if element.tag.endswith(("Ang", "Angle")) and float(element.text) >= 360:
-            element.text = repr(math.nextafter(360, 0))  # the checkers would not match 0
+            element.text = repr(math.nextafter(360, 0))  # 0 would fail the consistency checks
     return geometry

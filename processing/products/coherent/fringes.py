@@ -1,4 +1,4 @@
-"""An interferogram's fringes, filtered or followed patch by patch."""
+"""Spectral filters of an interferogram, applied in overlapping patches."""
 
 from collections.abc import Callable
 
@@ -6,26 +6,38 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter
 
+# The standard deviation, in FFT bins, of the Gaussian passband about a patch's strongest fringe.
+# It is a margin: about as wide as one tapered tone, so that little speckle passes with it.
 _TREND_BINS = 1.5
 
 
-def filtered_fringes(fringes: np.ndarray, patch: tuple[int, ...], strength: float) -> np.ndarray:
-    """Goldstein and Werner's filter: each patch's spectrum, times a power of its own size."""
+def goldstein_filter(fringes: np.ndarray, patch: tuple[int, ...], strength: float) -> np.ndarray:
+    """Goldstein and Werner's adaptive filter of an interferogram.
 
-    def gains(size: np.ndarray) -> np.ndarray:
-        return (size / (size.max(axis=(1, 2), keepdims=True) + 1e-30)).clip(0) ** strength
+    Each patch's spectrum is multiplied by its own smoothed magnitude raised to `strength`, which is
+    the exponent α. Zero leaves the interferogram as it is.
+    """
+
+    def gains(magnitude: np.ndarray) -> np.ndarray:
+        return (magnitude / (magnitude.max(axis=(1, 2), keepdims=True) + 1e-30)).clip(0) ** strength
 
     return _by_patches(fringes, patch, gains)
 
 
 def fringe_trend(first: np.ndarray, second: np.ndarray, patch: tuple[int, ...]) -> np.ndarray:
-    """Unit phasors that follow each patch's strongest fringe, too slowly to follow its speckle."""
+    """Unit phasors that follow the slow fringes of first × conj(second), but not its speckle.
 
-    def gains(size: np.ndarray) -> np.ndarray:
-        peaks = np.unravel_index(size.reshape(len(size), -1).argmax(axis=1), size.shape[1:])
+    Only the strongest fringe frequency of each patch is kept. Multiplying the second image by the
+    result flattens the interferogram, so that fringes do not lower the estimated coherence.
+    """
+
+    def gains(magnitude: np.ndarray) -> np.ndarray:
+        peaks = np.unravel_index(
+            magnitude.reshape(len(magnitude), -1).argmax(axis=1), magnitude.shape[1:]
+        )
         down, across = (
             np.exp(-0.5 * (((np.arange(n) - at[:, None] + n // 2) % n - n // 2) / _TREND_BINS) ** 2)
-            for n, at in zip(size.shape[1:], peaks, strict=True)
+            for n, at in zip(magnitude.shape[1:], peaks, strict=True)
         )
         return down[:, :, None] * across[:, None]
 
@@ -37,10 +49,14 @@ def fringe_trend(first: np.ndarray, second: np.ndarray, patch: tuple[int, ...]) 
 def _by_patches(
     fringes: np.ndarray, patch: tuple[int, ...], gains: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """Filter patches that overlap by half. gains: from the sizes of a row of their spectra."""
+    """Filter patches that overlap by half, and add them together again.
+
+    `gains` receives the smoothed spectral magnitudes of one row of patches, with the shape (patch,
+    rows, columns), and returns the filter for each patch.
+    """
     half = [max(side // 2, 2) for side in patch]
-    spare = [(h, h + -n % h) for h, n in zip(half, fringes.shape, strict=True)]
-    padded = np.pad(fringes.astype(np.complex64), spare)
+    padding = [(h, h + -n % h) for h, n in zip(half, fringes.shape, strict=True)]
+    padded = np.pad(fringes.astype(np.complex64), padding)
     taper = np.outer(*(np.sin(np.pi * (np.arange(2 * h) + 0.5) / (2 * h)) for h in half))
     taper, total = taper.astype(np.float32), np.zeros_like(padded)
     patches = np.lib.stride_tricks.sliding_window_view(padded, taper.shape)[:: half[0], :: half[1]]

@@ -11,6 +11,7 @@ import numpy as np
 
 from processing.conditioning.screening.screen import screened
 from processing.core.errors import SarsimError, SarsimWarning, refuse_above
+from processing.core.notes import rendered
 from processing.core.textfiles import PathName
 from processing.data.files.any_file import open_any
 from processing.data.grid import GROUND_AXES, Grid, axis_step
@@ -115,7 +116,7 @@ class _Input:
         if isinstance(self._data, Image):
             return Acquisition(self._data, 0, self._name, focused_here=False)
         image = focus(self._data, screening=False, **vars(self._focusing))
-        notes = "\n".join(filter(None, [image.notes, *map(str, self._faults)]))
+        notes = rendered(self._faults, image.notes)
         return Acquisition(replace(image, notes=notes), 0, self._name, focused_here=True)
 
 

@@ -1,4 +1,4 @@
-"""The brightness of areas: a region's statistics, and which ground is lit."""
+"""The statistics of a region of an image, and the mask of the illuminated ground."""
 
 import math
 from collections.abc import Sequence
@@ -17,19 +17,47 @@ from processing.data.recording import Recording
 
 @dataclass(frozen=True, repr=False)
 class Region(ShownAsTable):
-    """Statistics of |pixel|², without the masked pixels."""
+    """The statistics of the power, |pixel|², in a region. Masked pixels are left out.
+
+    Attributes
+    ----------
+    calibration : str
+        What the power stands for: "beta0", "sigma0", "gamma0" or "none".
+    pixels, masked : int
+        The numbers of pixels that were used and that were left out.
+    mean_db : float
+        The mean power.
+    contrast : float
+        The standard deviation over the mean. It is 1 for single-look speckle.
+    equivalent_looks : float
+        The equivalent number of looks (ENL), which is 1 / contrast².
+    """
 
     calibration: str
     pixels: int
     masked: int
     mean_db: float
-    contrast: float  # deviation over mean: 1 for single-look speckle
+    contrast: float
     equivalent_looks: float
 
     def to_dict(self) -> dict[str, Any]:
+        """The statistics as plain values for JSON.
+
+        Returns
+        -------
+        dict
+            Every attribute, with None in place of infinity.
+        """
         return {k: None if v == math.inf else v for k, v in asdict(self).items()}
 
     def info(self) -> Table:
+        """The statistics as a table.
+
+        Returns
+        -------
+        Table
+            A row for each statistic.
+        """
         rows = [
             ("pixels", f"{self.pixels}, and {self.masked} masked"),
             (f"mean {self.calibration.replace('none', 'power')}", f"{self.mean_db:.2f} dB"),
@@ -42,9 +70,10 @@ class Region(ShownAsTable):
 def measure_region(
     image: Image | Recording, region: Sequence[Sequence[float]], channel: int
 ) -> Region:
+    """The statistics within limits in metres: (x, y), or (along track, slant range)."""
     if not isinstance(image, Image):
         raise SarsimError("a region is measured in a focused image, and this is a raw recording")
-    limits = checked_array("region", region, (2, 2))[:: -1 if image.on_ground else 1]
+    limits = checked_array("`region`", region, (2, 2))[:: -1 if image.on_ground else 1]
     cuts = []
     for (name, axis), span in zip(image.axes.items(), limits, strict=True):
         low, high = checked_span(name, span)
@@ -70,8 +99,11 @@ def measure_region(
     return Region(image.calibration, int(count), masked, mean_db, math.sqrt(variance), looks)
 
 
-def lit_ground(mean_power: np.ndarray) -> np.ndarray:
-    """Where an averaged power is within 10 dB of the level of most of the ground that is seen."""
-    some = mean_power.ravel()[:: 1 + mean_power.size // 2**18 * 2].clip(0)
-    level = np.quantile(some, 0.5, method="inverted_cdf", weights=np.sqrt(some) + 1e-300)
+def illuminated_ground(mean_power: np.ndarray) -> np.ndarray:
+    """Where a locally averaged power is no more than 10 dB below that of typical ground.
+
+    The typical level is the median weighted by amplitude, so that wide dark areas do not lower it.
+    """
+    sample = mean_power.ravel()[:: 1 + mean_power.size // 2**18 * 2].clip(0)
+    level = np.quantile(sample, 0.5, method="inverted_cdf", weights=np.sqrt(sample) + 1e-300)
     return mean_power > 0.1 * level

@@ -1,4 +1,4 @@
-"""The moving targets that were found: a table, a file, and marks on the image."""
+"""The result of GMTI: the moving targets as a table, as a CSV file and as marks on the image."""
 
 import math
 from dataclasses import asdict, dataclass, fields
@@ -17,30 +17,64 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Mover:
-    """One target, at the moment when the beam's centre crossed it."""
+    """One moving target, at the moment when the centre of the beam crossed it.
+
+    Attributes
+    ----------
+    time_s : float
+        That moment, on the recording's clock.
+    x_m, y_m : float
+        The target's true position, east and north.
+    speed_m_s, heading_deg : float
+        Its speed over the ground, and its heading clockwise from north.
+    radial_m_s : float
+        Its speed along the line of sight, positive away from the radar.
+    along_m_s : float
+        Its speed along the track, positive in the direction of flight.
+    snr_db : float
+        Its refocused peak over the residual clutter and noise.
+    shown_along_m, shown_range_m : float
+        Where it appears, displaced by its Doppler, in an image focused for stationary ground.
+    """
 
     time_s: float
     x_m: float
     y_m: float
     speed_m_s: float
     heading_deg: float
-    radial_m_s: float  # away from the radar, along the line of sight
-    along_m_s: float  # the way that the radar flies
-    snr_db: float  # once it is refocused, over what is left of the clutter and the noise
-    shown_along_m: float  # where an image of the still ground has it
+    radial_m_s: float
+    along_m_s: float
+    snr_db: float
+    shown_along_m: float
     shown_range_m: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Movers(ShownAsTable):
-    """A sequence of `Mover`, the brightest first, with the figures of the system."""
+    """A sequence of `Mover`, the brightest first, with the performance of the system.
+
+    Attributes
+    ----------
+    movers : tuple of Mover
+        The targets.
+    cancellation_db : float
+        How far DPCA lowered the power of the stationary clutter.
+    false_alarms : float
+        The probability of a false alarm in each pixel.
+    blind_m_s : float
+        The blind speed. A target cancels like clutter at each multiple of this radial speed.
+    ambiguous_m_s : float
+        Radial speeds that differ by this much have the same Doppler.
+    image : Image
+        The first channel, focused for stationary ground.
+    """
 
     movers: tuple[Mover, ...]
     cancellation_db: float
-    false_alarms: float  # for each pixel
-    blind_m_s: float  # the channels cancel every whole multiple of this radial speed
-    ambiguous_m_s: float  # radial speeds this far apart have the same Doppler
-    image: Image  # of the first channel
+    false_alarms: float
+    blind_m_s: float
+    ambiguous_m_s: float
+    image: Image
 
     def __len__(self) -> int:
         return len(self.movers)
@@ -49,18 +83,49 @@ class Movers(ShownAsTable):
         return self.movers[index]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON."""
-        figures = {f.name: getattr(self, f.name) for f in fields(self) if f.type is float}
-        return figures | {"movers": [asdict(mover) for mover in self.movers]}
+        """The result as plain values for JSON.
+
+        Returns
+        -------
+        dict
+            Every attribute but `image`. Each of the "movers" is a dict.
+        """
+        system = {f.name: getattr(self, f.name) for f in fields(self) if f.type is float}
+        return system | {"movers": [asdict(mover) for mover in self.movers]}
 
     def save(self, path: PathName, *, force: bool = False) -> None:
-        """Write the table as CSV. An existing file is replaced only with `force`."""
+        """Write the targets as CSV, one to a row.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+        force : bool
+            Replace the file if it exists.
+        """
         write_text(path, "".join(",".join(row) + "\n" for row in self._rows("{:.4f}")), force)
 
     def plot(
         self, path: PathName | None = None, *, ax: "Axes | None" = None, force: bool = False
     ) -> "Axes":
-        """Draw the image, with where each mover shows, where it is, and a second of its travel."""
+        """Draw the image with each target's apparent position, true position and velocity.
+
+        An arrow's length is the distance that the target travels in one second.
+
+        Parameters
+        ----------
+        path : path, optional
+            A picture file to write. Without it or `ax`, a pyplot figure is made.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on.
+        force : bool
+            Replace the file if it exists.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from processing.display.canvas import canvas
 
         _, forward, _, _ = self.image.track_axes()
@@ -69,8 +134,10 @@ class Movers(ShownAsTable):
             axes.set_autoscale_on(False)
             for number, mover in enumerate(self.movers, 1):
                 heading = math.radians(mover.heading_deg)
-                way = mover.speed_m_s * np.array([math.sin(heading), math.cos(heading), 0])
-                ends_m = (mover.x_m, mover.y_m, self.image.z_m or 0.0) + np.outer([0, 1], way)
+                velocity_m_s = mover.speed_m_s * np.array([math.sin(heading), math.cos(heading), 0])
+                ends_m = (mover.x_m, mover.y_m, self.image.z_m or 0.0) + np.outer(
+                    [0, 1], velocity_m_s
+                )
                 now, soon = zip(ends_m @ forward, self.image.closest_range_m(ends_m), strict=True)
                 shown, first = (mover.shown_along_m, mover.shown_range_m), number == 1
                 axes.plot(*zip(shown, now, strict=True), ":", color="gold", linewidth=1)
@@ -91,6 +158,13 @@ class Movers(ShownAsTable):
         return [[field.name for field in fields(Mover)], *values]
 
     def info(self) -> Table:
+        """The targets as a table.
+
+        Returns
+        -------
+        Table
+            A row for each target, under a title that gives the system's performance.
+        """
         title = (
             f"{counted(len(self), 'moving target')}, at {self.false_alarms:g} false "
             f"alarms a pixel. Clutter cancels by {self.cancellation_db:.1f} dB. Radial speeds are "

@@ -1,4 +1,4 @@
-"""A recording as CPHD and CRSD see it: a clock, antennas in Earth-centred axes, and a scene."""
+"""A recording's geometry as CPHD and CRSD need it: times, ECEF antenna tracks and a scene."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from processing.core.errors import SarsimError
 from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from processing.core.frames import Origin, body_axes, side_vector
 from processing.core.geodesy import ecef_to_geodetic, enu_axes, local_to_ecef
+from processing.data.channels import Channels
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import Ramp, ramps_of
 from processing.data.sweeps.single_channel import attitude_of
@@ -19,24 +20,29 @@ from processing.data.sweeps.single_channel import attitude_of
 DWELL_IDS = {"CODId": "whole", "DwellId": "whole"}
 
 _LEAST_GRAZING = 0.02  # radians: the standards' angles are undefined for a radar on the ground
-_PIXELS_PER_CELL = 1.2
-_USUAL_BEAM_DEG = 15.0
+_PIXELS_PER_CELL = 1.2  # the oversampling of the image grid that the file suggests
+_DEFAULT_BEAM_DEG = 15.0  # if none is stated; a nominal width, for the image area and that grid
 
 
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """At the start of each sweep, in Earth-centred axes."""
+    """An antenna's ECEF position and velocity, each (line, 3), at the start of each sweep."""
 
     position_m: np.ndarray
     velocity_m_s: np.ndarray
-    moves: bool  # within a sweep
+    moves: bool  # False if the radar stood still during each sweep
 
     def after(self, time_s: np.ndarray) -> np.ndarray:
+        """The position at `time_s` after the start of each sweep."""
         return self.position_m + self.velocity_m_s * time_s[:, None] * self.moves
 
 
 class Collection:
-    """Arrays have a row for each line. A recording with no time_s is given a line each period."""
+    """The timing and geometry of a recording. Arrays have a row for each line.
+
+    `start` is the UTC time at which time_s is zero. A recording with no time_s is given one line
+    every `period_s`.
+    """
 
     def __init__(self, raw: Recording, start: datetime, period_s: float = 1.0) -> None:
         assert raw.origin
@@ -45,11 +51,13 @@ class Collection:
                 "the radar does not travel, and the format needs a synthetic aperture"
             )
         self.raw, self.ramps = raw, ramps_of(raw)
+        self.channels = Channels.of(raw)
         self.origin: Origin = raw.origin
         self.moves = raw.time_s is not None
         self.valid = np.ones(raw.lines, bool) if raw.valid is None else raw.valid == 1
         time_s = np.arange(raw.lines) * period_s if raw.time_s is None else raw.time_s
         delays_s = [self.channel_delay_s(channel) for channel in range(raw.channels)]
+        # The standards allow no negative time, so the clock starts at the whole second before.
         skipped_s = math.floor(time_s[0] + min(delays_s) + min(0, self.lag_s.min()))
         self.time_s = time_s - skipped_s
         try:
@@ -58,24 +66,27 @@ class Collection:
             raise SarsimError(f"time_s = {time_s[0]:g} after {start} is not a date") from None
 
     def by_line(self, values: list[Any]) -> np.ndarray:
-        """From a value, or a value a line, for each ramp."""
+        """One value for each line, from a scalar or an array for each ramp."""
         merged = np.empty(self.raw.lines)
         for ramp, value in zip(self.ramps, values, strict=True):
             merged[ramp.lines] = value
         return merged
 
     def channel_delay_s(self, channel: int) -> float:
-        delays_s = self.raw.channel_delay_s
-        return float(delays_s[channel]) if delays_s is not None and self.moves else 0.0
+        """From a line's time to this channel's sweep, as in time-division MIMO."""
+        return float(self.channels.delay_s[channel]) if self.moves else 0.0
+
+    def channel_sign(self, channel: int) -> int:
+        """−1 if the receiver inverts this channel, and otherwise 1."""
+        return int(self.channels.gain[channel].real)
 
     def read(self, ramp: Ramp, lines: slice, channel: int) -> np.ndarray:
-        """A ramp's lines, upright, and with nothing in those that were lost."""
-        sign = 1 if self.raw.channel_sign is None else int(self.raw.channel_sign[channel])
-        return ramp.read(lines, channel) * (sign * ramp.valid[lines, None])
+        """A ramp's lines, with any inversion of the channel undone and with lost lines zeroed."""
+        return ramp.read(lines, channel) * (self.channel_sign(channel) * ramp.valid[lines, None])
 
     @cached_property
     def lag_s(self) -> np.ndarray:
-        """How long after its time in the sweep a frequency leaves the antenna."""
+        """The delay from the mixer's reference sweep to the sweep that leaves the antenna."""
         raw = self.raw
         reference_m = (
             np.zeros(raw.lines) if raw.reference_range_m is None else raw.reference_range_m
@@ -89,13 +100,11 @@ class Collection:
 
     def antennas(self, channel: int) -> tuple[Antenna, Antenna]:
         """The transmitter and the receiver."""
-        transmitter = self._antenna(self.raw.transmit_offset_m, channel)
-        return transmitter, self._antenna(self.raw.receive_offset_m, channel)
+        transmitter = self._antenna(self.channels.transmit_offset_m, channel)
+        return transmitter, self._antenna(self.channels.receive_offset_m, channel)
 
-    def _antenna(self, offsets_m: np.ndarray | None, channel: int) -> Antenna:
-        position_m = self.raw.position_m
-        if offsets_m is not None:
-            position_m = position_m + offsets_m[channel] @ self.axes
+    def _antenna(self, offsets_m: np.ndarray, channel: int) -> Antenna:
+        position_m = self.raw.position_m + offsets_m[channel] @ self.axes
         order: Any = 2 if self.raw.lines > 2 else 1
         velocity = np.gradient(position_m - position_m[0], self.time_s, axis=0, edge_order=order)
         position_m = position_m + velocity * self.channel_delay_s(channel)
@@ -106,11 +115,11 @@ class Collection:
 
     @cached_property
     def reference_line(self) -> int:
-        """The nearest to the middle that was not lost, and at which the radar is under way."""
+        """The valid line nearest to the middle at which the radar is moving."""
         moved = np.gradient(self.raw.position_m[:, :2], axis=0).any(axis=1)
         usable = np.flatnonzero(self.valid & moved)
         if not len(usable):
-            raise SarsimError("valid leaves no line at which the radar travels")
+            raise SarsimError("the radar does not travel during any line that is marked valid")
         return int(usable[np.abs(usable - self.raw.lines // 2).argmin()])
 
     @cached_property
@@ -124,7 +133,7 @@ class Collection:
 
     @cached_property
     def spotlight(self) -> bool:
-        """Whether the reference ranges are those of the local origin, as Gotcha's are."""
+        """Whether the reference range follows the local origin, as in the Gotcha data set."""
         raw, (near_m, far_m) = self.raw, self.swath_m
         if raw.reference_range_m is None or self._ground_z_m != 0:
             return False
@@ -137,7 +146,11 @@ class Collection:
 
     @cached_property
     def _ground_z_m(self) -> float:
-        """Zero, unless that plane is level with the radar or out of its reach."""
+        """The height of the reference plane.
+
+        It is zero, unless that is level with the radar or beyond the swath. The standards' geometry
+        is then undefined, so another plane is put within the radar's view.
+        """
         z_m, (near_m, far_m) = self.raw.position_m[:, 2], self.swath_m
         middle_m = float(np.mean(near_m + far_m)) / 2
         if z_m.mean() > 0.9 * far_m.mean():
@@ -145,7 +158,10 @@ class Collection:
         return min(0.0, float(z_m.min()) - _LEAST_GRAZING * middle_m)
 
     def _ground_m(self, range_m: np.ndarray, ahead_deg: float = 0.0) -> np.ndarray:
-        """The ground at these ranges along the beam, or below the radar where they fall short."""
+        """(line, 3): the ground at these ranges, `ahead_deg` forward of the beam's centre.
+
+        A range too short to reach the ground gives the nadir.
+        """
         raw = self.raw
         side = side_vector(self.axes[:, 0], raw.look_side or "left")
         forward = np.cross(side, [0, 0, -1 if raw.look_side == "right" else 1])
@@ -163,7 +179,7 @@ class Collection:
 
     @cached_property
     def aim_m(self) -> np.ndarray:
-        """(line, 3): the scene's centre, or the ground at mid-swath, in the local frame."""
+        """(line, 3): the local scene reference point (SRP), at the origin or at mid-swath."""
         if self.spotlight:
             return np.zeros((self.raw.lines, 3))
         return self._ground_m(np.maximum(sum(self.swath_m) / 2, 1.1 * self._height_m))
@@ -175,7 +191,7 @@ class Collection:
         if self.spotlight:
             points_m = np.outer([-1, 1], np.ones(3)) * np.mean(far_m - near_m) / 2
         else:
-            half_deg = (self.raw.azimuth_beamwidth_deg or _USUAL_BEAM_DEG) / 2
+            half_deg = (self.raw.azimuth_beamwidth_deg or _DEFAULT_BEAM_DEG) / 2
             edges = [self._ground_m(r, n * half_deg) for r in self.swath_m for n in (-1, 0, 1)]
             points_m = np.concatenate([self.aim_m, *edges])
         (west, south, _), (east, north, _) = points_m.min(axis=0), points_m.max(axis=0)
@@ -186,11 +202,11 @@ class Collection:
         return {"X1Y1": self._corners_m[0], "X2Y2": self._corners_m[2], "Polygon": self._corners_m}
 
     def scene_xml(self) -> dict[str, Any]:
-        """SceneCoordinates, whose image axes are the local x and y."""
+        """The SceneCoordinates block. Its image axes are the local x and y."""
         ramp, corners_m = self.ramps[0], self._corners_m
         center_m = self.to_ecef(np.array([0, 0, self._ground_z_m]))
         east, north, _ = enu_axes(self.origin)
-        half_rad = math.radians(min(self.raw.azimuth_beamwidth_deg or _USUAL_BEAM_DEG, 180)) / 2
+        half_rad = math.radians(min(self.raw.azimuth_beamwidth_deg or _DEFAULT_BEAM_DEG, 180)) / 2
         cell_m = min(C / (2 * ramp.bandwidth_hz), ramp.wavelength_m / (4 * math.sin(half_rad)))
         step_m = cell_m / _PIXELS_PER_CELL
         lines, samples = np.ceil((corners_m[2] - corners_m[0]) / step_m).astype(int).tolist()
@@ -209,7 +225,7 @@ class Collection:
 
 
 def dwell_xml(first_s: float, last_s: float) -> dict[str, Any]:
-    """Every point is given the whole collection."""
+    """The dwell polynomials, which give every point the whole collection as its aperture."""
     middle, length = np.array([[(first_s + last_s) / 2]]), np.array([[last_s - first_s]])
     return {
         "NumCODTimes": 1,

@@ -30,7 +30,7 @@ from processing.writers.angles import wrapped
 from processing.writers.phase_history.collection import DWELL_IDS, Collection, dwell_xml
 
 _NAMESPACE = "http://api.nsgreg.nga.mil/schema/cphd/1.1.0"
-_OVERSAMPLING = 1.25  # of the swath: the checker needs 1.1, and wants 1.2
+_OVERSAMPLING = 1.25  # of the swath: the consistency check requires 1.1 and recommends 1.2
 
 
 def write_cphd(raw: Recording, path: Path, start: datetime) -> None:
@@ -39,7 +39,7 @@ def write_cphd(raw: Recording, path: Path, start: datetime) -> None:
     histories = [PhaseHistory(ramp) for ramp in collection.ramps]
     if min(history.first_hz for history in histories) <= 0:
         raise SarsimError("the sweep comes so near to 0 Hz that CPHD's vectors would pass it")
-    channels = [_vectors(collection, histories, channel) for channel in range(raw.channels)]
+    channels = [_pvps(collection, histories, channel) for channel in range(raw.channels)]
     count = _sample_count(histories[0], channels)
     for vectors in channels:
         vectors["SCSS"] = histories[0].step_hz(count)
@@ -59,8 +59,11 @@ def write_cphd(raw: Recording, path: Path, start: datetime) -> None:
         write_signal(file, cphd, signal, raw.channels * raw.lines)
 
 
-def _vectors(collection: Collection, histories: list[PhaseHistory], channel: int) -> np.ndarray:
-    """The per-vector parameters, but for SCSS."""
+def _pvps(collection: Collection, histories: list[PhaseHistory], channel: int) -> np.ndarray:
+    """The per-vector parameters (PVPs) of a channel. The caller fills in the sample spacing SCSS.
+
+    A vector's transmit time is that at which the centre of its band was sent.
+    """
     raw, by_line = collection.raw, collection.by_line
     low_hz, high_hz = (by_line([history.band_hz[i] for history in histories]) for i in (0, 1))
     center_hz = (low_hz + high_hz) / 2
@@ -70,27 +73,29 @@ def _vectors(collection: Collection, histories: list[PhaseHistory], channel: int
     sent_s = (sent_s + collection.lag_s) * collection.moves
 
     transmitter, receiver = collection.antennas(channel)
-    srp_m, sender_m = collection.to_ecef(collection.aim_m), transmitter.after(sent_s)
-    out_m = np.linalg.norm(sender_m - srp_m, axis=1)
-    flight_s = 2 * out_m / C
-    for _ in range(2):
-        flight_s = (out_m + np.linalg.norm(receiver.after(sent_s + flight_s) - srp_m, axis=1)) / C
+    srp_m, transmitter_m = collection.to_ecef(collection.aim_m), transmitter.after(sent_s)
+    outbound_m = np.linalg.norm(transmitter_m - srp_m, axis=1)
+    two_way_delay_s = 2 * outbound_m / C
+    for _ in range(2):  # the receiver moves while the echo is on its way
+        two_way_delay_s = (
+            outbound_m + np.linalg.norm(receiver.after(sent_s + two_way_delay_s) - srp_m, axis=1)
+        ) / C
     time_s = collection.time_s + collection.channel_delay_s(channel) + sent_s
     coupling = collection.moves * 2 / (C * rate)
     columns = {
         "TxTime": time_s,
-        "TxPos": sender_m,
+        "TxPos": transmitter_m,
         "TxVel": transmitter.velocity_m_s,
-        "RcvTime": time_s + flight_s,
-        "RcvPos": receiver.after(sent_s + flight_s),
+        "RcvTime": time_s + two_way_delay_s,
+        "RcvPos": receiver.after(sent_s + two_way_delay_s),
         "RcvVel": receiver.velocity_m_s,
         "SRPPos": srp_m,
         "aFRR1": coupling * center_hz,
         "aFRR2": coupling,
         "FX1": low_hz,
         "FX2": high_hz,
-        "TOA1": 2 * collection.swath_m[0] / C - flight_s,
-        "TOA2": 2 * collection.swath_m[1] / C - flight_s,
+        "TOA1": 2 * collection.swath_m[0] / C - two_way_delay_s,
+        "TOA2": 2 * collection.swath_m[1] / C - two_way_delay_s,
         "SC0": by_line([history.first_hz for history in histories]),
     }
     columns |= {name: np.zeros(raw.lines) for name in ("aFDOP", "TDTropoSRP", "SCSS")}
@@ -102,15 +107,18 @@ def _vectors(collection: Collection, histories: list[PhaseHistory], channel: int
 
 
 def _sample_count(history: PhaseHistory, channels: list[np.ndarray]) -> int:
-    """Enough that a plain FFT of a vector, centred on the SRP, holds the swath with room."""
-    reach_s = max(np.abs(vectors[end]).max() for vectors in channels for end in ("TOA1", "TOA2"))
-    least = max(_OVERSAMPLING * 2 * reach_s / history.beats.step_s, len(history.beats.bins))
+    """The samples in a vector: enough that its FFT, centred on the SRP, oversamples the swath."""
+    largest_toa_s = max(
+        np.abs(vectors[end]).max() for vectors in channels for end in ("TOA1", "TOA2")
+    )
+    least = max(_OVERSAMPLING * 2 * largest_toa_s / history.beats.step_s, len(history.beats.bins))
     return scipy.fft.next_fast_len(math.ceil(least))
 
 
 def _signal(
     collection: Collection, histories: list[PhaseHistory], channels: list[np.ndarray], count: int
 ) -> Iterator[np.ndarray]:
+    """The signal array in blocks of vectors, one channel after another."""
     for channel, vectors in enumerate(channels):
         for lines in blocks(len(vectors), max(count, collection.raw.samples.shape[2])):
             block = np.empty((lines.stop - lines.start, count), np.complex64)
@@ -123,6 +131,7 @@ def _signal(
 
 
 def _fixed(vectors: np.ndarray, suffix: str = "") -> dict[str, bool]:
+    """The flags that say whether the band, the swath and the SRP are the same in every vector."""
     groups = {"FX": ("FX1", "FX2"), "TOA": ("TOA1", "TOA2"), "SRP": ("SRPPos",)}
     return {
         f"{group}Fixed{suffix}": all((vectors[name] == vectors[name][0]).all() for name in names)
@@ -131,8 +140,9 @@ def _fixed(vectors: np.ndarray, suffix: str = "") -> dict[str, bool]:
 
 
 def _xml(collection: Collection, channels: list[np.ndarray], count: int) -> dict[str, Any]:
-    every, lines = np.concatenate(channels), collection.raw.lines
-    layout = layout_of(every)
+    """The XML, apart from the Dwell and ReferenceGeometry blocks, which sarkit helps to compute."""
+    all_vectors, lines = np.concatenate(channels), collection.raw.lines
+    layout = layout_of(all_vectors)
     added = [{"Name": name} | layout.pop(name) for name in list(layout) if name.startswith(PREFIX)]
     return {
         "CollectionID": {
@@ -147,16 +157,16 @@ def _xml(collection: Collection, channels: list[np.ndarray], count: int) -> dict
             "SGN": -1,
             "Timeline": {
                 "CollectionStart": collection.start,
-                "TxTime1": every["TxTime"].min(),
-                "TxTime2": every["TxTime"].max(),
+                "TxTime1": all_vectors["TxTime"].min(),
+                "TxTime2": all_vectors["TxTime"].max(),
             },
-            "FxBand": {"FxMin": every["FX1"].min(), "FxMax": every["FX2"].max()},
-            "TOASwath": {"TOAMin": every["TOA1"].min(), "TOAMax": every["TOA2"].max()},
+            "FxBand": {"FxMin": all_vectors["FX1"].min(), "FxMax": all_vectors["FX2"].max()},
+            "TOASwath": {"TOAMin": all_vectors["TOA1"].min(), "TOAMax": all_vectors["TOA2"].max()},
         },
         "SceneCoordinates": collection.scene_xml(),
         "Data": {
             "SignalArrayFormat": "CF8",
-            "NumBytesPVP": every.itemsize,
+            "NumBytesPVP": all_vectors.itemsize,
             "NumCPHDChannels": len(channels),
             "Channel": [
                 {
@@ -164,7 +174,7 @@ def _xml(collection: Collection, channels: list[np.ndarray], count: int) -> dict
                     "NumVectors": lines,
                     "NumSamples": count,
                     "SignalArrayByteOffset": channel * lines * count * SAMPLE.itemsize,
-                    "PVPArrayByteOffset": channel * lines * every.itemsize,
+                    "PVPArrayByteOffset": channel * lines * all_vectors.itemsize,
                 }
                 for channel in range(len(channels))
             ],
@@ -172,7 +182,7 @@ def _xml(collection: Collection, channels: list[np.ndarray], count: int) -> dict
         },
         "Channel": {
             "RefChId": "0",
-            **_fixed(every, "CPHD"),
+            **_fixed(all_vectors, "CPHD"),
             "Parameters": [_channel_xml(collection, *channel) for channel in enumerate(channels)],
         },
         "PVP": layout | {"AddedPVP": added},

@@ -1,4 +1,4 @@
-"""Compensated Radar Signal Data (CRSD 1.0): the sweeps as they were sent and received."""
+"""Compensated Radar Signal Data (CRSD 1.0): the sweeps as they were transmitted and received."""
 
 import math
 from datetime import datetime
@@ -30,20 +30,21 @@ from processing.writers.phase_history.crsd_antenna import (
     support_arrays,
     support_xml,
 )
-from processing.writers.phase_history.crsd_signal import Vectors
+from processing.writers.phase_history.crsd_signal import Sampling
 
 _NAMESPACE = "http://api.nsgreg.nga.mil/schema/crsd/1.0"
-_LONGEST_SWEEP_S = 1.0  # frequency samples are stored as a sweep of one step a second
-_STILL_SWEEPS = 1000  # between lines with no time_s, so that the radar hardly moves during one
+_LONGEST_SWEEP_S = 1.0  # stepped-frequency data is stored as a sweep of one step a second
+# Lines with no time_s are put this many sweeps apart, so that the radar hardly moves during one.
+_STOP_AND_GO_SWEEPS = 1000
 _PLACEHOLDERS = "polarization, radiated intensity, irradiance and noise power are not known"
 
 
 def write_crsd(raw: Recording, path: Path, start: datetime) -> None:
     """Write a recording that has an origin. `start` is the UTC time at which time_s is zero."""
-    collection = Collection(raw, start, _still_period_s(raw))
-    sampling = Vectors(collection)
-    sequences = [_pulses(collection, sampling, channel) for channel in range(raw.channels)]
-    channels = [_vectors(collection, sampling, channel) for channel in range(raw.channels)]
+    collection = Collection(raw, start, _stop_and_go_period_s(raw))
+    sampling = Sampling(collection)
+    sequences = [_ppps(collection, sampling, channel) for channel in range(raw.channels)]
+    channels = [_pvps(collection, sampling, channel) for channel in range(raw.channels)]
     support = support_arrays(raw)
 
     root = crsd.ElementWrapper(etree.Element(f"{{{_NAMESPACE}}}CRSDsar", nsmap={None: _NAMESPACE}))
@@ -69,20 +70,21 @@ def write_crsd(raw: Recording, path: Path, start: datetime) -> None:
         write_signal(file, crsd, signal, raw.channels * raw.lines)
 
 
-def _still_period_s(raw: Recording) -> float:
+def _stop_and_go_period_s(raw: Recording) -> float:
+    """The time between lines to state for a recording that has no time_s."""
     if raw.time_s is not None or not raw.dechirped:
         return 1.0
     sweep_s = raw.sweep_duration_s or raw.first_sample_time_s + ramps_of(raw)[0].duration_s
     if sweep_s > _LONGEST_SWEEP_S:
         raise SarsimError(
             f"CRSD holds raw sweeps, and these lines of {sweep_s:g} s with no time_s are frequency "
-            "samples: use --format cphd"
+            'samples: use `format="cphd"`'
         )
-    return math.ceil(_STILL_SWEEPS * sweep_s)
+    return math.ceil(_STOP_AND_GO_SWEEPS * sweep_s)
 
 
-def _split(large: np.ndarray, small: np.ndarray | float = 0.0) -> np.ndarray:
-    """Their sum as an integer and a fraction, with none of the small part's digits lost."""
+def _int_frac(large: np.ndarray, small: np.ndarray | float = 0.0) -> np.ndarray:
+    """The sum in CRSD's integer-and-fraction form, with none of the small part's digits lost."""
     whole = np.floor(large)
     carry, fraction = np.divmod(large - whole + small, 1)
     full = fraction >= 1
@@ -93,17 +95,17 @@ def _seconds(time: np.ndarray) -> np.ndarray:
     return time["Int"] + time["Frac"]
 
 
-def _band_hz(sampling: Vectors) -> tuple[np.ndarray, np.ndarray]:
-    """The same for every line, since a triangle's ramps share it."""
+def _band_hz(sampling: Sampling) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest frequency of each line. Both ramps of a triangle have the same."""
     ends_hz = sampling.start_hz[0] + sampling.rate[0] * np.array([0, sampling.duration_s])
     return np.full_like(sampling.rate, ends_hz.min()), np.full_like(sampling.rate, ends_hz.max())
 
 
-def _pulses(collection: Collection, sampling: Vectors, channel: int) -> np.ndarray:
-    """The per-pulse parameters. The cable's delay is in the time of sending."""
+def _ppps(collection: Collection, sampling: Sampling, channel: int) -> np.ndarray:
+    """The per-pulse parameters (PPPs). The radar's internal delay is added to the transmit time."""
     lines, middle_s = collection.raw.lines, sampling.duration_s / 2
     antenna, sent_s = collection.antennas(channel)[0], middle_s + collection.lag_s
-    time = _split(collection.time_s, collection.channel_delay_s(channel) + sent_s)
+    time = _int_frac(collection.time_s, collection.channel_delay_s(channel) + sent_s)
     low_hz, high_hz = _band_hz(sampling)
     columns = {
         "TxTime": time,
@@ -112,7 +114,7 @@ def _pulses(collection: Collection, sampling: Vectors, channel: int) -> np.ndarr
         "FX1": low_hz,
         "FX2": high_hz,
         "TXmt": np.full(lines, min(sampling.duration_s, np.diff(_seconds(time)).min())),
-        "PhiX0": _split((sampling.start_hz + sampling.rate * middle_s / 2) * middle_s),
+        "PhiX0": _int_frac((sampling.start_hz + sampling.rate * middle_s / 2) * middle_s),
         "FxFreq0": sampling.start_hz + sampling.rate * middle_s,
         "FxRate": sampling.rate,
         "TxRadInt": np.ones(lines),
@@ -121,19 +123,19 @@ def _pulses(collection: Collection, sampling: Vectors, channel: int) -> np.ndarr
     return as_table(columns | pointing(collection, "Tx"))
 
 
-def _vectors(collection: Collection, sampling: Vectors, channel: int) -> np.ndarray:
-    """The per-vector parameters."""
+def _pvps(collection: Collection, sampling: Sampling, channel: int) -> np.ndarray:
+    """The per-vector parameters (PVPs)."""
     lines, antenna = collection.raw.lines, collection.antennas(channel)[1]
     low_hz, high_hz = _band_hz(sampling)
     delay_s = collection.channel_delay_s(channel)
     columns = {
-        "RcvStart": _split(collection.time_s, delay_s + sampling.opens_s),
-        "RcvPos": antenna.after(sampling.opens_s),
+        "RcvStart": _int_frac(collection.time_s, delay_s + sampling.receive_start_s),
+        "RcvPos": antenna.after(sampling.receive_start_s),
         "RcvVel": antenna.velocity_m_s,
         "FRCV1": low_hz,
         "FRCV2": high_hz,
-        "RefPhi0": _split(sampling.opening_turns),
-        "RefFreq": sampling.opening_hz,
+        "RefPhi0": _int_frac(sampling.reference_cycles),
+        "RefFreq": sampling.reference_hz,
         "DFIC0": np.zeros(lines),
         "FICRate": sampling.mixer_rate,
         "SIGNAL": collection.valid.astype(np.int64),
@@ -146,17 +148,18 @@ def _vectors(collection: Collection, sampling: Vectors, channel: int) -> np.ndar
 
 def _xml(
     collection: Collection,
-    sampling: Vectors,
+    sampling: Sampling,
     sequences: list[np.ndarray],
     channels: list[np.ndarray],
     support: dict[str, np.ndarray],
 ) -> dict[str, Any]:
+    """The XML, apart from the ReferenceGeometry block, which sarkit computes from it."""
     sent_s = np.array([_seconds(pulses["TxTime"][[0, -1]]) for pulses in sequences])
-    heard_s = np.array([_seconds(vectors["RcvStart"][[0, -1]]) for vectors in channels])
+    received_s = np.array([_seconds(vectors["RcvStart"][[0, -1]]) for vectors in channels])
     low_hz, high_hz = sequences[0]["FX1"][0], sequences[0]["FX2"][0]
     sensor = {"SensorName": "sarsim", "EventName": f"{collection.start:%Y%m%dT%H%M%S}"}
     sending = [_sequence_xml(collection, *sequence) for sequence in enumerate(sequences)]
-    hearing = [
+    receiving = [
         _channel_xml(collection, sampling, vectors, sequence)
         for vectors, sequence in zip(channels, sending, strict=True)
     ]
@@ -178,8 +181,8 @@ def _xml(
                 "FxMax": high_hz,
             },
             "Receive": {
-                "RcvStartTime1": heard_s.min(),
-                "RcvStartTime2": heard_s.max(),
+                "RcvStartTime1": received_s.min(),
+                "RcvStartTime2": received_s.max(),
                 "FrcvMin": low_hz,
                 "FrcvMax": high_hz,
             },
@@ -187,7 +190,7 @@ def _xml(
         "SceneCoordinates": collection.scene_xml(),
         "Data": _sizes_xml(sequences, channels, sampling.count, support),
         "TxSequence": {"RefTxId": "0", "TxWFType": "LFM", "Parameters": sending},
-        "Channel": {"RefChId": "0", "Parameters": hearing},
+        "Channel": {"RefChId": "0", "Parameters": receiving},
         "DwellPolynomials": dwell_xml(sent_s[:, 0].max(), sent_s[:, 1].min()),
         "SupportArray": support_xml(support, low_hz, high_hz),
         "PPP": layout_of(sequences[0]),
@@ -202,6 +205,7 @@ def _sizes_xml(
     count: int,
     support: dict[str, np.ndarray],
 ) -> dict[str, Any]:
+    """The Data block: the size and the offset of each array in the file."""
     offsets = np.cumsum([0, *(array.nbytes for array in support.values())]).tolist()
     arrays = [
         {
@@ -241,8 +245,8 @@ def _sizes_xml(
     }
 
 
-def _view_xml(collection: Collection, table: np.ndarray, side: str) -> dict[str, Any]:
-    """The reference point, and the polarization toward it, for "Tx" or "Rcv"."""
+def _reference_point_xml(collection: Collection, table: np.ndarray, side: str) -> dict[str, Any]:
+    """The reference point, and the polarisation toward it, for the side "Tx" or "Rcv"."""
     aim_m, row = collection.aim_m[collection.reference_line], table[collection.reference_line]
     point_m = collection.to_ecef(aim_m)
     values = crsd.compute_h_v_pol_parameters(
@@ -261,8 +265,9 @@ def _view_xml(collection: Collection, table: np.ndarray, side: str) -> dict[str,
 
 
 def _sequence_xml(collection: Collection, channel: int, pulses: np.ndarray) -> dict[str, Any]:
+    """The parameters of one channel's transmit sequence."""
     first, last = pulses[0], pulses[-1]
-    return _view_xml(collection, pulses, "Tx") | {
+    return _reference_point_xml(collection, pulses, "Tx") | {
         "Identifier": str(channel),
         "RefPulseIndex": collection.reference_line,
         "FxResponseId": "response",
@@ -280,10 +285,11 @@ def _sequence_xml(collection: Collection, channel: int, pulses: np.ndarray) -> d
 
 
 def _channel_xml(
-    collection: Collection, sampling: Vectors, vectors: np.ndarray, sequence: dict[str, Any]
+    collection: Collection, sampling: Sampling, vectors: np.ndarray, sequence: dict[str, Any]
 ) -> dict[str, Any]:
+    """The parameters of one receive channel."""
     name, line = sequence["Identifier"], collection.reference_line
-    return _view_xml(collection, vectors, "Rcv") | {
+    return _reference_point_xml(collection, vectors, "Rcv") | {
         "Identifier": name,
         "RefVectorIndex": line,
         "RefFreqFixed": not np.ptp(vectors["RefFreq"]),

@@ -1,4 +1,4 @@
-"""The antenna as CRSD states it: axes for each line, and gains over direction cosines."""
+"""The antenna as CRSD describes it: its axes at each line, and its gain by direction cosine."""
 
 import math
 from typing import Any
@@ -12,11 +12,16 @@ from processing.writers.phase_history.collection import Collection
 POLARIZATION = {"AmpX": 1.0, "AmpY": 0.0, "PhaseX": 0.0, "PhaseY": 0.0}  # a recording states none
 _GAIN = np.dtype([("Gain", "f4"), ("Phase", "f4")])
 _RESPONSE = np.dtype([("Amp", "f4"), ("Phase", "f4")])
+# Samples of the gain in azimuth and in elevation, about 0.11° and 0.9° apart at broadside. The
+# counts are odd so that one sample lies on the beam's centre.
 _ROWS, _COLUMNS = 1025, 129
 
 
 def pointing(collection: Collection, side: str) -> dict[str, np.ndarray]:
-    """For "Tx" or "Rcv": x is forward, x × y is broadside, and squint steers the beam from it."""
+    """The antenna's axes (ACX, ACY) and electrical boresight (EB), for the side "Tx" or "Rcv".
+
+    x points forward and x × y is broadside. A squint is stated as electrical steering.
+    """
     raw, (forward, right, down) = collection.raw, np.moveaxis(collection.axes, 1, 0)
     if raw.off_nadir_deg is None:
         broadside = collection.aim_m - raw.position_m
@@ -34,7 +39,7 @@ def pointing(collection: Collection, side: str) -> dict[str, np.ndarray]:
 
 
 def support_arrays(raw: Recording) -> dict[str, np.ndarray]:
-    """The beam's one-way gain in dB from its centre, a flat element, and a flat transmitter."""
+    """The beam's one-way gain in dB from its centre, a flat element gain and a flat response."""
     beam, squint_deg = np.zeros((_ROWS, _COLUMNS), _GAIN), raw.squint_deg or 0.0
     along = np.linspace(-1, 1, _ROWS)[:, None] + math.sin(math.radians(squint_deg))
     azimuth = np.arcsin(np.clip(along, -1, 1))
@@ -74,6 +79,7 @@ def support_xml(arrays: dict[str, np.ndarray], low_hz: float, high_hz: float) ->
 
 
 def antenna_xml(collection: Collection) -> dict[str, Any]:
+    """The Antenna block: one frame, one pattern, and each channel's two phase centres."""
     raw, line = collection.raw, collection.reference_line
     x, y, _ = (column[line] for column in pointing(collection, "").values())
     to_antenna = collection.axes[line] @ enu_axes(collection.origin) @ np.c_[x, y, np.cross(x, y)]
@@ -81,9 +87,12 @@ def antenna_xml(collection: Collection) -> dict[str, Any]:
         {
             "Identifier": f"{side}{channel}",
             "ACFId": "antenna",
-            "APCXYZ": np.zeros(3) if offsets_m is None else offsets_m[channel] @ to_antenna,
+            "APCXYZ": offsets_m[channel] @ to_antenna,
         }
-        for side, offsets_m in (("Tx", raw.transmit_offset_m), ("Rcv", raw.receive_offset_m))
+        for side, offsets_m in (
+            ("Tx", collection.channels.transmit_offset_m),
+            ("Rcv", collection.channels.receive_offset_m),
+        )
         for channel in range(raw.channels)
     ]
     pattern = {

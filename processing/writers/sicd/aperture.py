@@ -1,4 +1,4 @@
-"""The antenna's path as SICD sees it, and the lines and frequencies that form each point."""
+"""The antenna's path for SICD, and the lines and frequencies that contribute to each point."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,41 +8,45 @@ import numpy as np
 from processing.core.errors import SarsimError
 from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from processing.core.frames import attitude_along, body_axes, side_vector
+from processing.data.channels import Channels
 from processing.data.image import Image
 from processing.data.sweeps.heading import steady_forward
 from processing.data.sweeps.ramps import LEAST_SEEN
 from processing.focus.windows import Window
-from processing.writers.sicd.support import Support, middles
+from processing.writers.sicd.support import Support, bin_centers
 
-NOMINAL_SPEED_M_S = 1.0  # of a radar whose lines have no times
-_SEARCHED_LINES = 512
+NOMINAL_SPEED_M_S = 1.0  # SICD needs times, so this is assumed if the lines have none
+_SEARCHED_LINES = 512  # samples of the whole track in the coarse search for a point's aperture
 
 
 @dataclass(frozen=True, eq=False)
 class Aperture:
-    """The antenna's path. For a slant image, that is the reference line, flown evenly."""
+    """The path of the antenna's phase centre.
+
+    For a slant image, it is the nominal straight track, flown at a constant speed.
+    """
 
     image: Image
     time_s: np.ndarray  # from the first line
     position_m: np.ndarray  # (line, 3), in the local frame
-    forward: np.ndarray  # (line, 3): what broadside is square to
-    windows: tuple[Window, Window]
+    forward: np.ndarray  # (line, 3): the unit vector that look angles are measured against
+    windows: tuple[Window, Window]  # in range, and in azimuth
 
     @classmethod
     def of(cls, image: Image, channel: int) -> Self:
         assert image.position_m is not None
         position_m = image.position_m
-        flown_m = np.cumsum(np.linalg.norm(np.diff(position_m, axis=0), axis=1))
-        if not flown_m.any():
+        distance_m = np.cumsum(np.linalg.norm(np.diff(position_m, axis=0), axis=1))
+        if not distance_m.any():
             raise SarsimError("the radar did not move, and SICD needs a track: export a GeoTIFF")
-        time_s = np.append(0, flown_m) / NOMINAL_SPEED_M_S if image.time_s is None else image.time_s
+        time_s = (
+            np.append(0, distance_m) / NOMINAL_SPEED_M_S if image.time_s is None else image.time_s
+        )
         time_s = time_s - time_s[0]
         if image.on_ground:
             axes = body_axes(_attitude_deg(image))
             forward = axes[:, 0]
-            for offsets_m in image.transmit_offset_m, image.receive_offset_m:
-                if offsets_m is not None:
-                    position_m = position_m + offsets_m[channel] / 2 @ axes
+            position_m = position_m + Channels.of(image).phase_center_m[channel] @ axes
         else:
             point_m, direction, _, _ = image.track_axes()
             along_m = np.polyval(np.polyfit(time_s, position_m @ direction, 1), time_s)
@@ -52,14 +56,14 @@ class Aperture:
         return cls(image, time_s, position_m, forward, windows)
 
     def at(self, table: np.ndarray, lines: np.ndarray) -> np.ndarray:
-        """Rows of a table of shape (line, n), at fractional lines."""
+        """The rows of a table of shape (line, n), interpolated at fractional line numbers."""
         before = np.minimum(lines.astype(int), len(table) - 2)
         return table[before] + (lines - before)[:, None] * (table[before + 1] - table[before])
 
     def support(self, place_m: np.ndarray, count: int = 256) -> Support:
-        """For a place on the image's two axes, from so many samples of its aperture."""
-        lines, lit = self._lines_seeing(place_m, count)
-        offset_m, sine, outside = self._sight(place_m, lines)
+        """The spectral support at a position on the image's axes, from `count` aperture samples."""
+        lines, illuminated = self._aperture_lines(place_m, count)
+        offset_m, sine, outside = self._look_geometry(place_m, lines)
         range_m = np.maximum(np.linalg.norm(offset_m, axis=1), 1e-9)
         toward = offset_m / range_m[:, None]
         low, high = self.image.look_sines or (-1, 1)
@@ -69,18 +73,22 @@ class Aperture:
         used = outside <= max(outside.min(), 0)
         weights = (taper * (range_m.min() / range_m) ** 2)[used]
         time_s = np.average(self.at(self.time_s[:, None], lines)[used, 0], weights=taper[used])
-        wavenumbers, shape, swept = self._sweep(float(np.median(range_m[used])), count // 8)
-        turn = np.maximum(np.linalg.norm(np.gradient(toward, axis=0), axis=1)[used], 1e-15)
-        azimuth_m = (weights**2 / turn).sum() / weights.sum() ** 2 / wavenumbers.mean()
+        wavenumbers, shape, swept = self._band_at(float(np.median(range_m[used])), count // 8)
+        # The area of the resolution cell, by Parseval's theorem in azimuth and in range.
+        angle_step = np.maximum(np.linalg.norm(np.gradient(toward, axis=0), axis=1)[used], 1e-15)
+        azimuth_m = (weights**2 / angle_step).sum() / weights.sum() ** 2 / wavenumbers.mean()
         cell_m2 = azimuth_m * (shape**2).mean() / shape.mean() ** 2 / swept
-        lit = lit and used.sum() > 1
+        illuminated = illuminated and used.sum() > 1
         parts = toward[used], weights, wavenumbers, shape, swept, float(cell_m2), self.windows
-        return Support(bool(lit), float(time_s), *parts)
+        return Support(bool(illuminated), float(time_s), *parts)
 
-    def _sight(
+    def _look_geometry(
         self, place_m: np.ndarray, lines: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Offsets from the antenna, their sines ahead of broadside, and how far out of the beam."""
+        """The point's offset from the antenna at each line, and the sine of its look angle.
+
+        The third result is how far that sine lies outside the processed beam, or 0 inside it.
+        """
         image = self.image
         antenna_m, forward = self.at(self.position_m, lines), self.at(self.forward, lines)
         behind = np.zeros(len(lines), bool)
@@ -98,33 +106,46 @@ class Aperture:
         low, high = image.look_sines
         return offset_m, sine, np.maximum(np.maximum(low - sine, sine - high), 0) + 2 * behind
 
-    def _lines_seeing(self, place_m: np.ndarray, count: int) -> tuple[np.ndarray, bool]:
-        """Even samples from the first such line to the last. The search closes in on them."""
+    def _aperture_lines(self, place_m: np.ndarray, count: int) -> tuple[np.ndarray, bool]:
+        """Evenly spaced fractional lines across a point's aperture, and whether it is in the beam.
+
+        A coarse search and then a fine one find the aperture's ends.
+        """
         first, last = 0.0, len(self.time_s) - 1.0
         for samples in _SEARCHED_LINES, count:
             lines = np.linspace(first, last, samples)
-            outside = self._sight(place_m, lines)[2]
+            outside = self._look_geometry(place_m, lines)[2]
             best = np.flatnonzero(outside == outside.min())
             first, last = lines[max(best[0] - 1, 0)], lines[min(best[-1] + 1, samples - 1)]
         return np.linspace(first, last, count), not outside.min()
 
-    def _sweep(self, range_m: float, count: int) -> tuple[np.ndarray, np.ndarray, float]:
-        """Wavenumbers, weights and span. A sample holds what was sent one delay before it."""
+    def _band_at(self, range_m: float, count: int) -> tuple[np.ndarray, np.ndarray, float]:
+        """The spatial frequencies 2f/c in an echo from this range, their weights, and their span.
+
+        A dechirped sample holds the frequency that was sent one two-way delay earlier. So the band
+        of a distant echo is shifted, and is cut short if the echo arrives after sampling begins.
+        """
         image = self.image
         assert image.center_frequency_hz and image.bandwidth_hz
-        rate, opens_s = image.chirp_rate_hz_per_s or 0.0, image.first_sample_time_s
-        delay_s = 0.0 if opens_s is None else 2 * range_m / C  # a pulse is heard whole
-        late_s = max(delay_s - (opens_s or 0.0), 0)
-        seen_hz = max(image.bandwidth_hz - abs(rate) * late_s, LEAST_SEEN * image.bandwidth_hz)
-        shift_hz = rate * (late_s / 2 - delay_s)
-        shifts_hz = [shift_hz, -shift_hz - rate * (opens_s or 0.0)][: 1 + self.image.triangle]
-        frequency_hz = image.center_frequency_hz + np.add.outer(shifts_hz, seen_hz * middles(count))
-        weights = np.tile(self.windows[0](middles(count)), len(shifts_hz))
-        return 2 * frequency_hz.ravel() / C, weights, 2 * seen_hz / C
+        rate, first_sample_s = image.chirp_rate_hz_per_s or 0.0, image.first_sample_time_s
+        delay_s = 0.0 if first_sample_s is None else 2 * range_m / C  # pulses lose no band
+        missed_s = max(delay_s - (first_sample_s or 0.0), 0)
+        received_hz = max(
+            image.bandwidth_hz - abs(rate) * missed_s, LEAST_SEEN * image.bandwidth_hz
+        )
+        shift_hz = rate * (missed_s / 2 - delay_s)
+        shifts_hz = [shift_hz, -shift_hz - rate * (first_sample_s or 0.0)][
+            : 1 + self.image.triangle
+        ]
+        frequency_hz = image.center_frequency_hz + np.add.outer(
+            shifts_hz, received_hz * bin_centers(count)
+        )
+        weights = np.tile(self.windows[0](bin_centers(count)), len(shifts_hz))
+        return 2 * frequency_hz.ravel() / C, weights, 2 * received_hz / C
 
 
 def _attitude_deg(image: Image) -> np.ndarray:
-    """As recorded, or else along the track, smoothed over a footprint as in focusing."""
+    """The recorded attitude, or else the track's heading smoothed over the beam's footprint."""
     assert image.position_m is not None
     if image.attitude_deg is not None:
         return image.attitude_deg

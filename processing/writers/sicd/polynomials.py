@@ -1,19 +1,20 @@
-"""The polynomials in which SICD states whatever varies."""
+"""Fitting the polynomials by which SICD describes what varies over the image or in time."""
 
 import numpy as np
 from numpy.polynomial import Polynomial, polynomial
 
-_MOST_SURFACE_DEGREE = 7
-_MOST_PATH_DEGREE = 12  # enough for a whole circle; beyond it, powers of time lose their digits
-_PATH_SAMPLES = 4096
+_MOST_SURFACE_DEGREE = 7  # under half the nodes along an axis, so that a fit cannot oscillate much
+_MOST_PATH_DEGREE = 12  # enough for a whole circle; higher powers of time lose too much precision
+_PATH_SAMPLES = 4096  # bounds the cost of the fit on a long track
 
 
 def fit_surface(
     places_m: np.ndarray, values: np.ndarray, weights: np.ndarray, at_zero: float, tolerance: float
 ) -> tuple[np.ndarray, float]:
-    """The 2-D polynomial of least degree that has a value at (0, 0) and fits within a tolerance.
+    """The 2-D polynomial of least degree that fits within a tolerance and is `at_zero` at (0, 0).
 
-    places_m: (point, 2). Gives the coefficients, and the rms of the weighted errors.
+    `places_m` has the shape (point, 2). Returns the coefficients and the rms weighted error. If no
+    degree meets the tolerance, the highest is used.
     """
     scale_m = np.maximum(np.abs(places_m).max(axis=0), 1e-9)
     most = [len(np.unique(axis)) // 2 for axis in places_m.T]
@@ -36,7 +37,10 @@ def fit_surface(
 def fit_path(
     time_s: np.ndarray, position_m: np.ndarray, tolerance_m: float
 ) -> tuple[np.ndarray, float]:
-    """Coefficients, shape (power, 3), of the least degree that fits; and the largest error."""
+    """The polynomial in time of least degree that follows a track within a tolerance.
+
+    Returns its coefficients, with the shape (power, 3), and its largest error in metres.
+    """
     chosen = np.unique(np.linspace(0, len(time_s) - 1, _PATH_SAMPLES).astype(int))
     time_s, position_m = time_s[chosen], position_m[chosen]
     most = min(_MOST_PATH_DEGREE, max(1, len(np.unique(time_s)) // 2))

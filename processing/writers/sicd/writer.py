@@ -1,4 +1,4 @@
-"""A complex image as a SICD: its XML, and its pixels in a NITF file."""
+"""Writing a single-look complex (SLC) image as a SICD: XML and pixels in a NITF file."""
 
 import math
 from datetime import datetime
@@ -10,6 +10,7 @@ import sarkit.sicd
 
 from processing.core.errors import SarsimError, refuse_above
 from processing.core.kernels.threads import spans
+from processing.core.notes import Note
 from processing.core.output import check_size, whole_file
 from processing.core.progress import progress
 from processing.data.image import Image
@@ -18,14 +19,14 @@ from processing.writers.sicd.layout import Layout
 from processing.writers.sicd.xml import sicd_xml
 
 MAX_SIDE = 1e6  # SICD's limit on rows, and on columns
-BLOCK_PIXELS = 2**22
+BLOCK_PIXELS = 2**22  # read at once, which bounds the memory: 32 MiB of complex64
 _NEEDED = "position_m", "center_frequency_hz", "bandwidth_hz", "range_window", "azimuth_window"
 
 
 def write_sicd(
-    image: Image, output: Path, channel: int, start: datetime, notes: list[str], force: bool
-) -> list[str]:
-    """Write one channel of an image that has an origin. Gives the notes, with its own added."""
+    image: Image, output: Path, channel: int, start: datetime, notes: list[Note], force: bool
+) -> list[Note]:
+    """Write one channel of an image that has an origin. Returns `notes` with its own added."""
     _check(image)
     layout = Layout(Aperture.of(image, channel))
     shape = [len(axis.kept) for axis in layout.axes]
@@ -34,7 +35,7 @@ def write_sicd(
     notes = notes + _notes(layout, channel)
     security = {"security": {"clas": "U"}}
     metadata = sarkit.sicd.NitfMetadata(
-        xmltree=sicd_xml(layout, channel, start, notes),
+        xmltree=sicd_xml(layout, channel, start, [str(note) for note in notes]),
         file_header_part={"ostaid": "sarsim"} | security,
         im_subheader_part={"isorce": "UNKNOWN"} | security,
         de_subheader_part=security,
@@ -50,15 +51,16 @@ def write_sicd(
 
 
 def _check(image: Image) -> None:
+    """Refuse an image that SICD cannot describe."""
     if image.detected:
         raise SarsimError(
             "this image is detected, and SICD holds complex pixels: export the image as focused, "
-            "with no --looks, or use --format geotiff"
+            'with no `looks`, or use `format="geotiff"`'
         )
     if image.height_m is not None:
         raise SarsimError(
             "this image was focused on a DEM, and SICD's pixels lie in a plane: focus it with no "
-            "--dem, or use --format geotiff"
+            '`dem`, or use `format="geotiff"`'
         )
     if missing := [name for name in _NEEDED if getattr(image, name) is None]:
         raise SarsimError(f"SICD needs the image's {', '.join(missing)}: run `sarsim focus` again")
@@ -71,25 +73,31 @@ def _check(image: Image) -> None:
         raise SarsimError("SICD needs at least 2 × 2 pixels: focus a larger area")
 
 
-def _notes(layout: Layout, channel: int) -> list[str]:
+def _notes(layout: Layout, channel: int) -> list[Note]:
     image, (rows, columns) = layout.image, layout.axes
     kind = "a ground plane" if image.on_ground else "range and closest approach (RMA/INCA)"
-    notes = [f"grid: {kind}, {len(rows.kept)} × {len(columns.kept)}"]
+    notes = [Note("grid", f"{kind}, {len(rows.kept)} × {len(columns.kept)}")]
     for axis in layout.axes:
         if (stride := abs(axis.kept.step)) > 1:
             name = list(image.axes)[axis.source]
-            notes.append(f"sampling: one pixel in {stride} along {name}, which holds its band")
+            notes.append(
+                Note("sampling", f"one pixel in {stride} along {name}, which holds its band")
+            )
     if image.channels > 1:
-        notes.append(f"channel: {channel} of {image.channels}, counted from 0")
+        notes.append(Note("channel", f"{channel} of {image.channels}, counted from 0"))
     if image.time_s is None:
-        notes.append(f"times: none recorded, so those of a steady {NOMINAL_SPEED_M_S:g} m/s")
+        notes.append(
+            Note("times", f"none recorded, so those of a steady {NOMINAL_SPEED_M_S:g} m/s")
+        )
     if layout.path_error_m > 1e-3:
-        notes.append(f"track: its polynomial is within {layout.path_error_m:.2g} m")
+        notes.append(
+            Note("track", f"its polynomial is within {layout.path_error_m:.2g} m", "finding")
+        )
     return notes
 
 
 def _write_pixels(file: BinaryIO, nitf: Any, layout: Layout, channel: int) -> None:
-    """Into each image segment, a block at a time. sarkit's writer takes only a whole array."""
+    """Fill each NITF image segment a block at a time, since sarkit writes only whole arrays."""
     rows, columns = layout.axes
     height = BLOCK_PIXELS // (len(columns.kept) * abs(rows.kept.step * columns.kept.step))
     first = 0
@@ -104,11 +112,14 @@ def _write_pixels(file: BinaryIO, nitf: Any, layout: Layout, channel: int) -> No
 
 
 def _baseband(layout: Layout, channel: int, part: slice) -> np.ndarray:
-    """Some of SICD's rows. An echo's phase falls with range there, and rises in an image here."""
+    """Some of SICD's rows, decimated and shifted to baseband.
+
+    They are conjugated, because an echo's phase rises with range in sarsim and falls in SICD.
+    """
     rows, columns = layout.axes
     kept = rows.kept[part], columns.kept
-    reach = [slice(min(each[0], each[-1]), max(each[0], each[-1]) + 1) for each in kept]
-    block = layout.image.read(reach[rows.source], reach[columns.source], channel)
+    bounds = [slice(min(each[0], each[-1]), max(each[0], each[-1]) + 1) for each in kept]
+    block = layout.image.read(bounds[rows.source], bounds[columns.source], channel)
     block = (block.T if rows.source else block)[:: kept[0].step, :: kept[1].step]
     down, across = (
         np.exp(-2j * np.pi * layout.carrier(axis) * axis.places_m) for axis in layout.axes

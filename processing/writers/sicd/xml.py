@@ -21,12 +21,13 @@ from processing.writers.sicd.radiometry import scale_factors
 NAMESPACE = "urn:SICD:1.3.0"
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _WINDOW_NAMES = {"none": "UNIFORM", "hann": "HANNING"}
-_CORNER_SHARE = 0.049  # of the diagonal: sicdcheck holds corners within 5 % of a parallelogram
+_CORNER_TOLERANCE = 0.049  # of the diagonal: sicdcheck holds corners within 5 % of a parallelogram
 
 Block = dict[str, Any]
 
 
 def sicd_xml(layout: Layout, channel: int, start: datetime, notes: list[str]) -> Any:
+    """The whole XML tree. The notes are stored as parameters of CollectionInfo."""
     image, duration_s = layout.image, float(layout.aperture.time_s[-1])
     assert image.origin
     band_hz = _band_hz(image)
@@ -81,7 +82,7 @@ def sicd_xml(layout: Layout, channel: int, start: datetime, notes: list[str]) ->
 
 
 def _band_hz(image: Image) -> np.ndarray:
-    """What was sent, from the start of the sweep to its last sample."""
+    """The lowest and highest frequency transmitted, from the sweep's start to its last sample."""
     assert image.center_frequency_hz and image.bandwidth_hz
     early_hz = (image.chirp_rate_hz_per_s or 0.0) * (image.first_sample_time_s or 0.0)
     sampled_hz = image.center_frequency_hz + np.array([-0.5, 0.5]) * image.bandwidth_hz
@@ -89,6 +90,7 @@ def _band_hz(image: Image) -> np.ndarray:
 
 
 def _text(text: str) -> str:
+    """The text, with each character that XML forbids replaced."""
     return _NOT_XML.sub("\ufffd", text)
 
 
@@ -115,7 +117,11 @@ def _geo_data(layout: Layout, corners: np.ndarray) -> Block:
 
 
 def _corners_m(layout: Layout) -> np.ndarray:
-    """On the ground. Where they are far from a parallelogram, SICD's straight-line projection."""
+    """(4, 3): the corners of the image on the ground, in the local frame.
+
+    If the true corners are too far from a parallelogram for sicdcheck, those of a linear projection
+    from the slant plane are given.
+    """
     image, (rows, columns), center = layout.image, layout.axes, layout.center
     ends = [0, 0, -1, -1], [0, -1, -1, 0]
     indices = np.empty((4, 2), int)
@@ -127,17 +133,19 @@ def _corners_m(layout: Layout) -> np.ndarray:
     normal = np.cross(rows.direction, columns.direction)
     offsets_m = np.outer(rows.places_m[ends[0]], rows.direction)
     offsets_m += np.outer(columns.places_m[ends[1]], columns.direction)
-    straight_m = center.point_m + offsets_m - np.outer(offsets_m[:, 2] / normal[2], normal)
+    linear_m = center.point_m + offsets_m - np.outer(offsets_m[:, 2] / normal[2], normal)
     diagonal_m = max(np.linalg.norm(a - b) for a, b in itertools.combinations(true_m, 2))
-    near = np.linalg.norm(true_m - straight_m, axis=1).max() < _CORNER_SHARE * diagonal_m
-    return true_m if near else straight_m
+    near = np.linalg.norm(true_m - linear_m, axis=1).max() < _CORNER_TOLERANCE * diagonal_m
+    return true_m if near else linear_m
 
 
 def _direction(layout: Layout, axis: Axis) -> Block:
+    """The Grid/Row or Grid/Col block: an axis's direction, sampling and spectrum."""
     assert layout.image.origin
     band, carrier, offset = axis.band, layout.carrier(axis), layout.spectrum_center(axis)
     offset[0, 0] -= carrier
-    # SICD takes the spectrum's limits from the corners, and gives a wrapped one the whole period.
+    # SICD finds the limits of the spectrum at the image's corners. If the spectrum wraps around,
+    # they are those of the whole sampled band.
     rows, columns = (each.places_m[[0, -1]] for each in layout.axes)
     corners = polynomial.polygrid2d(rows, columns, offset)
     low, high = corners.min() - band.width / 2, corners.max() + band.width / 2
@@ -159,6 +167,7 @@ def _direction(layout: Layout, axis: Axis) -> Block:
 
 
 def _weighting(window: Window | None) -> Block:
+    """The WgtType block, which names the window."""
     if window is None:
         return {"WindowName": "UNKNOWN"}
     name, _, level = window.name.partition(":")
@@ -167,6 +176,7 @@ def _weighting(window: Window | None) -> Block:
 
 
 def _formation(layout: Layout, channel: int, band_hz: np.ndarray) -> Block:
+    """The ImageFormation block."""
     image = layout.image
     autofocused = image.contrast is not None and image.contrast[0] != image.contrast[1]
     notes = [("NOTE", _text(note)) for note in (image.notes or "").splitlines()]
@@ -188,7 +198,7 @@ def _formation(layout: Layout, channel: int, band_hz: np.ndarray) -> Block:
 
 
 def _range_migration(layout: Layout, column_offset: np.ndarray | None) -> Block:
-    """Imaging near closest approach (INCA), from a straight line flown at a steady speed."""
+    """The RMA block, for imaging near closest approach (INCA) from a straight, steady track."""
     image, start_m, velocity = layout.image, layout.path[0], layout.path[1]
     closest_s = (layout.center.point_m - start_m) @ velocity / (velocity @ velocity)
     columns_m_s = float(velocity @ layout.axes[1].direction)

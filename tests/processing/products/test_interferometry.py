@@ -50,7 +50,7 @@ def passes():
 
 
 @pytest.mark.parametrize("grid", [None, "-13:13:0.1,38:96:0.4"])
-def test_two_crooked_passes_give_the_hill_from_their_images(passes, grid):
+def test_two_passes_with_track_deviation_give_the_hill_from_their_images(passes, grid):
     first, second = (sarsim.focus(raw, grid=grid) for raw in passes)
     second = replace(second, pixels=second.pixels * np.exp(2j))  # as another day's cables give
     assert error_over_bound(sarsim.insar(first, second, tie_m=(-6, 55, hill_m(-6, 55)))) < 1.5

@@ -22,7 +22,9 @@ def sinc_image(targets, cell=1.3, carriers=(0, 0)):
 
 
 @given(st.floats(1.2, 6), st.floats(95, 105), st.floats(-0.5, 0.5), st.floats(-0.5, 0.5))
-def test_a_sinc_has_its_textbook_figures_on_any_carrier(cell, x, row_carrier, column_carrier):
+def test_a_sinc_has_its_textbook_width_and_sidelobes_on_any_carrier(
+    cell, x, row_carrier, column_carrier
+):
     (peak,) = sarsim.measure(sinc_image([(x, 99.3, 2)], cell, (row_carrier, column_carrier)))
     assert (peak.x.position_m, peak.y.position_m) == pytest.approx((x, 99.3), abs=0.01)
     assert peak.power_db == pytest.approx(6.02, abs=0.02)
@@ -33,7 +35,7 @@ def test_a_sinc_has_its_textbook_figures_on_any_carrier(cell, x, row_carrier, co
 
 
 @pytest.mark.parametrize("window", ["none", "taylor:25"])
-def test_figures_agree_with_perseo_quality(small_raw, window):
+def test_measurements_agree_with_perseo_quality(small_raw, window):
     image = sarsim.focus(small_raw, window=window)
     ours = sarsim.measure(image)[0]
     row, column = np.unravel_index(np.abs(image.pixels).argmax(), image.pixels.shape)
@@ -94,7 +96,7 @@ def test_a_count_or_a_size_may_be_any_whole_number():
     image = sinc_image([(50, 60, 0.5), (120, 130, 1), (150, 40, 0.4)])
     assert len(sarsim.measure(image, count=2.0)) == 2
     assert np.array_equal(sarsim.despeckle(image, 5.0).pixels, sarsim.despeckle(image, 5).pixels)
-    with pytest.raises(sarsim.SarsimError, match="count must be a whole number"):
+    with pytest.raises(sarsim.SarsimError, match="`count` must be a whole number"):
         sarsim.measure(image, count=2.5)
 
 

@@ -35,7 +35,7 @@ def test_a_mover_shifts_by_its_radial_speed_and_smears_by_its_speed_along_track(
     width_m = np.sqrt(
         12 * np.average(image.along_track_m**2, weights=power * (power > 0.05 * power.max()))
     )
-    # It is lit over R·θ/γ of track, and the line at x puts it at x·(1 − γ²).
+    # It is illuminated over R·θ/γ of track, and the line at x puts it at x·(1 − γ²).
     assert width_m == pytest.approx(100 * np.radians(6) / 0.9 * (1 - 0.9**2), rel=0.07)
 
 

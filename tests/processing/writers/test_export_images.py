@@ -336,26 +336,26 @@ def one_row_of_layers():
 @pytest.mark.parametrize(
     ("make", "name", "options", "said"),
     [
-        (slant, "a.tif", {"origin": None}, r"--origin LAT,LON,HEIGHT, or add \[origin\]"),
+        (slant, "a.tif", {"origin": None}, r"give `origin`.*, or add \[origin\]"),
         (slant, "a.tif", {"origin": (95, 0, 0)}, "latitude_deg"),
         (slant, "a.cphd", {}, "the raw file that it came from"),
         (lambda: flown()[0], "a.nitf", {}, "run `sarsim focus`"),
-        (slant, "a.dat", {}, "add --format"),
+        (slant, "a.dat", {}, "add `format`"),
         (slant, "a.tif", {"format": "geotif"}, "did you mean 'geotiff'"),
         (slant, "a.tif", {"channel": 1}, "no channel 1"),
-        (slant, "a.tif", {"spacing_m": 1e-5}, "larger pixels with --spacing-m"),
+        (slant, "a.tif", {"spacing_m": 1e-5}, "larger pixels with `spacing_m`"),
         (slant, "a.tif", {"spacing_m": 50}, "wider than the image"),
         (one_row_of_layers, "a.tif", {}, "at least 2 × 2 pixels"),
-        (slant, "a.nitf", {"values": "db"}, "--values is for geotiff"),
+        (slant, "a.nitf", {"values": "db"}, "`values` is for geotiff"),
         (slant, "a.nitf", {"start": "noon"}, "must read like"),
         (lambda: slant(looks=2), "a.nitf", {}, "detected"),
         (lambda: replace(slant(), position_m=None), "a.nitf", {}, "position_m"),
-        (lambda: replace(slant(), z_m=-500), "a.nitf", {}, "--ground-z-m"),
-        (lambda: replace(slant(), height_m=slant().pixels.real), "a.nitf", {}, "no --dem"),
+        (lambda: replace(slant(), z_m=-500), "a.nitf", {}, "`ground_z_m`"),
+        (lambda: replace(slant(), height_m=slant().pixels.real), "a.nitf", {}, "no `dem`"),
         (lambda: sarsim.focus(flown()[0], grid="-2:2:0.5,78:82:0.5"), "a.nitf", {}, "x_m by 0.06"),
     ],
 )
-def test_what_cannot_be_exported_is_refused_with_its_mend(make, name, options, said, tmp_path):
+def test_what_cannot_be_exported_is_refused_with_its_remedy(make, name, options, said, tmp_path):
     with pytest.raises(sarsim.SarsimError, match=said):
         export(make(), tmp_path / name, **{"origin": UTAH} | options)
     assert not list(tmp_path.iterdir())

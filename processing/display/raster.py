@@ -1,4 +1,4 @@
-"""An array as a picture: its axes, its contrast and its colour bar."""
+"""Drawing an array as a picture, with its axes, its contrast and its colour bar."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,22 +11,22 @@ from processing.core.checks import checked_span
 from processing.core.kernels.threads import spans
 from processing.data.grid import GROUND_AXES
 
-MOST_CELLS = 1000  # along each side, about what the figure can show
-Side = tuple[str, tuple[float, float]]  # a label, and the outer edges
+MAX_CELLS = 1000  # along each side: about the pixels of the axes in a saved figure
+PlotAxis = tuple[str, tuple[float, float]]  # a label, and the outer edges
 
 
 class Frame(NamedTuple):
-    """How an array lies in its picture. By default, its rows follow each other to the right."""
+    """How an array is oriented in its picture. By default, the row index increases to the right."""
 
-    rows: Side
-    columns: Side
-    rows_run_up: bool = False
-    to_scale: bool = False
-    flipped: bool = False
+    rows: PlotAxis
+    columns: PlotAxis
+    rows_run_up: bool = False  # the row index increases upward, as on a map
+    to_scale: bool = False  # equal scales on both axes, unless the picture would be too narrow
+    flipped: bool = False  # the vertical axis increases downward
 
 
 def map_frame(axes: Mapping[str, np.ndarray], look_side: str | None) -> Frame:
-    """For a slant or a ground grid, as seen from above and not mirrored."""
+    """The frame that shows a slant or a ground grid as seen from above, and so not mirrored."""
     rows, columns = map(extent, axes.values())
     if tuple(axes) == GROUND_AXES:
         sides = ("y, north (m)", rows), ("x, east (m)", columns)
@@ -36,8 +36,8 @@ def map_frame(axes: Mapping[str, np.ndarray], look_side: str | None) -> Frame:
 
 
 def reduced_power(read: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """The mean of |value|² over as many rows and columns as must share a cell of the picture."""
-    down, across = (math.ceil(length / MOST_CELLS) for length in shape)
+    """|value|², averaged down to at most `MAX_CELLS` a side. `read` gives a slice of the rows."""
+    down, across = (math.ceil(length / MAX_CELLS) for length in shape)
     power = np.zeros((math.ceil(shape[0] / down), math.ceil(shape[1] / across)))
     starts = np.arange(0, shape[1], across)
     for rows in spans(shape[0], 2**22 // shape[1]):
@@ -48,24 +48,24 @@ def reduced_power(read: Callable[[slice], np.ndarray], shape: tuple[int, ...]) -
 
 
 def extent(axis: np.ndarray) -> tuple[float, float]:
-    """The outer edges of the pixels on an even axis."""
+    """The outer edges of the pixels on an evenly spaced axis."""
     half = (axis[-1] - axis[0]) / (len(axis) - 1) / 2 if len(axis) > 1 else 0.5
     return float(axis[0] - half), float(axis[-1] + half)
 
 
 def contrast_db(level_db: np.ndarray) -> tuple[float, float]:
-    """Black and white for levels that peak at 0 dB.
+    """The levels to show as black and as white, for a picture whose peak is 0 dB.
 
-    White is just above what one cell in a thousand exceeds, so that a few bright points leave
-    terrain visible. A picture of points alone would then show nothing but sidelobes, so white is
-    never more than 30 dB down. Black is the picture's dark end, 20 to 45 dB below white.
+    White is 2 dB above the 99.9th percentile, so that a few bright points do not leave the terrain
+    dark. It is never below −30 dB, or a picture of points alone would show only their sidelobes.
+    Black is the 5th percentile, kept between 20 and 45 dB below white.
     """
     dark, bright = np.percentile(level_db, [5, 99.9])
     white = min(math.ceil(max(bright + 2, -30)), 0)
     return math.floor(np.clip(dark, white - 45, white - 20)), white
 
 
-def shade(
+def draw_power(
     axes: Axes,
     power: np.ndarray,
     frame: Frame,
@@ -73,20 +73,22 @@ def shade(
     title: str,
     quantity: str | None = None,
 ) -> None:
-    """Paint a power in dB: from its peak, unless it is a quantity."""
+    """Draw a power in dB. It is relative to its peak, unless it is a calibrated `quantity`."""
     peak_db = 10 * math.log10(power.max() or 1)
     level_db = 10 * np.log10(np.maximum(power / (power.max() or 1), 1e-15))
     black, white = np.array(contrast_db(level_db[power > 0] if power.any() else level_db), float)
     if quantity:
         level_db, black, white = level_db + peak_db, round(black + peak_db), round(white + peak_db)
     if limits_db is not None:
-        black, white = checked_span("limits_db", limits_db)
+        black, white = checked_span("`limits_db`", limits_db)
     bar = f"{quantity or 'Power from the peak'} (dB)"
-    paint(axes, level_db, frame, title, bar, cmap="gray", vmin=black, vmax=white)
+    draw_array(axes, level_db, frame, title, bar, cmap="gray", vmin=black, vmax=white)
 
 
-def paint(axes: Axes, values: np.ndarray, frame: Frame, title: str, bar: str, **style: Any) -> None:
-    """Draw values[row, column], with a colour bar. style: for `imshow`."""
+def draw_array(
+    axes: Axes, values: np.ndarray, frame: Frame, title: str, bar: str, **style: Any
+) -> None:
+    """Draw values[row, column] with a colour bar labelled `bar`. `style` is passed to `imshow`."""
     horizontal, vertical = frame.rows, frame.columns
     if frame.rows_run_up:
         horizontal, vertical = vertical, horizontal
