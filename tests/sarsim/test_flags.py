@@ -1,6 +1,10 @@
 """An error raised in Python names the argument, and the command line names the flag."""
 
+import ast
+import re
+
 import pytest
+from helpers import ROOT
 
 import sarsim
 from sarsim.cli.flags import with_flags
@@ -34,3 +38,26 @@ def test_one_error_names_the_argument_in_python_and_the_flag_in_a_command(run, s
         sarsim.focus("raw.h5", output="raw.h5")
     code, _, said = run("focus", "raw.h5", "-o", "raw.h5")
     assert code == 2 and said.endswith("replace it with --force\n")
+
+
+# The text of a note is released, so these few keep the flags that they have always spelled.
+RELEASED_NOTES = (
+    "--verify shows their cost",
+    ", --grid=",
+    "give the true one with --start",
+    "so z = 0; give them with --dem",
+)
+FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
+
+
+def test_no_library_code_spells_a_flag():
+    spelled = [
+        f"{path.relative_to(ROOT)}:{node.lineno}: {node.value!r}"
+        for package in ("sarsim", "processing", "scenes")
+        for path in sorted((ROOT / package).rglob("*.py"))
+        if not path.is_relative_to(ROOT / "sarsim/cli")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+        if FLAG.search(node.value) and not any(note in node.value for note in RELEASED_NOTES)
+    ]
+    assert not spelled, "\n".join(spelled)
