@@ -1,4 +1,4 @@
-"""A ground grid for a recording, where the user has not given one."""
+"""The default ground grid: its extent from the beam's footprint, its steps from the spectrum."""
 
 import math
 
@@ -12,19 +12,26 @@ from processing.focus.aperture import Aperture
 from processing.focus.stripmap.slant_grid import OVERSAMPLING, wavenumber_span
 from processing.readers.dems.rasters import Raster
 
-_WIDEST_SINE = math.sin(math.radians(45))  # of the area covered, where no beam limits it
-_NEAREST = 0.15  # of the farthest range: ground nearer than this does not set the step
-_LINES = 400
+# Where no beam is stated, the grid reaches this far to each side of broadside. It is a round limit.
+_WIDEST_SINE = math.sin(math.radians(45))
+# Ground nearer than this share of the farthest range does not set the step. Right beside a rail,
+# the look angles span almost 180°, and the whole image would be oversampled. Chosen by trial.
+_NEAREST = 0.15
+_LINES = 400  # at which the geometry is sampled; a round number that keeps planning quick
 _SQUARE = np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
 
 
 def default_grid(
     ramps: list[Ramp], aperture: Aperture, z_m: float, dem: Raster | None, aim_m: np.ndarray | None
 ) -> Grid:
-    """The ground that the recording sees, sampled finely enough to interpolate."""
+    """A grid over the ground in view, sampled finely enough for the image to be interpolated.
+
+    `aim_m` is the point that a spotlight's beam follows. On a DEM, the footprint is found at the
+    median height, and the grid is kept within the DEM.
+    """
     ramp, z_m = ramps[0], float(np.nanmedian(dem.values)) if dem else z_m
     lines = np.unique(np.linspace(0, len(ramp.lines) - 1, _LINES).astype(int))
-    if aim_m is not None and aperture.sines:  # a square as wide as the beam is there
+    if aim_m is not None and aperture.sines:  # a square as wide as the beam's footprint
         half_m = np.linalg.norm(aim_m - ramp.position_m, axis=1).min() * np.ptp(aperture.sines) / 2
         points = aim_m + half_m * _SQUARE
     elif ramp.recording.reference_range_m is not None and aperture.sines is None:
@@ -49,7 +56,7 @@ def default_grid(
 
 
 def _footprint(ramp: Ramp, lines: np.ndarray, aperture: Aperture, z_m: float) -> np.ndarray:
-    """Points on the ground, shape (n, 3), spread through the beam of each line."""
+    """Points on the ground, shape (n, 3), spread over the ranges and the beam of each line."""
     near_m, far_m = ramp.range_span_m
     position, forward = ramp.position_m[lines], ramp.forward[lines]
     if not forward.any():
@@ -73,13 +80,13 @@ def _footprint(ramp: Ramp, lines: np.ndarray, aperture: Aperture, z_m: float) ->
 
 
 def _about_the_reference(ramp: Ramp, z_m: float) -> np.ndarray:
-    """A square about the point that the reference range follows."""
+    """Points of a square as wide as the swath, about the point that the reference range follows."""
     from scipy.optimize import least_squares
 
-    def misfit(point: np.ndarray) -> np.ndarray:
+    def residual_m(point: np.ndarray) -> np.ndarray:
         return np.linalg.norm(ramp.position_m - [*point, z_m], axis=1) - ramp.zero_delay_range_m
 
-    center = np.array([*least_squares(misfit, [0.0, 0.0], loss="soft_l1").x, z_m])
+    center = np.array([*least_squares(residual_m, [0.0, 0.0], loss="soft_l1").x, z_m])
     half_m = (np.ptp(ramp.range_span_m) - np.ptp(ramp.zero_delay_range_m)) / 2
     return center + half_m * _SQUARE
 
@@ -91,7 +98,12 @@ def steps_for(
     aperture: Aperture,
     nearest: float = _NEAREST,
 ) -> list[float]:
-    """The steps in x and y, from the widest spectrum that any of the points has."""
+    """The steps in x and y that sample the widest image spectrum among some ground points.
+
+    A line adds the spatial frequencies K·u to a point's spectrum, where u is the unit vector from
+    the antenna to the point and K spans the band's two-way wavenumbers. Each step is rounded down
+    to two significant figures.
+    """
     ramp = ramps[0]
     toward = points[:, None] - ramp.position_m[lines]
     distance = np.maximum(np.linalg.norm(toward, axis=-1), 1e-9)
@@ -99,14 +111,14 @@ def steps_for(
     sine = (toward * ramp.forward[lines]).sum(axis=-1)
     low, high = aperture.sines or (-1, 1)
     far_m = ramp.range_span_m[1]
-    seen = (sine >= low - 1e-9) & (sine <= high + 1e-9) & (distance <= far_m * 1.01)
-    seen &= (distance.min(axis=1) >= nearest * far_m)[:, None]
+    illuminated = (sine >= low - 1e-9) & (sine <= high + 1e-9) & (distance <= far_m * 1.01)
+    illuminated &= (distance.min(axis=1) >= nearest * far_m)[:, None]
     band = np.array(wavenumber_span(ramps))
     steps = []
     for axis in range(2):
         spectrum = np.multiply.outer(band, toward[..., axis])
-        highest = spectrum.max(axis=(0, 2), where=seen, initial=-np.inf)
-        lowest = spectrum.min(axis=(0, 2), where=seen, initial=np.inf)
+        highest = spectrum.max(axis=(0, 2), where=illuminated, initial=-np.inf)
+        lowest = spectrum.min(axis=(0, 2), where=illuminated, initial=np.inf)
         step = 2 * np.pi / (OVERSAMPLING * max((highest - lowest).max(), np.ptp(band) / 2))
         unit = 10.0 ** (math.floor(math.log10(step)) - 1)
         steps.append(float(f"{math.floor(step / unit) * unit:.2g}"))
