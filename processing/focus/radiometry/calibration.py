@@ -7,7 +7,9 @@ and are taken at each pixel. Nothing here depends on the algorithm, or on the tr
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,6 +74,16 @@ class _Sums:
     @classmethod
     def unstacked(cls, rows: np.ndarray) -> "_Sums":
         return cls(rows[0], rows[1], rows[2], rows[3:6], rows[6:9], rows[9])
+
+
+class Levels(NamedTuple):
+    """How well an image sees each pixel of a block. A mosaic weights its legs by these."""
+
+    unit: np.ndarray  # the |pixel|² that σ⁰ = 1 (or β⁰, or γ⁰) gives, or 0 if masked
+    noise: np.ndarray  # the |pixel|² of the stated noise, or else of 1 W/Hz
+    share: np.ndarray  # of the beam's span of angles that the track covers
+    margin: np.ndarray  # the least factor by which the pixel clears a limit of the mask
+    range_m: np.ndarray  # from the aperture's centre
 
 
 class Calibrator:
@@ -172,8 +184,8 @@ class Calibrator:
         stride = (last - first) // _LINES + 1
         return np.arange(first + stride // 2, last + 1, stride), stride
 
-    def _per_pixel(self, sums: _Sums) -> tuple[np.ndarray, np.ndarray]:
-        """|pixel|² for a unit of the quantity, or 0 where it is masked; and the beat."""
+    def _per_pixel(self, sums: _Sums) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """|pixel|² for a unit of the quantity, or 0 where it is masked; the beat; the margin."""
         ramp, raw = self._ramp, self._ramp.recording
         range_m = np.sqrt((sums.antenna_m**2).sum(axis=0))
         forward = np.moveaxis(sums.forward, 0, -1)
@@ -191,7 +203,7 @@ class Calibrator:
             / np.maximum(range_m**2, 1e-12)
         )
         possible = np.minimum(self._most_share, self._filled_m / np.maximum(range_m, 1e-9))
-        usable = (sums.share >= LEAST_APERTURE * possible) & (across_m > 1e-3 * range_m)
+        margin, usable = sums.share / (LEAST_APERTURE * possible + 1e-30), across_m > 1e-3 * range_m
         if raw.elevation_pattern is not None and raw.off_nadir_deg is not None:
             angle_deg, gain_dbi = raw.elevation_pattern.T
             pattern = np.interp(
@@ -199,21 +211,49 @@ class Calibrator:
                 angle_deg,
                 10 ** ((gain_dbi - gain_dbi.max()) / 5),
             )
-            gain, usable = gain * pattern, usable & (pattern >= LEAST_POWER)
+            gain, margin = gain * pattern, np.minimum(margin, pattern / LEAST_POWER)
         if raw.response is not None:
             passed = np.interp(
                 beat_hz, raw.response[:, 0], power := 10 ** (raw.response[:, 1] / 10)
             )
-            gain, usable = gain * passed, usable & (passed >= LEAST_POWER * power.max())
+            gain, margin = gain * passed, np.minimum(margin, passed / (LEAST_POWER * power.max()))
         if self.image.calibration != "beta0":  # over level ground
             gain /= np.maximum(np.sin(off_nadir), 1e-9)
         if self.image.calibration == "gamma0":
             gain *= (cosine := sums.antenna_m[2] / np.maximum(range_m, 1e-9))
             usable &= cosine > 0.01
-        return self._constant * gain * usable, beat_hz
+        return self._constant * gain * (usable & (margin >= 1)), beat_hz, margin
 
     def apply(self, rows: slice, columns: slice, block: np.ndarray) -> None:
         """Scale a block of pixels in place. Masked ones become zero."""
+
+        def scale(part: slice, sums: _Sums) -> None:
+            unit = self._per_pixel(sums)[0]
+            block[part] *= np.divide(1, np.sqrt(np.abs(unit)), np.zeros_like(unit), where=unit > 0)
+
+        self._over_pixels(rows, columns, scale)
+
+    def levels(self, rows: slice, columns: slice) -> Levels:
+        """What `apply` would scale a block by, and the noise that it would leave."""
+        planes = np.empty((5, rows.stop - rows.start, columns.stop - columns.start))
+
+        def fill(part: slice, sums: _Sums) -> None:
+            unit, beat_hz, margin = self._per_pixel(sums)
+            range_m = np.linalg.norm(sums.antenna_m, axis=0)
+            planes[:, part] = unit, self._noise(sums, beat_hz), sums.share, margin, range_m
+
+        self._over_pixels(rows, columns, fill)
+        return Levels(*planes)
+
+    def _noise(self, sums: _Sums, beat_hz: np.ndarray) -> np.ndarray:
+        table, rate = self._ramp.recording.noise_density, abs(self._ramp.chirp_rate_hz_per_s)
+        density = 1.0 if table is None else np.interp(beat_hz, *table.T)
+        return sums.noise * density * np.interp(beat_hz / rate, self._delays_s, self._noise_share)
+
+    def _over_pixels(
+        self, rows: slice, columns: slice, work: Callable[[slice, _Sums], None]
+    ) -> None:
+        """Interpolate the sums to a block's pixels, and pass them on a few rows at a time."""
         down, across = self._nodes(rows, 0), self._nodes(columns, 1)
         points_m = self.image.ground_points_m(down, across)
         stack = self._sums(points_m).stacked()
@@ -221,17 +261,16 @@ class Calibrator:
         stack = stack @ _interpolation(columns, across).T
         by_row = _interpolation(rows, down)
 
-        def scale(part: slice) -> None:
+        def interpolate(part: slice) -> None:
             values = by_row[part] @ stack
             pixels = (
                 np.arange(part.start, part.stop) + rows.start,
                 np.arange(columns.start, columns.stop),
             )
             values[3:6] -= np.moveaxis(self.image.ground_points_m(*pixels), -1, 0)
-            unit = self._per_pixel(_Sums.unstacked(values))[0]
-            block[part] *= np.divide(1, np.sqrt(np.abs(unit)), np.zeros_like(unit), where=unit > 0)
+            work(part, _Sums.unstacked(values))
 
-        run_all(scale, spans(len(block), _PIXELS_A_TASK // block.shape[1]))
+        run_all(interpolate, spans(len(by_row), _PIXELS_A_TASK // stack.shape[-1]))
 
     def _nodes(self, pixels: slice, axis: int) -> np.ndarray:
         """Close enough together to follow an aperture as it runs off the track's end."""
@@ -255,11 +294,8 @@ class Calibrator:
         index[along] = np.array([lengths[along] // 2])
         points_m = image.ground_points_m(*index).reshape(-1, 3)
         sums = self._sums(points_m[None])
-        unit, beat_hz = self._per_pixel(sums)
-        noise = sums.noise * np.interp(beat_hz, *raw.noise_density.T)
-        noise *= np.interp(
-            beat_hz / abs(self._ramp.chirp_rate_hz_per_s), self._delays_s, self._noise_share
-        )
+        unit, beat_hz, _ = self._per_pixel(sums)
+        noise = self._noise(sums, beat_hz)
         ratio = image.sigma0_over_own(points_m) * noise[0] / np.where(unit[0] > 0, unit[0], np.nan)
         range_m, first = np.unique(image.closest_range_m(points_m)[ratio > 0], return_index=True)
         return (
