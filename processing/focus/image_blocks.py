@@ -57,6 +57,11 @@ class ImageBlocks:
         self.label = f"Focusing {' × '.join(map(str, blank.pixels.shape))} by {blank.algorithm}"
         self.units = focuser.area_count * (raw.channels if kept_apart(raw) else 1)
 
+    @property
+    def parts(self) -> tuple[Recording, Focuser, Calibrator | None]:
+        """What the job is made of, for a mosaic to form its blocks with those of other legs."""
+        return self._raw, self._focuser, self._calibrator
+
     def identity(self) -> Any:
         return self._identity, self.units
 

@@ -1,6 +1,7 @@
 """From what the user asked for to the algorithm that will form the image."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -26,6 +27,9 @@ MAX_DEM_PIXELS = 2e8
 QUICK_PIXEL_LINES = 1e10  # a few seconds: not worth any loss of accuracy
 SLOW_PIXEL_LINES = 4e10
 _WORTHWHILE_GAIN = 2.0
+
+# The last grid's heights on each DEM in use, which all the legs of a mosaic share.
+_HEIGHTS = WeakKeyDictionary[Raster, tuple[Grid, np.ndarray]]()
 
 
 def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
@@ -157,7 +161,10 @@ def _plan_ground(choices: Choices, request: Request, reason: str) -> GroundFocus
 
 def _heights_m(grid: Grid, dem: Raster) -> np.ndarray:
     refuse_above(math.prod(grid.shape), MAX_DEM_PIXELS, "pixels on a DEM", "take a smaller grid")
+    if dem in _HEIGHTS and _HEIGHTS[dem][0] == grid:
+        return _HEIGHTS[dem][1]
     x_m, height_m = grid.axes["x_m"], np.empty(grid.shape, np.float32)
     for row, y_m in zip(height_m, grid.axes["y_m"], strict=True):
         row[:] = heights_on(dem, x_m, np.full_like(x_m, y_m), "the grid")
+    _HEIGHTS[dem] = grid, height_m
     return height_m

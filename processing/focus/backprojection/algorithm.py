@@ -80,6 +80,12 @@ class Backprojection:
         other._set_ramps(ramps)
         return other
 
+    def with_areas_of(self, other: "Backprojection") -> Self:
+        """The same plan, cut into the blocks of another plan for the same grid."""
+        alike = copy.copy(self)
+        alike._areas = other._areas
+        return alike
+
     def _cut(self, side: int) -> list[Area]:
         """Cut the grid into equal blocks, which may exceed `side` by an eighth to avoid slivers."""
         rows, columns = (
