@@ -15,6 +15,7 @@ JOBS = (
     "threads",
     "scaling",
     "heights",
+    "legs",
     "microbsar",
 )
 

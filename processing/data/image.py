@@ -347,3 +347,8 @@ class Image(ShownAsTable):
         with canvas(path, ax, force) as axes:
             draw_image(axes, self, channel, limits_db, title)
         return axes
+
+
+def is_mosaic(image: Image) -> bool:
+    """Whether an image joins several legs, so that no single straight track describes it."""
+    return image.detected and image.position_m is not None and image.track_direction is None

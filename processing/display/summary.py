@@ -11,6 +11,7 @@ from processing.data.image import Image
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import Ramp, ramps_of
 from processing.data.sweeps.straight_track import StraightTrack
+from processing.focus.mosaic.passes import describe_leg, left_out, legs_of
 
 
 def describe_recording(raw: Recording) -> Table:
@@ -36,6 +37,7 @@ def describe_recording(raw: Recording) -> Table:
         "internal delay": raw.internal_delay_s and with_prefix(raw.internal_delay_s, "s"),
         "lines": _timing(raw),
         "track": _track(ramps),
+        **_legs(raw),
         "look side": raw.look_side,
         "beam": beam,
         "origin": _origin(raw.origin),
@@ -104,6 +106,15 @@ def _track(ramps: list[Ramp]) -> str:
     heading_deg = np.degrees(np.arctan2(*track.direction[:2])).round(2) % 360
     speed = f", {track.speed_m_s:.4g} m/s" if track.speed_m_s else ""
     return f"straight, {length_m:.5g} m long, {height}, heading {heading_deg:g}°{speed}"
+
+
+def _legs(raw: Recording) -> dict[str, str | None]:
+    """A row for each leg. A track with no turn is its own leg, and needs none."""
+    legs = legs_of(raw)
+    if len(legs[0].lines) == raw.lines:
+        return {}
+    rows = {f"leg {number}": describe_leg(raw, leg) for number, leg in enumerate(legs, 1)}
+    return {"legs": str(len(legs)), **rows, "turns": left_out(raw, legs)}
 
 
 def _origin(origin: Origin | None) -> str | None:

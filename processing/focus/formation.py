@@ -8,9 +8,10 @@ import numpy as np
 
 from processing.conditioning.screening.screen import screened
 from processing.core.blocks.cluster import as_on_a_worker, check_streamed, connected
-from processing.core.blocks.job import in_memory
+from processing.core.blocks.job import Job, in_memory
 from processing.core.blocks.running import to_file
 from processing.core.errors import SarsimError, refuse_above
+from processing.core.notes import Note
 from processing.core.number_tables import read_table
 from processing.core.output import check_output, check_size
 from processing.core.textfiles import PathName
@@ -21,6 +22,7 @@ from processing.data.recording import Recording
 from processing.data.sweeps.pulses import as_slow_sweeps
 from processing.data.sweeps.ramps import ramps_of
 from processing.focus.image_blocks import ImageBlocks, blank_image
+from processing.focus.mosaic.planning import Steps, prepare_by_legs
 from processing.focus.planning import plan
 from processing.focus.radiometry.calibration import Calibrator, radar_constant
 from processing.focus.radiometry.reflectors import calibrated_by, reflector_rows
@@ -37,7 +39,8 @@ def focus(raw: Recording | PathName, request: Request) -> Image:
     """Focus a recording into a single-look complex (SLC) or a multilook image.
 
     With no option, the algorithm, the grid and the look angles are chosen from the recording, and
-    `image.notes` says what was chosen.
+    `image.notes` says what was chosen. A survey of several legs gives one calibrated mosaic, which
+    is detected, unless only one leg sees the grid or one is chosen with `leg` or `time_s`.
 
     Parameters
     ----------
@@ -59,6 +62,10 @@ def focus(raw: Recording | PathName, request: Request) -> Image:
     range_m, along_m : (float, float), optional
         The first and last slant range, and position along the track, in metres. They crop a slant
         image.
+    leg : int, optional
+        Focus only this leg of a survey. Legs are counted from 1, as `raw.info()` lists them.
+    time_s : (float, float), optional
+        Focus only the lines from a first to a last time, in seconds on the recording's `time_s`.
     looks : int, default 1
         Split the aperture into this many parts, and average the power of their images.
     beamwidth_deg, squint_deg : float, optional
@@ -167,9 +174,17 @@ def _with_files_read(request: Request, raw: Recording) -> Request:
     )
 
 
-def _prepared(given: Recording, asked: Request) -> tuple[ImageBlocks, Image]:
+def _prepared(given: Recording, asked: Request) -> tuple[Job, Image]:
     """The steps that need the whole recording. They leave the blocks to form, and a blank image."""
     raw, notes = screened(given) if asked.screening else (given, [])
+    steps = Steps(partial(_one_aperture, given), _calibrated_by_reflectors)
+    return prepare_by_legs(raw, asked, notes, steps, (given, asked))
+
+
+def _one_aperture(
+    given: Recording, raw: Recording, asked: Request, notes: list[Note]
+) -> tuple[ImageBlocks, Image]:
+    """Prepare one leg, or a recording with no turns. `raw` is cut from `given`, and screened."""
     request, contrast, calibrated = asked, None, asked.calibration != "none"
     if asked.autofocus:
         from processing.focus.autofocus.correction import autofocused
@@ -178,14 +193,7 @@ def _prepared(given: Recording, asked: Request) -> tuple[ImageBlocks, Image]:
             raw, request, contrast, found = autofocused(raw, request)
         notes += found
     if asked.reflectors is not None:
-        form = partial(
-            focus,
-            calibration="sigma0",
-            screening=False,
-            beamwidth_deg=asked.beamwidth_deg,
-            squint_deg=asked.squint_deg,
-        )
-        raw, note = calibrated_by(raw, reflector_rows(asked.reflectors), form)
+        raw, note = _calibrated_by_reflectors(raw, asked)
         notes.append(note)
     recorded = raw
     if calibrated and not raw.dechirped:
@@ -199,3 +207,15 @@ def _prepared(given: Recording, asked: Request) -> tuple[ImageBlocks, Image]:
         calibrator = Calibrator(image, choices.ramps, focuser.looks, request.windows[0], constant)
         image = replace(image, noise_equivalent=calibrator.noise_profile())
     return ImageBlocks(raw, focuser, image, calibrator, (given, asked, constant)), image
+
+
+def _calibrated_by_reflectors(raw: Recording, asked: Request) -> tuple[Recording, Note]:
+    assert asked.reflectors is not None
+    form = partial(
+        focus,
+        calibration="sigma0",
+        screening=False,
+        beamwidth_deg=asked.beamwidth_deg,
+        squint_deg=asked.squint_deg,
+    )
+    return calibrated_by(raw, reflector_rows(asked.reflectors), form)

@@ -1,6 +1,7 @@
 """The options of `focus`. They are declared only here, and checked as they are given."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, wraps
@@ -36,6 +37,8 @@ class Request:
     dem: Dem | Raster | Mapping[str, Any] | None = None
     range_m: Span | None = None
     along_m: Span | None = None
+    leg: int | None = None
+    time_s: Span | None = None
     looks: int = 1
     beamwidth_deg: float | None = None
     squint_deg: float | None = None
@@ -58,6 +61,8 @@ class Request:
         self._check("grid", lambda _, grid: Grid.parse(grid) if isinstance(grid, str) else grid)
         self._check("range_m", checked_span)
         self._check("along_m", checked_span)
+        self._check("leg", checked_whole, -math.inf, math.inf)  # only the recording knows its legs
+        self._check("time_s", checked_span)
         self._check("looks", checked_whole, 1, MAX_LOOKS)
         self._check("beamwidth_deg", checked_number, *NUMBERS["azimuth_beamwidth_deg"])
         self._check("squint_deg", checked_number, *NUMBERS["squint_deg"])
@@ -71,6 +76,8 @@ class Request:
                 f"{self.algorithm} forms a slant image: drop `{'grid' if self.grid else 'dem'}`, "
                 'or use `algorithm="backprojection"`'
             )
+        if self.leg is not None and self.time_s is not None:
+            raise SarsimError("`leg` and `time_s` each choose the lines to focus: give only one")
         if self.reflectors is not None and self.calibration == "none":
             raise SarsimError('`reflectors` is for calibrating: add `calibration="sigma0"`')
 

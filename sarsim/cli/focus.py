@@ -45,6 +45,10 @@ def run(
     fill_voids: FillVoids = False,
     range_m: Annotated[str | None, _text("Crop a slant image in range.", "NEAR:FAR")] = None,
     along_m: Annotated[str | None, _text("Crop a slant image along track.", "FIRST:LAST")] = None,
+    leg: Annotated[
+        int | None, _text("Focus one leg of a survey, counted from 1 as `info` lists them.", "N")
+    ] = None,
+    time_s: Annotated[str | None, _text("Focus only this span of time.", "FIRST:LAST")] = None,
     looks: Annotated[int, _text("Average the power of this many subapertures.", "N")] = 1,
     beamwidth_deg: Annotated[
         float | None, _text("The azimuth beam to process, in place of the file's.", "DEG")
@@ -82,12 +86,13 @@ def run(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Focus a raw file into a single-look complex (SLC) or a multilook image."""
+    """Focus a raw file into a single-look complex (SLC) or a multilook image, or a mosaic."""
     options = dict(locals())  # a flag goes to the argument of the same name, except as below
     options["dem"] = dem_settings(
         *map(options.pop, ("dem", "datum", "geoid_height_m", "fill_voids"))
     )
     options["range_m"] = numbers(range_m, "--range-m", ":", 2)
     options["along_m"] = numbers(along_m, "--along-m", ":", 2)
+    options["time_s"] = numbers(time_s, "--time-s", ":", 2)
     options["memory_bytes"] = byte_count(options.pop("memory"))
     print(f"Wrote {output}: {sarsim.focus(options.pop('raw'), **options)}")

@@ -69,7 +69,9 @@ def in_wind(flown, rng, gust_m, yaw_deg, jitter_m):
     """The track turned to a random bearing, with gusts that last about 3 s and white jitter."""
 
     def gusts(columns):
-        slow = gaussian_filter1d(rng.normal(size=(len(flown.leg), columns)), 35, axis=0, mode="wrap")
+        slow = gaussian_filter1d(
+            rng.normal(size=(len(flown.leg), columns)), 35, axis=0, mode="wrap"
+        )
         return slow / slow.std()
 
     turn = rng.uniform(0, 2 * np.pi)

@@ -183,7 +183,9 @@ class _Finder:
     def lines_of(self, stretches: list[range]) -> list[range]:
         """Each stretch's lines, out to where the platform leaves its line or begins to yaw."""
         lines, last_line = self.route.lines, self.raw.lines - 1
-        cores = [each[(cut := min(self.blur, len(each) // 4)) : len(each) - cut] for each in stretches]
+        cores = [
+            each[(cut := min(self.blur, len(each) // 4)) : len(each) - cut] for each in stretches
+        ]
         found: list[range] = []
         for number, (stretch, core) in enumerate(zip(stretches, cores, strict=True)):
             first, last = int(lines[core[0]]), int(lines[core[-1]])
@@ -201,7 +203,9 @@ class _Finder:
         start = int(route.lines[stations[-1]])
         lines = np.arange(start, limit + 1) if limit >= start else np.arange(start, limit - 1, -1)
         center_m = route.position_m[stations].mean(axis=0)
-        axis = unit((np.arange(len(stations)) - (len(stations) - 1) / 2) @ route.position_m[stations])
+        axis = unit(
+            (np.arange(len(stations)) - (len(stations) - 1) / 2) @ route.position_m[stations]
+        )
 
         def aside_m(points_m: np.ndarray) -> np.ndarray:
             return np.linalg.norm(np.cross(points_m - center_m, axis), axis=1)

@@ -7,7 +7,14 @@ import numpy as np
 
 from processing.data.recording import Recording
 
-LINE_TABLES = "position_m", "time_s", "attitude_deg", "reference_range_m", "sweep_direction", "valid"
+LINE_TABLES = (
+    "position_m",
+    "time_s",
+    "attitude_deg",
+    "reference_range_m",
+    "sweep_direction",
+    "valid",
+)
 
 
 class _SomeLines:

@@ -128,7 +128,7 @@ def _against_chord(points_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]
 
 
 def _corners(points_m: np.ndarray, tolerance_m: float) -> list[int]:
-    """The Douglas–Peucker simplification, in which going back along a chord counts as leaving it."""
+    """Douglas–Peucker simplification, in which going back along a chord counts as leaving it."""
     corners, pending = {0, len(points_m) - 1}, [(0, len(points_m) - 1)]
     while pending:
         first, last = pending.pop()

@@ -9,7 +9,7 @@ import numpy as np
 from processing.core.checks import checked_array
 from processing.core.errors import SarsimError
 from processing.data.grid import axis_step
-from processing.data.image import Image
+from processing.data.image import Image, is_mosaic
 from processing.focus.radiometry.impulse_response import (
     SIDELOBE_WIDTHS,
     Chip,
@@ -127,13 +127,18 @@ def measure_peak(field: Field, place: Place) -> Peak:
             widths.append(width)
     background = _background(field, pixels, peak, rough)
     rcs_dbsm = None
-    if field.image and field.image.calibration != "none":
+    if field.image and holds_rcs(field.image):
         rcs_dbsm = integrated_rcs_dbsm(
             field.image, pixels, corner, peak, widths, background, field.read
         )
     return Peak(
         10 * math.log10(power), 10 * math.log10(power / background), rcs_dbsm=rcs_dbsm, **cuts
     )
+
+
+def holds_rcs(image: Image) -> bool:
+    """β⁰ and γ⁰ need the incidence angle to give an RCS, and each leg of a mosaic has its own."""
+    return image.calibration == "sigma0" if is_mosaic(image) else image.calibration != "none"
 
 
 def rough_width(field: Field, place: Place, axis: int) -> float:
@@ -164,4 +169,9 @@ def _background(
         ]
         clear = pixels[np.ix_(*far)]
     median = float(np.median(np.abs(clear))) ** 2
+    if field.image and is_mosaic(field.image):
+        # The number of looks varies across a mosaic. Leaving out what is 10 dB above the median
+        # drops other targets, and under 1 % of the power of even single-look speckle.
+        power = np.abs(clear).astype(float) ** 2
+        return max(float(power[power <= 10 * median].mean()), 1e-100)
     return max(median * field.looks / gammaincinv(field.looks, 0.5), 1e-100)

@@ -15,10 +15,11 @@ from processing.core.notes import rendered
 from processing.core.textfiles import PathName
 from processing.data.files.any_file import open_any
 from processing.data.grid import GROUND_AXES, Grid, axis_step
-from processing.data.image import Image
+from processing.data.image import Image, is_mosaic
 from processing.data.recording import Recording
 from processing.data.sweeps.single_channel import one_channel
 from processing.focus.formation import focus
+from processing.focus.mosaic.passes import only_leg
 from processing.focus.planning import plan
 from processing.focus.request import Request, Span
 from processing.products.coherent.acquisitions import Acquisition
@@ -85,6 +86,8 @@ class _Input:
         if all_channels and data.channels < 2:
             raise SarsimError(f"{self._name} has one channel, and two are needed, or a second pass")
         if isinstance(data, Image):
+            if is_mosaic(data):
+                raise SarsimError(f"{self._name} is a mosaic, with no phase: focus one `leg`")
             if data.detected or data.pixels.dtype.kind != "c":
                 raise SarsimError(
                     f"{self._name} is detected, so it has no phase: use the image that focus made"
@@ -97,6 +100,7 @@ class _Input:
                 data = one_channel(data, 0)
             # Screening comes first, since lost sweeps would mislead the plan.
             data, self._faults = screened(data)
+            data = only_leg(data, self._name)
             self._axes, self._z_m = focusing.planned_axes(data), 0.0
         self._data = data
         pixels = math.prod(map(len, self._axes.values()))

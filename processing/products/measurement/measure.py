@@ -15,7 +15,7 @@ from processing.core.tables import ShownAsTable, Table
 from processing.core.textfiles import PathName
 from processing.data.files.any_file import open_any
 from processing.data.grid import axis_step
-from processing.data.image import Image
+from processing.data.image import Image, is_mosaic
 from processing.data.recording import Recording
 from processing.focus.profiles import RangeProfiles
 from processing.focus.radiometry.point_target import (
@@ -25,6 +25,7 @@ from processing.focus.radiometry.point_target import (
     Place,
     climb,
     field_of_image,
+    holds_rcs,
     measure_peak,
     peak_near,
     rough_width,
@@ -143,8 +144,12 @@ def measure(
     )
     peaks = [measure_peak(field, peak_near(field, at))] if at is not None else _search(field, count)
     steps = {name: axis_step(axis) for name, axis in zip(field.names, field.axes, strict=True)}
-    if any(cut.width_m < 0.9 * steps[name] for name, cut in peaks[0].cuts.items()):
+    mosaic = isinstance(data, Image) and is_mosaic(data)
+    least = 1.8 if mosaic else 0.9  # steps in a width; power has twice the bandwidth
+    if any(cut.width_m < least * steps[name] for name, cut in peaks[0].cuts.items()):
         warn("the pixels are too coarse for the measurements to be exact: use a finer grid")
+    if isinstance(data, Image) and data.calibration != "none" and not holds_rcs(data):
+        warn('a mosaic gives the RCS only if it is focused with `calibration="sigma0"`')
     return Measurement(peaks)
 
 

@@ -13,7 +13,7 @@ from processing.core.kernels.threads import spans
 from processing.core.notes import Note
 from processing.core.output import check_size, whole_file
 from processing.core.progress import progress
-from processing.data.image import Image
+from processing.data.image import Image, is_mosaic
 from processing.writers.sicd.aperture import NOMINAL_SPEED_M_S, Aperture
 from processing.writers.sicd.layout import Layout
 from processing.writers.sicd.xml import sicd_xml
@@ -52,6 +52,11 @@ def write_sicd(
 
 def _check(image: Image) -> None:
     """Refuse an image that SICD cannot describe."""
+    if is_mosaic(image):
+        raise SarsimError(
+            "this image is a mosaic, and SICD holds the complex pixels of one pass: focus one "
+            '`leg`, or use `format="geotiff"`'
+        )
     if image.detected:
         raise SarsimError(
             "this image is detected, and SICD holds complex pixels: export the image as focused, "
