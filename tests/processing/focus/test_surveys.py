@@ -27,7 +27,7 @@ POINT = {"position_m": (15, 33, 0), "rcs_dbsm": 10}
 WHOLE, CHIP = "0:30:0.2,19:47:0.4", "12:18:0.07,27:39:0.25"
 
 
-def fly(folder, corner="slide", count=3, radar=(), **scene):
+def fly(folder, corner="slide", count=3, radar=(), squint_deg=0.0, **scene):
     """Legs 30 m long and 9 m apart, which all look north if the platform slides."""
     flown = lawn(count, 30, 9, corner, height_m=HEIGHT_M)
     moving = flown.leg != 0 if corner == "slide" else np.ones(len(flown.leg), bool)
@@ -38,7 +38,7 @@ def fly(folder, corner="slide", count=3, radar=(), **scene):
     header = "time,x,y,z,heading,roll,pitch"
     np.savetxt(folder / "log.csv", rows, delimiter=",", header=header, comments="")
     log = {"file": folder / "log.csv", "time_scale": "relative"}
-    flight = sarsim.Flight(log=log, duration_s=time_s[-5])
+    flight = sarsim.Flight(log=log, duration_s=time_s[-5], squint_deg=squint_deg)
     radar = sarsim.Radar(**RADAR).replace(**dict(radar))
     return sarsim.simulate(sarsim.Scene(radar=radar, flight=flight, **scene))
 
@@ -229,3 +229,22 @@ def test_what_needs_one_pass_asks_for_a_leg(point, chip, tmp_path):
             refused()
     with pytest.raises(sarsim.SarsimError, match=r"holds 0 lines.*runs from 0"):
         sarsim.focus(point, time_s=(100, 200))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_radar_s_mosaic_gives_a_point_its_rcs(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    frequency_hz, beam_deg = rng.uniform(1e9, 6e9), rng.uniform(8, 20)
+    sweep = ("up", "down", "triangle")[seed % 3]
+    antenna = RADAR["antenna"] | {"azimuth_beamwidth_deg": beam_deg}
+    radar = {"center_frequency_hz": frequency_hz, "sweep": sweep, "antenna": antenna}
+    radar |= {"receiver": {"iq": bool(rng.integers(2))}}
+    x_m, y_m = rng.uniform(12, 18), rng.uniform(27, 34)
+    target = {"position_m": (x_m, y_m, 0), "rcs_dbsm": 10}
+    raw = fly(tmp_path, count=2, radar=radar, squint_deg=rng.uniform(-8, 8), targets=[target])
+    step_m = 0.2 * 299_792_458 / frequency_hz / np.radians(beam_deg)
+    grid = f"{x_m - 40 * step_m}:{x_m + 40 * step_m}:{step_m},{y_m - 6}:{y_m + 6}:0.25"
+    image = sarsim.focus(raw, grid=grid)
+    (found,) = sarsim.measure(image, at=(x_m, y_m))
+    assert image.detected and found.rcs_dbsm == pytest.approx(10, abs=0.3)
+    assert (found.x.position_m, found.y.position_m) == pytest.approx((x_m, y_m), abs=0.03)
