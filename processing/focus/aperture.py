@@ -1,35 +1,49 @@
-"""Which lines a pixel takes, and with what weight."""
+"""The synthetic aperture: which lines a pixel takes, and with what weight.
+
+A line's weight at a pixel is the product of three factors: `angle_weight`, of the look angle;
+`line_weights`, of the line alone; and on an uneven flight `trim`, of both (see `weights`).
+"""
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from processing.data.sweeps.presum import presum_gain, presum_noise
 from processing.data.sweeps.ramps import Ramp
+from processing.focus.weights.beam import pattern_gain, presum_turns
+from processing.focus.weights.flight import SweepWeights
+from processing.focus.weights.trim import Trim
 from processing.focus.windows import Window
 
-LEAST_GAIN = 0.1  # of the two-way amplitude at the beam's peak: a weaker part is not raised further
+# The weights divide out the beam's two-way amplitude down to this share of its peak. Raising a
+# weaker part by more than these 20 dB would add mostly noise.
+LEAST_GAIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Aperture:
-    """A span of look angles, as the sines of angles ahead of broadside, and a window.
+    """A span of look angles, held as the sines of angles ahead of broadside, and a window.
 
-    The window lies over the angles or, where every pixel sees the whole track, over the track.
+    The window lies over the angles. Where every pixel sees the whole track, as on a rail or in a
+    spotlight, it lies over the track instead.
     """
 
     ramp: Ramp
     window: Window
-    sines: tuple[float, float] | None  # None: no limit
+    sines: tuple[float, float] | None  # None for no limit
     over_track: bool = False
-    track_part: tuple[float, float] = (0.0, 1.0)
-    aim_m: np.ndarray | None = (
-        None  # that the beam follows; Doppler then goes by line, not by angle
-    )
+    track_part: tuple[float, float] = (0.0, 1.0)  # that the window covers, as shares of the track
+    aim_m: np.ndarray | None = None  # of a spotlight, whose Doppler goes by line and not by angle
+    weights: SweepWeights | None = None  # None on an even flight
+
+    @property
+    def trim(self) -> Trim | None:
+        return self.weights.trim if self.weights else None
 
     def angle_weight(self, sine: np.ndarray) -> np.ndarray:
-        """The window, over the antenna's pattern and the presum's droop where those are known."""
+        """The window, divided by the antenna's pattern and the presum's droop where known."""
         low, high = self.sines or (-1.0, 1.0)
         sine = np.clip(sine, low, high)
         weight = 1 / np.maximum(self.echo_gain(sine), LEAST_GAIN)
@@ -38,7 +52,7 @@ class Aperture:
         return weight * self.window((sine - low) / (high - low) - 0.5)
 
     def smooth_weight(self, sine: np.ndarray) -> np.ndarray:
-        """The same, carried on past the edges with no kink."""
+        """`angle_weight`, continued past the beam's edges by a parabola so that it has no kink."""
         low, high = self.sines or (-1.0, 1.0)
         edge = np.clip(sine, low, high)
         inward = np.sign(edge - sine) * 0.01 * (high - low)
@@ -52,57 +66,58 @@ class Aperture:
         raw = self.ramp.recording
         if raw.azimuth_pattern is None:
             return np.ones_like(sine)
-        angle_deg, gain_dbi = raw.azimuth_pattern.T
-        off_center_deg = np.degrees(np.arcsin(np.clip(sine, -1, 1))) - (raw.squint_deg or 0.0)
-        return 10 ** ((np.interp(off_center_deg, angle_deg, gain_dbi) - gain_dbi.max()) / 10)
+        angle_deg = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
+        return pattern_gain(raw.azimuth_pattern, angle_deg - (raw.squint_deg or 0.0))
 
     def echo_gain(self, sine: np.ndarray) -> np.ndarray:
-        """In amplitude: the antenna's two-way pattern, and the presum's droop."""
+        """The antenna's two-way azimuth pattern times the presum's droop, in amplitude."""
         weights = self.ramp.recording.presum_weights
         if weights is None or self.aim_m is not None:
             return self._pattern(sine)
-        return self._pattern(sine) * presum_gain(weights, self._turns(sine))
+        turns = presum_turns(self.ramp, self.ramp.speed_m_s * sine)
+        return self._pattern(sine) * presum_gain(weights, turns)
 
     def line_gain(self, ramp: Ramp) -> np.ndarray:
-        """(line,), in amplitude: the presum's droop at a spotlight's aim point."""
+        """(line,): the presum's droop in amplitude at a spotlight's aim point, and otherwise 1."""
         weights = ramp.recording.presum_weights
         if weights is None or self.aim_m is None or not ramp.speed_m_s:
             return np.ones(len(ramp.lines))
         toward = self.aim_m - ramp.position_m
         closing_m_s = (toward * ramp.velocity_m_s).sum(axis=1) / np.linalg.norm(toward, axis=1)
-        return presum_gain(weights, self._turns(closing_m_s / self.ramp.speed_m_s))
+        return presum_gain(weights, presum_turns(self.ramp, closing_m_s))
 
     def noise_gain(self, sine: np.ndarray) -> np.ndarray | float:
-        """In power: what the presum leaves of the noise."""
+        """The share of the noise power that the presum leaves at each look angle's Doppler."""
         raw = self.ramp.recording
         if raw.presum_weights is None:
             return 1.0
         sweeps = len(raw.presum_weights)
         if raw.time_s is not None and raw.sweep_period_s and len(self.ramp.lines) > 1:
             sweeps = max(1, round(np.diff(raw.time_s[self.ramp.lines[:2]])[0] / raw.sweep_period_s))
-        return presum_noise(raw.presum_weights, sweeps, self._turns(sine))
+        turns = presum_turns(self.ramp, self.ramp.speed_m_s * sine)
+        return presum_noise(raw.presum_weights, sweeps, turns)
 
-    def _turns(self, sine: np.ndarray) -> np.ndarray:
-        """The Doppler shift, from one of a presum's sweeps to the next."""
-        period_s = self.ramp.recording.sweep_period_s or 0.0
-        return 2 * self.ramp.speed_m_s * period_s / self.ramp.wavelength_m * sine
+    def track_window(self, ramp: Ramp) -> np.ndarray:
+        """(line,): the window where it lies over the track, and otherwise 1."""
+        if not self.over_track:
+            return np.ones(len(ramp.lines), np.float32)
+        low, high = self.track_part
+        progress = (ramp.lines + 0.5) / ramp.recording.lines
+        if self.weights:
+            progress = self.weights.progress[ramp.lines]
+        position = (progress - low) / (high - low) - 0.5
+        return self.window(position) * ((position >= -0.5) & (position < 0.5))
 
     def line_weights(self, ramp: Ramp) -> np.ndarray:
-        """(line,) for the lines of one ramp."""
-        if not self.over_track:
-            return ramp.valid
-        low, high = self.track_part
-        position = ((ramp.lines + 0.5) / ramp.recording.lines - low) / (high - low) - 0.5
-        inside = (position >= -0.5) & (position < 0.5)
-        return (
-            self.window(position)
-            * inside
-            * ramp.valid
-            / np.maximum(self.line_gain(ramp), LEAST_GAIN)
-        ).astype(np.float32)
+        """(line,) for the lines of one ramp: each one's share of the aperture, under any window."""
+        weights = ramp.valid * self.weights.shares[ramp.lines] if self.weights else ramp.valid
+        if self.over_track:
+            gain = np.maximum(self.line_gain(ramp), LEAST_GAIN)
+            weights = weights * self.track_window(ramp) / gain
+        return weights.astype(np.float32, copy=False)
 
-    def looks(self, count: int) -> list["Aperture"]:
-        """Equal parts that do not overlap, each under a window of its own."""
+    def looks(self, count: int) -> list[Self]:
+        """Subapertures of equal size that do not overlap, each under a window of its own."""
         if count == 1:
             return [self]
         by_track = self.over_track or self.sines is None
@@ -112,6 +127,11 @@ class Aperture:
         if by_track:
             return [replace(self, over_track=True, track_part=part) for part in parts]
         return [replace(self, sines=part) for part in parts]
+
+    def whole(self, last: Self) -> Self:
+        """The aperture that reaches from this look to the last one."""
+        sines = (self.sines[0], last.sines[1]) if self.sines and last.sines else None
+        return replace(self, sines=sines, track_part=(self.track_part[0], last.track_part[1]))
 
 
 def beam_sines(beamwidth_deg: float, squint_deg: float) -> tuple[float, float]:

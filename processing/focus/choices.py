@@ -156,7 +156,7 @@ class Choices:
         Where no beamwidth is stated, every pixel takes every line. The exception is a long strip
         with a window or looks, which need a span of angles to lie over: it takes the Doppler band.
         """
-        weighted_strip = (looks > 1 or not window.flat) and not self.why_not_slant()
+        weighted_strip = (looks > 1 or not window.flat) and self._is_strip()
         if self.beamwidth_deg is not None and self.ramps[0].forward.any():
             beam = self._stated_beam()
             self._note_beam(beam)
@@ -174,6 +174,15 @@ class Choices:
             return self._aperture(window, self._doppler_band, False)
         self._note("beam", "none stated, so every pixel takes every line")
         return self._aperture(window, None, True)
+
+    def _is_strip(self) -> bool:
+        """Whether the beam kept to one direction along the track, however the platform swayed."""
+        if self.track and self.beamwidth_deg and not self.track.straight:
+            forward = self.ramps[0].forward
+            turned = np.linalg.norm(forward - forward.mean(axis=0), axis=1).max()
+            if turned < _MOST_SWING * np.ptp(self._beam):
+                return True
+        return not self.why_not_slant()
 
     @cached_property
     def aim_m(self) -> np.ndarray | None:

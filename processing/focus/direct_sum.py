@@ -38,6 +38,9 @@ def direct_sum(
                 sine = toward @ ramp.forward[line] / np.linalg.norm(toward, axis=1)
                 illuminated = (sine >= aperture.sines[0]) & (sine <= aperture.sines[1])
                 weight *= (illuminated * aperture.angle_weight(sine))[:, None]
+                if aperture.trim:
+                    toward /= np.linalg.norm(toward, axis=1, keepdims=True)
+                    weight *= aperture.trim.factor(ramp.lines[[line]], toward[:, None])
             samples = ramp.read(slice(line, line + 1), channel)[0]
             image += scale * (weight * np.exp(-2j * np.pi * turns)) @ samples
     return image

@@ -11,7 +11,7 @@ from processing.core.blocks.cluster import as_on_a_worker, check_streamed, conne
 from processing.core.blocks.job import Job, in_memory
 from processing.core.blocks.running import to_file
 from processing.core.errors import SarsimError, refuse_above
-from processing.core.notes import Note
+from processing.core.notes import Note, issue_warnings, rendered
 from processing.core.number_tables import read_table
 from processing.core.output import check_output, check_size
 from processing.core.textfiles import PathName
@@ -21,6 +21,7 @@ from processing.data.image import Image
 from processing.data.recording import Recording
 from processing.data.sweeps.pulses import as_slow_sweeps
 from processing.data.sweeps.ramps import ramps_of
+from processing.focus.defects import flight_defects
 from processing.focus.image_blocks import ImageBlocks, blank_image
 from processing.focus.mosaic.planning import Steps, prepare_by_legs
 from processing.focus.planning import plan
@@ -201,6 +202,8 @@ def _one_aperture(
     constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibrated else 1.0
     focuser, choices = plan(raw, request)
     image = blank_image(recorded, focuser, request, choices, notes)
+    issue_warnings(defects := flight_defects(image, choices.ramps, focuser.looks))
+    image = replace(image, notes=rendered(defects, image.notes))
     image = replace(image, calibration=asked.calibration, contrast=contrast)
     calibrator = None
     if calibrated:

@@ -1,6 +1,7 @@
 """From what the user asked for to the algorithm that will form the image."""
 
 import math
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,6 +19,7 @@ from processing.focus.range_doppler.algorithm import RangeDoppler
 from processing.focus.request import Request
 from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
+from processing.focus.weights.flight import Flown
 from processing.focus.windows import Window
 from processing.readers.dems.rasters import Raster, heights_on
 
@@ -35,6 +37,9 @@ _HEIGHTS = WeakKeyDictionary[Raster, tuple[Grid, np.ndarray]]()
 def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
     choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
     _warn_of_held_fixes(raw)
+    flown = flight_of(choices)
+    if flown.steadied is not choices.ramps:
+        choices = replace(choices, ramps=flown.steadied)
     array = raw.combine_channels and raw.channels > 1
     reason = "a DEM was given" if request.dem else "a grid was given"
     if request.algorithm in (None, *SLANT_ALGORITHMS) and not (request.grid or request.dem):
@@ -44,14 +49,21 @@ def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
         if request.algorithm or not obstacle:
             _check_slant(choices, request.algorithm, obstacle)
             choices = choices.squared_to_the_track()
-            return _plan_slant(choices, request), choices
+            return _plan_slant(choices, flown, request), choices
         reason = obstacle
     if request.range_m or request.along_m:
         raise SarsimError(
             "`range_m` and `along_m` crop a slant image: for backprojection, use `grid`"
             + ("" if request.algorithm else f". It was chosen since {reason}")
         )
-    return _plan_ground(choices, request, reason), choices
+    return _plan_ground(choices, flown, request, reason), choices
+
+
+def flight_of(choices: Choices) -> Flown:
+    """How the radar moved and pointed, for the beam that is to be processed."""
+    beam_deg = (choices.squint_deg or 0.0, choices.beamwidth_deg) if choices.beamwidth_deg else None
+    spotlight = choices.aim_m is not None
+    return Flown.of(choices.ramps, choices.track, beam_deg, choices.ground_z_m, spotlight)
 
 
 def _warn_of_held_fixes(raw: Recording) -> None:
@@ -75,11 +87,12 @@ def _check_slant(choices: Choices, asked: str | None, obstacle: str | None) -> N
         warn(f'{asked} will blur this, since {obstacle}: use `algorithm="backprojection"`')
 
 
-def _plan_slant(choices: Choices, request: Request) -> Stripmap:
+def _plan_slant(choices: Choices, flown: Flown, request: Request) -> Stripmap:
     track, asked, (range_window, azimuth_window) = choices.track, request.algorithm, request.windows
     assert track
     middle_m = sum(request.range_m) / 2 if request.range_m else None
     aperture = choices.slant_aperture(azimuth_window, middle_m)
+    aperture = replace(aperture, weights=flown.weights(choices.ramps, aperture.sines))
     looks = aperture.looks(request.looks)
     along_m = request.along_m or choices.beyond_the_track(aperture)
     grid = SlantGrid.plan(choices.ramps, track, looks, request.range_m, along_m)
@@ -119,12 +132,14 @@ def _residual_rad(choices: Choices, track: StraightTrack, window: Window, grid: 
     return residual_rad
 
 
-def _plan_ground(choices: Choices, request: Request, reason: str) -> GroundFocuser:
+def _plan_ground(choices: Choices, flown: Flown, request: Request, reason: str) -> GroundFocuser:
     grid, dem, range_m = request.ground_grid, request.raster, None
     if grid is not None:
         center = [sum(grid.x_m[:2]) / 2, sum(grid.y_m[:2]) / 2, grid.z_m]
         range_m = float(np.linalg.norm(choices.ramps[0].position_m - center, axis=1).min())
     aperture = choices.ground_aperture(request.windows[1], request.looks, range_m)
+    sines = aperture.sines if aperture.aim_m is None else None  # a spotlight is not trimmed
+    aperture = replace(aperture, weights=flown.weights(choices.ramps, sines))
     if grid is None:
         grid = default_grid(choices.ramps, aperture, request.ground_z_m, dem, choices.aim_m)
         choices.notes.append(Note("grid", f"all the ground in view, --grid={grid}"))

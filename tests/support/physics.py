@@ -121,9 +121,9 @@ class Rig:
         return path
 
 
-def plain_backprojection(raw, points_m, beam_deg=None):
+def plain_backprojection(raw, points_m, beam_deg=None, weights=1.0):
     """The matched filter of a sawtooth recording, in float64, for points of shape (n, 3)."""
-    samples = np.asarray(raw.samples)[0]
+    samples = np.asarray(raw.samples)[0] * np.reshape(weights, (-1, 1))
     time_s = raw.first_sample_time_s + np.arange(samples.shape[1]) / raw.sample_rate_hz
     velocity = np.zeros_like(raw.position_m)
     if raw.time_s is not None:

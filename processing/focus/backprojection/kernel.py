@@ -19,6 +19,7 @@ from processing.core.kernels.jit import allocating_kernel, inline, kernel
 from processing.core.kernels.lanes import LANES, gather, load, permute, splat, store, where_positive
 from processing.core.kernels.trig import cos_sin, fraction
 from processing.focus.backprojection.tiles import TILE, Tiles
+from processing.focus.weights import AZIMUTH_REACH, AZIMUTH_TERMS, SWATH_TERMS
 
 PADDING = LANES + 8  # zero bins at each end of a profile, for a vector load and its taps
 BATCH = 128  # lines per call, so that their geometry (10 kB) stays in the first-level cache
@@ -37,6 +38,10 @@ _SHIFT = 11  # the Doppler shift within the sweep, in bins
 _BEAM = 15  # the sine of the look angle, in pieces of the azimuth weighting
 _GEOMETRY_ROWS = 19
 _HIDDEN, _NARROW, _WIDE = 0.0, 1.0, 2.0
+# The columns of the trim: a vector for each of its two coordinates, the beam's centre in the first,
+# and the polynomial's coefficients as (azimuth power, swath power).
+_AZIMUTH, _SWATH, _CENTER, _TERMS = 0, 3, 6, 7
+TRIM_COLUMNS = _TERMS + AZIMUTH_TERMS * SWATH_TERMS
 
 
 class Sweep(NamedTuple):
@@ -57,12 +62,13 @@ class Sweep(NamedTuple):
 
 @allocating_kernel
 def backproject(
-    sweep: Sweep, lines: Any, profiles: Any, beam: Any, tiles: Tiles, chosen: Any
+    sweep: Sweep, lines: Any, profiles: Any, beam: Any, trim: Any, tiles: Tiles, chosen: Any
 ) -> None:
     """Add a batch of lines to the chosen tiles.
 
     `lines` has the shape (LINE_ROWS, line). `profiles` is flattened from (line, plane, bin). `beam`
-    is the azimuth weighting as quadratic pieces, flattened from (3, 16).
+    is the azimuth weighting as quadratic pieces, flattened from (3, 16). `trim` has the shape
+    (line, TRIM_COLUMNS), or is None, which compiles a kernel without that step.
     """
     geometry = np.empty(_GEOMETRY_ROWS * BATCH, np.float32)
     spread = _batch_spread(sweep, lines)
@@ -73,7 +79,8 @@ def backproject(
             continue
         _compute_tile_geometry(sweep, lines, center, extent, tiles.pivot_m, geometry)
         offsets = tiles.offsets[shape]
-        _add_lines(sweep, geometry, lines.shape[1], profiles, beam, offsets, tiles.sums[tile])
+        sums = tiles.sums[tile]
+        _add_lines(sweep, geometry, lines.shape[1], profiles, beam, trim, offsets, sums)
 
 
 @inline
@@ -111,17 +118,24 @@ def _outside_every_beam(sweep: Sweep, lines: Any, spread: Any, center: Any, exte
 
 @kernel
 def _add_lines(
-    sweep: Sweep, geometry: Any, count: int, profiles: Any, beam: Any, offsets: Any, sums: Any
+    sweep: Sweep,
+    geometry: Any,
+    count: int,
+    profiles: Any,
+    beam: Any,
+    trim: Any,
+    offsets: Any,
+    sums: Any,
 ) -> None:
     """For each line: locate the tile's pixels in its profile, then interpolate and accumulate."""
     stride = sweep.bins * (4 if sweep.chirped else 2)
     for line in range(count):
         mode = _entry(geometry, _MODE, line)
         if mode == _NARROW:
-            located = _locate_tile(sweep, geometry, line, beam, offsets)
+            located = _locate_tile(sweep, geometry, line, beam, trim, offsets)
             _add_narrow(sweep, geometry, line, profiles, line * stride, located, sums)
         elif mode == _WIDE:
-            located = _locate_tile(sweep, geometry, line, beam, offsets)
+            located = _locate_tile(sweep, geometry, line, beam, trim, offsets)
             _add_wide(sweep, geometry, line, profiles, line * stride, located, sums)
 
 
@@ -276,7 +290,37 @@ def _apply_beam(
 
 
 @inline
-def _locate_tile(sweep: Sweep, geometry: Any, line: int, beam: Any, offsets: Any) -> Any:
+def _coordinate(geometry: Any, line: int, trim: Any, column: int, offsets: Any, at: int) -> Any:
+    """For 16 pixels: the line of sight's component along the vector at `column` of the trim."""
+    x, y, z = trim[line, column], trim[line, column + 1], trim[line, column + 2]
+    center = x * _entry(geometry, _X, line) + y * _entry(geometry, _Y, line)
+    center = (center + z * _entry(geometry, _Z, line)) * np.float32(0.5)
+    total = load(offsets, TILE + at) * y + (load(offsets, at) * x + center)
+    return load(offsets, 2 * TILE + at) * z + total
+
+
+@inline
+def _apply_trim(
+    geometry: Any, line: int, trim: Any, offsets: Any, at: int, ranges: Any, located: Any
+) -> Any:
+    """Scale the phasors by the line's polynomial in the look direction, as `Trim.factor` does."""
+    azimuth = _coordinate(geometry, line, trim, _AZIMUTH, offsets, at) * ranges[1]
+    azimuth = np.maximum(azimuth - trim[line, _CENTER], np.float32(-AZIMUTH_REACH))
+    azimuth = np.minimum(azimuth, np.float32(AZIMUTH_REACH))
+    swath = _coordinate(geometry, line, trim, _SWATH, offsets, at) * ranges[1]
+    swath = np.minimum(np.maximum(swath, np.float32(-1)), np.float32(1))
+    gain = splat(0.0)
+    for power in range(AZIMUTH_TERMS - 1, -1, -1):
+        first = _TERMS + SWATH_TERMS * power
+        term = splat(trim[line, first + SWATH_TERMS - 1])
+        for lower in range(SWATH_TERMS - 2, -1, -1):
+            term = term * swath + trim[line, first + lower]
+        gain = gain * azimuth + term
+    return located[0], located[1] * gain, located[2] * gain
+
+
+@inline
+def _locate_tile(sweep: Sweep, geometry: Any, line: int, beam: Any, trim: Any, offsets: Any) -> Any:
     """The profile positions and weighted phasors of a tile's 64 pixels, as four vectors.
 
     Each stage is done for all four vectors before the next, so that the processor can overlap their
@@ -299,6 +343,11 @@ def _locate_tile(sweep: Sweep, geometry: Any, line: int, beam: Any, offsets: Any
         b = _apply_beam(sweep, geometry, line, beam, offsets, LANES, rb, b)
         c = _apply_beam(sweep, geometry, line, beam, offsets, 2 * LANES, rc, c)
         d = _apply_beam(sweep, geometry, line, beam, offsets, 3 * LANES, rd, d)
+    if trim is not None:
+        a = _apply_trim(geometry, line, trim, offsets, 0, ra, a)
+        b = _apply_trim(geometry, line, trim, offsets, LANES, rb, b)
+        c = _apply_trim(geometry, line, trim, offsets, 2 * LANES, rc, c)
+        d = _apply_trim(geometry, line, trim, offsets, 3 * LANES, rd, d)
     return a, b, c, d
 
 

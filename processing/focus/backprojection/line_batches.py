@@ -14,6 +14,7 @@ from processing.focus.backprojection import kernel as inner
 from processing.focus.backprojection.tiles import Tiles
 from processing.focus.backprojection.visibility import Visibility
 from processing.focus.range_compression import RangeCompressor
+from processing.focus.weights.trim import Trim
 
 _LINES_PER_TASK = 16  # one bundle of the range FFT
 
@@ -27,12 +28,14 @@ class Batch:
     planes: np.ndarray  # (line, plane, bin): each compressor's real and imaginary parts
     look: Aperture
     beam: np.ndarray  # the azimuth weighting, from `_beam_pieces`
+    trim: np.ndarray | None = None  # (line, kernel.TRIM_COLUMNS), on an uneven flight
 
     def __len__(self) -> int:
         return self.table.shape[1]
 
     def part(self, lines: slice) -> Self:
-        return replace(self, table=self.table[:, lines], planes=self.planes[lines])
+        trim = None if self.trim is None else self.trim[lines]
+        return replace(self, table=self.table[:, lines], planes=self.planes[lines], trim=trim)
 
     def widened(self, low_sine: float, high_sine: float) -> Self:
         """The same lines with a wider beam, whose weighting is extrapolated smoothly.
@@ -48,7 +51,8 @@ class Batch:
         """Backproject onto the tiles with these indices."""
         for lines in spans(len(self), inner.BATCH):
             table, planes = np.ascontiguousarray(self.table[:, lines]), self.planes[lines].ravel()
-            inner.backproject(self.sweep, table, planes, self.beam, tiles, chosen)
+            trim = None if self.trim is None else self.trim[lines]
+            inner.backproject(self.sweep, table, planes, self.beam, trim, tiles, chosen)
 
 
 class Batches:
@@ -93,7 +97,8 @@ class Batches:
                 )
 
         run_all(compress, spans(len(chosen), _LINES_PER_TASK), threaded)
-        return replace(self.geometry_only(lines), planes=planes)
+        trim = _trim_table(self._look.trim, self.ramp.lines[chosen]) if self._look.trim else None
+        return replace(self.geometry_only(lines), planes=planes, trim=trim)
 
 
 def _beam_pieces(look: Aperture, low: float, high: float) -> np.ndarray:
@@ -101,6 +106,14 @@ def _beam_pieces(look: Aperture, low: float, high: float) -> np.ndarray:
     nodes = (1 + np.polynomial.chebyshev.chebpts1(3)) / 2
     values = look.smooth_weight(low + (high - low) * (np.arange(LANES) + nodes[:, None]) / LANES)
     return np.linalg.solve(nodes[:, None] ** np.arange(3), values).astype(np.float32).ravel()
+
+
+def _trim_table(trim: Trim, lines: np.ndarray) -> np.ndarray:
+    """The trim of some of the recording's lines, shape (line, kernel.TRIM_COLUMNS)."""
+    (center, half, half_swath), (forward, _, outward) = trim.scales, trim.axes(lines)
+    terms = trim.coefficients(lines).reshape(-1, len(lines)).T
+    columns = forward / half, outward / half_swath, np.full(len(lines), center / half), terms
+    return np.ascontiguousarray(np.column_stack(columns), np.float32)
 
 
 def _line_table(compressor: RangeCompressor, lines: np.ndarray) -> np.ndarray:

@@ -1,9 +1,11 @@
-"""Calibration: from a focused sum to β⁰, σ⁰ or γ⁰ (the radar equation, undone).
+"""Radiometric calibration: from a focused sum to β⁰, σ⁰ or γ⁰, by inverting the radar equation.
 
-An echo's power is K·σ·(patterns)²·|H|²/R⁴. By Parseval, the energy of a point's response is a sum
-over lines of that power times weight², over the spatial frequencies that the line fills. The sum
-changes slowly, so it is taken at a few nodes. The elevation pattern and the filter change quickly,
-and are taken at each pixel. Nothing here depends on the algorithm, or on the track being straight.
+An echo's power is K·σ·G²·|H|²/R⁴, for the antenna's pattern G and the receiver's response H. By
+Parseval's theorem, the energy of a point's response is a sum over the look directions: that power
+times the weight squared, divided by the angle that the line stands for. The sum changes slowly
+across the image, so it is taken at a few nodes and interpolated. The elevation pattern and the
+filter change quickly, and are taken at each pixel. Nothing here depends on the algorithm, or on
+the flight being straight or even.
 """
 
 import math
@@ -21,19 +23,25 @@ from processing.data.image import Image
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import Ramp
 from processing.focus.aperture import Aperture
+from processing.focus.look_directions import LookDirections
 from processing.focus.range_compression import seen_window
 from processing.focus.windows import Window
 
 CALIBRATIONS = ("none", "beta0", "sigma0", "gamma0")
-LEAST_POWER = 0.01  # of the two-way elevation pattern, and of the filter: less is masked
-LEAST_APERTURE = 0.25  # of a beam, where the track runs out; or of all that a short track gives
+# Pixels are masked where the two-way elevation pattern, or the filter, is more than 20 dB down. An
+# error of a degree in pointing would there be worth decibels.
+LEAST_POWER = 0.01
+# They are also masked where the track's end leaves less than this share of the aperture.
+LEAST_APERTURE = 0.25
+# These three trade speed for accuracy, and were chosen by trial.
 _NODES = 32, 128  # along an axis of a block: the least and the most
-_LINES = 1500  # that are summed at each node, at most
+_NODES_A_FOOTPRINT = 12
+_GROUPS = 1500  # of lines, in the sum for one row of nodes
 _PIXELS_A_TASK = 2**16
 
 
 def radar_constant(raw: Recording, wavelength_m: float) -> float:
-    """K, in the image's units, with the antenna's peak gain in it."""
+    """The constant K of the radar equation, including the antenna's peak gain."""
     if raw.calibration_constant_db is not None:
         return 10 ** (raw.calibration_constant_db / 10)
     needed = (
@@ -55,14 +63,13 @@ def radar_constant(raw: Recording, wavelength_m: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Sums:
-    """At each of some points. Stacked, they interpolate as one."""
+    """The sums over the aperture at some points. They are stacked to be interpolated together."""
 
-    signal: (
-        np.ndarray
-    )  # |pixel|² from a β⁰ of 1, times R², for K = 1 and no elevation or filter loss
+    # |pixel|² times R², for a β⁰ of 1, K = 1, and no loss in the elevation pattern or the filter.
+    signal: np.ndarray
     noise: np.ndarray  # |pixel|² from a noise density of 1 W/Hz
     share: np.ndarray  # of the beam's span of angles that the track covers
-    antenna_m: np.ndarray  # (3, ...): the aperture's centre, less the point
+    antenna_m: np.ndarray  # (3, ...): from the point to the aperture's centre
     forward: np.ndarray  # (3, ...)
     roll_deg: np.ndarray
 
@@ -87,6 +94,8 @@ class Levels(NamedTuple):
 
 
 class Calibrator:
+    """Scales the blocks of one image. `window` is the range window, and `constant` is K."""
+
     def __init__(
         self,
         image: Image,
@@ -100,14 +109,12 @@ class Calibrator:
         self._sines = (looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]
         if len(ramp.lines) < 2 or not ramp.forward.any():
             raise SarsimError("the radar does not move, so there is no aperture to calibrate")
-        self._steps_m = (np.gradient(ramp.position_m, axis=0) * ramp.forward).sum(axis=1)
         attitude_deg = ramp.recording.attitude_deg
         self._roll_deg = np.zeros(len(ramp.lines))  # by which the boresight is raised
         if attitude_deg is not None:
             self._roll_deg = attitude_deg[ramp.lines, 0]
             self._roll_deg *= -1 if ramp.recording.look_side == "right" else 1
-        self._line_gain = looks[0].line_gain(ramp)
-        self._line_weights = [look.line_weights(ramp) for look in looks]
+        self._directions = LookDirections(ramp, looks)
         self._delays_s = np.linspace(*ramp.delay_span_s, 65)
         time_s = ramp.sample_time_s[:: max(1, ramp.samples // 2000)]
         weights = seen_window(ramp, window, time_s, self._delays_s) ** 2
@@ -134,55 +141,24 @@ class Calibrator:
         )
 
     def _row_sums(self, points_m: np.ndarray) -> _Sums:
-        ramp, looks = self._ramp, self._looks
-        low, high = self._sines
-        lines, stride = self._lines_seeing(points_m, low, high)
-        toward = points_m[:, None] - ramp.position_m[lines]
-        range_m = np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
-        sine = np.einsum("pli,li->pl", toward, ramp.forward[lines]) / range_m
-        step = self._steps_m[lines, None] * ramp.forward[lines]
-        turn = np.maximum(np.linalg.norm(np.cross(toward, step), axis=-1) / range_m**2, 1e-15)
-
-        weights = np.zeros_like(sine)
-        for look, line_weights in zip(looks, self._line_weights, strict=True):
-            first, last = look.sines or (-2, 2)
-            weights += (
-                look.angle_weight(sine) * line_weights[lines] * (sine >= first) * (sine < last)
-            ) ** 2
-        weights *= stride
+        """For points of shape (n, 3) along one row of nodes."""
+        ramp, (low, high) = self._ramp, self._sines
+        views = self._directions.at(points_m, _GROUPS)
+        lines, weights = views.lines, views.power_weight
         total = np.maximum(weights.sum(axis=1), 1e-30)
-        antenna_m = -np.einsum("pl,pli->ip", weights, toward) / total
-        spread = weights * (looks[0].echo_gain(sine) / range_m**2) ** 2 / turn
-        spread *= self._line_gain[lines] ** 2
+        antenna_m = -np.einsum("pl,pli->ip", weights * views.range_m, views.toward) / total
+        energy = (views.density * (views.gain / views.range_m**2) ** 2).sum(axis=1)
+        cell_m2 = ramp.wavelength_m * C / (4 * ramp.bandwidth_hz)  # for one radian of aperture
         count = len(self._ramps)  # a triangle's ramps add in phase, and their noise in power
+        noise = (weights * self._looks[0].noise_gain(views.sine)).sum(axis=1)
         return _Sums(
-            signal=spread.sum(axis=1)
-            * (antenna_m**2).sum(axis=0)
-            * ramp.wavelength_m
-            * C
-            / (4 * ramp.bandwidth_hz)
-            * count**2,
-            noise=(weights * looks[0].noise_gain(sine)).sum(axis=1) * count / ramp.duration_s,
-            share=((weights > 0) * turn).sum(axis=1) * stride / (math.asin(high) - math.asin(low)),
-            antenna_m=np.where(total > 1e-30, antenna_m, -toward[:, 0].T),
+            signal=energy * (antenna_m**2).sum(axis=0) * cell_m2 * count**2,
+            noise=noise * count / ramp.duration_s,
+            share=views.angle_rad.sum(axis=1) / (math.asin(high) - math.asin(low)),
+            antenna_m=np.where(total > 1e-30, antenna_m, (ramp.position_m[lines[0]] - points_m).T),
             forward=ramp.forward[lines].T @ weights.T / total,
             roll_deg=weights @ self._roll_deg[lines] / total,
         )
-
-    def _lines_seeing(
-        self, points_m: np.ndarray, low: float, high: float
-    ) -> tuple[np.ndarray, int]:
-        ramp = self._ramp
-        coarse = np.arange(0, len(ramp.lines), skip := max(1, len(ramp.lines) // 4096))
-        toward = points_m[[0, len(points_m) // 2, -1], None] - ramp.position_m[coarse]
-        sine = (toward * ramp.forward[coarse]).sum(axis=-1) / np.maximum(
-            np.linalg.norm(toward, axis=-1), 1e-6
-        )
-        seeing = coarse[(sine.max(axis=0) >= low) & (sine.min(axis=0) <= high)]
-        first, last = (seeing[0] - skip, seeing[-1] + skip) if len(seeing) else (0, 0)
-        first, last = max(first, 0), min(last, len(ramp.lines) - 1)
-        stride = (last - first) // _LINES + 1
-        return np.arange(first + stride // 2, last + 1, stride), stride
 
     def _per_pixel(self, sums: _Sums) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """|pixel|² for a unit of the quantity, or 0 where it is masked; the beat; the margin."""
@@ -273,14 +249,14 @@ class Calibrator:
         run_all(interpolate, spans(len(by_row), _PIXELS_A_TASK // stack.shape[-1]))
 
     def _nodes(self, pixels: slice, axis: int) -> np.ndarray:
-        """Close enough together to follow an aperture as it runs off the track's end."""
+        """Indices that are close enough together to follow the aperture off the track's end."""
         length_m = (pixels.stop - pixels.start) * self.image.spacing_m[axis]
         along = axis == 0 or self.image.on_ground
-        count = np.clip(along * 12 * length_m / self._footprint_m, *_NODES)
+        count = np.clip(along * _NODES_A_FOOTPRINT * length_m / self._footprint_m, *_NODES)
         return np.unique(np.linspace(pixels.start, pixels.stop - 1, int(count)).round().astype(int))
 
     def noise_profile(self) -> np.ndarray | None:
-        """(n, 2): slant range and noise-equivalent σ⁰ in dB, out through the image's middle."""
+        """(n, 2): slant range and noise-equivalent σ⁰ in dB, across the image's middle."""
         raw, image = self._ramp.recording, self.image
         if raw.noise_density is None:
             return None

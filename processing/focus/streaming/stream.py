@@ -23,7 +23,7 @@ from processing.focus.algorithms import SLANT_ALGORITHMS
 from processing.focus.choices import Choices
 from processing.focus.focuser import blocks_of
 from processing.focus.image_blocks import blank_image, check_overflow
-from processing.focus.planning import BLURRING_RESIDUAL_RAD
+from processing.focus.planning import BLURRING_RESIDUAL_RAD, flight_of
 from processing.focus.range_doppler.algorithm import RangeDoppler
 from processing.focus.request import Request, Span
 from processing.focus.streaming.held_lines import HeldLines
@@ -263,7 +263,9 @@ class Stream:
         grid = replace(self._grid, along_m=rows * self._grid.along_step_m)
         motion = choices.needs_compensation(), choices.ground_z_m
         request = self._request
-        parts = ramps, track, self._looks, request.windows[0], grid, request.memory_bytes
+        weights = flight_of(choices).weights(ramps, self._grid.sines, self._track.step_m)
+        looks = [replace(look, weights=weights) for look in self._looks]
+        parts = ramps, track, looks, request.windows[0], grid, request.memory_bytes
         focuser = Stripmap(SLANT_ALGORITHMS[self._algorithm], *parts, *motion)
         blank = blank_image(raw, focuser, request, choices, [])
         pixels = np.empty(blank.pixels.shape, np.complex64)

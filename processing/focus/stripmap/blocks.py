@@ -105,14 +105,16 @@ class Stripmap:
     def _set_ramps(self, ramps: list[Ramp], compensated: bool) -> None:
         speed_m_s, window, grid = self.track.speed_m_s, self._window, self.grid
         self.processors = [self._kind(ramp, speed_m_s, window, grid) for ramp in ramps]
+        trim = self.looks[0].trim
         self._motion = {
             each: MotionCompensation(
                 Offsets(each.ramp, self.track, self.z_m),
                 each.compressor,
                 window,
                 grid.sines,
+                trim,
             )
-            for each in (self.processors if compensated else ())
+            for each in (self.processors if compensated or trim else ())
         }
 
     def with_ramps(self, ramps: list[Ramp]) -> Self:
@@ -208,7 +210,8 @@ class Stripmap:
         # weight the lines differently, so each needs its own.
         shared: dict[DopplerProcessor, DopplerRows] = {}
         if not self.looks[0].over_track:
-            shared = {each: to_doppler(each, each.ramp.valid) for each in self.processors}
+            weights = self.looks[0].line_weights
+            shared = {each: to_doppler(each, weights(each.ramp)) for each in self.processors}
         return map(focus_look, self.looks)
 
     def _compress_range(

@@ -8,10 +8,12 @@ seen of level ground. This is exact at one look angle.
 need not be evenly spaced.
 3. At other look angles, a sideways offset d leaves the phase d·g(range, Doppler). This
 aperture-dependent phase is removed exactly for a few values of d and interpolated between them, at
-the cost of one azimuth FFT for each value.
+the cost of one azimuth FFT for each value. The trim of a swinging beam's gain is interpolated
+likewise, between a few look angles.
 """
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +32,7 @@ from processing.focus.range_compression import RangeCompressor, deapodise
 from processing.focus.stripmap import motion_kernel as inner
 from processing.focus.stripmap.doppler_rows import DopplerRows, doppler_span
 from processing.focus.stripmap.slant_grid import wavenumber
+from processing.focus.weights.trim import SlantTrim, Trim
 from processing.focus.windows import Window
 
 # The largest aperture-dependent phase that is compensated, either side of zero. The number of
@@ -87,10 +90,15 @@ class MotionCompensation:
     """Range compression and the azimuth FFT for lines that are off the nominal track."""
 
     def __init__(
-        self, offsets: Offsets, wanted: RangeCompressor, window: Window, sines: tuple[float, float]
+        self,
+        offsets: Offsets,
+        wanted: RangeCompressor,
+        window: Window,
+        sines: tuple[float, float],
+        trim: Trim | None,
     ) -> None:
         """The output has the range bins of `wanted`, the algorithm's own deskewing compressor."""
-        self.offsets, self._sines = offsets, sines
+        self.offsets, self._sines, self._trim = offsets, sines, trim
         ramp = self._ramp = offsets.ramp
         self._fine = RangeCompressor(ramp, window, OVERSAMPLING, taper=deapodise)
         self._sweep = inner.Sweep(
@@ -133,9 +141,11 @@ class MotionCompensation:
             transform = _NonUniformFFT(turns, weights[lines], index)
             sine_wavenumbers = -2 * np.pi * index / length_m
 
+            trim = SlantTrim(self._trim, self._ramp.lines[lines]) if self._trim else None
+
             def fill(part: slice) -> None:
                 rows = self._aperture_dependent(
-                    transform, profiles[:, part], lines, bins[part], sine_wavenumbers
+                    transform, profiles[:, part], lines, bins[part], sine_wavenumbers, trim
                 )
                 spectrum[index % len(index), part] = rows
 
@@ -171,6 +181,7 @@ class MotionCompensation:
         lines: np.ndarray,
         bins: range,
         sine_wavenumbers: np.ndarray,
+        trim: SlantTrim | None,
     ) -> np.ndarray:
         """Transform some range bins along track, and remove the remaining phase (steps 2 and 3).
 
@@ -194,9 +205,16 @@ class MotionCompensation:
         count = nodes_needed(half_m * np.abs(rad_per_m[illuminated]).max(initial=0), _TOLERANCE)
         nodes_m = chebyshev_nodes(aside_m.min(), aside_m.max(), count)
         rows, profiles = np.zeros(rad_per_m.shape, np.complex64), np.ascontiguousarray(profiles)
-        for node_m, node_weights in zip(nodes_m, lagrange_weights(nodes_m, aside_m), strict=True):
-            grid = transform(profiles, node_weights)
-            inner.add_rotated(grid, transform.cells, transform.gains, rad_per_m, node_m, rows)
+        terms: Iterable[tuple[np.ndarray, np.ndarray]] = [(profiles, transform.gains)]
+        if trim:
+            drop = self.offsets.height_m[lines].mean() / range_m
+            factors = trim.terms(drop, sine_wavenumbers / wavenumbers.mean())
+            terms = ((profiles * by_line, transform.gains * by_row) for by_line, by_row in factors)
+        by_node = lagrange_weights(nodes_m, aside_m)
+        for trimmed, gains in terms:
+            for node_m, node_weights in zip(nodes_m, by_node, strict=True):
+                grid = transform(trimmed, node_weights)
+                inner.add_rotated(grid, transform.cells, gains, rad_per_m, node_m, rows)
         return rows
 
 

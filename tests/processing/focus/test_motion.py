@@ -1,5 +1,6 @@
 """Known motion: compensation for the slant algorithms, and what all four have in common."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -39,7 +40,10 @@ def test_every_algorithm_gives_the_level_and_phase_of_a_float64_sum(wandering, a
     image = sarsim.focus(wandering, algorithm=algorithm, window="none", grid=grid)
     points_m = image.ground_points_m(*(np.arange(length) for length in image.pixels.shape))
     near = np.argsort(np.linalg.norm((points_m - POINTS_M[1]) * (6, 1, 1), axis=2), axis=None)[:9]
-    expected = plain_backprojection(wandering, points_m.reshape(-1, 3)[near], beam_deg=14)
+    steps_m = np.gradient(wandering.position_m[:, 0])  # a line counts for the track that it covers
+    expected = plain_backprojection(
+        wandering, points_m.reshape(-1, 3)[near], 14, steps_m / steps_m.mean()
+    )
     gain = np.vdot(expected, image.pixels.ravel()[near]) / np.vdot(expected, expected)
     assert abs(20 * np.log10(abs(gain))) < 0.1 and abs(np.degrees(np.angle(gain))) < 2
 
@@ -89,7 +93,9 @@ def test_blocks_of_a_compensated_image_leave_no_seams(wandering):
 def test_a_track_too_crooked_to_compensate_is_backprojected(flight, reason):
     raw = sarsim.simulate(small_scene(radar={"bandwidth_hz": 30e6}, flight=flight))
     raw = replace(raw, samples=raw.samples[..., ::8], sample_rate_hz=5e4, first_sample_time_s=0)
-    image = sarsim.focus(raw)
+    swoops = "turbulence" in flight  # 20 m up and down within an aperture, which spoils it
+    with pytest.warns(sarsim.SarsimWarning, match="bends sharply") if swoops else nullcontext():
+        image = sarsim.focus(raw)
     assert image.on_ground and f"algorithm: {image.algorithm}, since" in image.notes
     assert reason in image.notes
     with pytest.warns(sarsim.SarsimWarning, match=f"rda will blur.*{reason}"):

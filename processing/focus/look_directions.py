@@ -1,0 +1,106 @@
+"""The look directions that reach some points, and the weight and the gain along each.
+
+Calibration sums these, and the check of a flight's defects transforms them. A long aperture is
+taken in groups of neighbouring lines, which each cover the same length of track.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.data.sweeps.ramps import Ramp
+from processing.focus.aperture import Aperture
+
+_COARSE_LINES = 4096  # that are searched to find where the beam passes over some points
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """Arrays of shape (point, group), except where it says otherwise."""
+
+    lines: np.ndarray  # (group,): the line in the middle of each, counted within the ramp
+    toward: np.ndarray  # (point, group, 3): unit vectors from the antenna
+    range_m: np.ndarray
+    sine: np.ndarray  # of the angle ahead of the steady beam's broadside
+    weight: np.ndarray  # summed over the group's lines
+    power_weight: np.ndarray  # the weight squared, likewise
+    density: np.ndarray  # the weight squared over the angle that a line stands for, likewise
+    angle_rad: np.ndarray  # that the group's lines stand for, where they count at all
+    gain: np.ndarray  # two-way amplitude, without the steady elevation pattern
+    shortfall: np.ndarray  # what is left of the steady beam's gain after the trim; ideally 1
+
+    def of_point(self, index: int, groups: np.ndarray) -> "Views":
+        """Some groups for one point, without the axis of points."""
+        lines, *arrays = vars(self).values()
+        return Views(lines[groups], *(array[index, groups] for array in arrays))
+
+
+class LookDirections:
+    """For the looks of one image, and the lines of one ramp."""
+
+    def __init__(self, ramp: Ramp, looks: list[Aperture]) -> None:
+        self.ramp, self.looks, self._weights = ramp, looks, looks[0].weights
+        self.sines = (looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]
+        if self._weights is None:
+            steps_m = np.abs((np.gradient(ramp.position_m, axis=0) * ramp.forward).sum(axis=1))
+            self.progress = np.arange(len(ramp.lines), dtype=float)
+        else:
+            spacing = self._weights.spacing
+            squared = np.abs((spacing.direction[ramp.lines] * ramp.forward).sum(axis=1))
+            steps_m = spacing.span_m[ramp.lines] * squared
+            self.progress = np.maximum.accumulate(spacing.along_m[ramp.lines])
+        self._line_gain = looks[0].line_gain(ramp)
+        self._running = []  # for each look, the running sums that `Views` takes over a group
+        for look in looks:
+            weight = look.line_weights(ramp).astype(float)
+            density = weight**2 / np.maximum(steps_m, 1e-6 * steps_m.max() + 1e-300)
+            terms = np.array([weight, weight**2, density, steps_m * (weight != 0)])
+            self._running.append(np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0))))
+
+    def at(self, points_m: np.ndarray, most_groups: int) -> Views:
+        """For points (n, 3) that lie along a straight line, or close together."""
+        ramp, (edges, lines) = self.ramp, self._groups(points_m, most_groups)
+        toward = points_m[:, None] - ramp.position_m[lines]
+        range_m = np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
+        toward /= range_m[..., None]
+        sine = np.einsum("pli,li->pl", toward, ramp.forward[lines])
+        rad_per_m = np.sqrt(np.maximum(1 - sine**2, 1e-12)) / range_m
+        gain = self.looks[0].echo_gain(sine) * self._line_gain[lines]
+        factor = ratio = np.ones_like(sine)
+        if self._weights and (beam := self._weights.beam):
+            own = ramp.lines[lines]
+            ratio, sideways = beam.gain_ratio(own, toward), beam.share_ratio(own, toward)
+            rad_per_m *= sideways
+            factor = beam.factor(own, toward) if self._weights.trim else factor
+        else:
+            sideways = ratio
+        weight, power_weight, density, angle_rad = np.zeros((4, *sine.shape))
+        for look, running in zip(self.looks, self._running, strict=True):
+            first, last = look.sines or (-2, 2)
+            inside = (sine >= first) & (sine < last)
+            by_angle = look.angle_weight(sine) * factor * inside
+            sums = np.diff(running[:, edges], axis=1)
+            weight += by_angle * sums[0]
+            power_weight += by_angle**2 * sums[1]
+            density += by_angle**2 * sums[2] / rad_per_m
+            angle_rad += inside * sums[3] * rad_per_m
+        totals = weight, power_weight, density, angle_rad
+        return Views(lines, toward, range_m, sine, *totals, gain * ratio, ratio * factor / sideways)
+
+    def _groups(self, points_m: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """The edges of the groups of lines whose beam passes over the points, and their middles."""
+        ramp, (low, high) = self.ramp, self.sines
+        count = len(ramp.lines)
+        coarse = np.arange(0, count, skip := max(1, count // _COARSE_LINES))
+        toward = points_m[[0, len(points_m) // 2, -1], None] - ramp.position_m[coarse]
+        sine = (toward * ramp.forward[coarse]).sum(axis=-1)
+        sine /= np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
+        seeing = coarse[(sine.max(axis=0) >= low) & (sine.min(axis=0) <= high)]
+        first, last = (seeing[0] - skip, seeing[-1] + skip) if len(seeing) else (0, 0)
+        first, last = max(first, 0), min(last, count - 1)
+        marks = np.linspace(self.progress[first], self.progress[last], most + 1)[1:-1]
+        inner = np.clip(np.searchsorted(self.progress, marks), first, last)
+        edges = np.unique([first, *inner, last + 1])
+        centers = (self.progress[edges[:-1]] + self.progress[edges[1:] - 1]) / 2
+        middles = np.clip(np.searchsorted(self.progress, centers), edges[:-1], edges[1:] - 1)
+        return edges, middles
