@@ -1,4 +1,4 @@
-"""An image as a job: every channel onto one grid, each from its own antennas, area by area."""
+"""An image as a job in blocks. Every channel is focused from its own antennas onto one grid."""
 
 import math
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ _PIXELS_A_CHECK = 2**19
 
 
 def kept_apart(raw: Recording) -> bool:
+    """Whether the image has a channel axis."""
     return raw.channels > 1 and not raw.combine_channels
 
 
@@ -36,7 +37,7 @@ def check_overflow(pixels: np.ndarray) -> None:
 
 
 class ImageBlocks:
-    """A block is one area: of one channel, or the mean of all where they are combined."""
+    """A block is one area of one channel or, where they are combined, of the channels' mean."""
 
     def __init__(
         self,
@@ -123,7 +124,7 @@ def blank_image(
     choices: Choices,
     notes: list[Note],
 ) -> Image:
-    """The image with all but its pixels, which take no memory yet."""
+    """The image with all its metadata. Its pixels are a placeholder that takes no memory."""
     shape = [raw.channels] * kept_apart(raw) + [len(axis) for axis in focuser.axes.values()]
     track, first, last = choices.track, focuser.looks[0].sines, focuser.looks[-1].sines
     return Image(

@@ -1,4 +1,4 @@
-"""From what the user asked for to the algorithm that will form the image."""
+"""Planning an image: the algorithm, the look angles, the sweeps' weights and the grid."""
 
 import math
 from dataclasses import replace
@@ -23,11 +23,14 @@ from processing.focus.weights.flight import Flown
 from processing.focus.windows import Window
 from processing.readers.dems.rasters import Raster, heights_on
 
-BLURRING_RESIDUAL_RAD = 1.0  # at the corners of the spectrum; a peak then loses about 0.1 dB
-MAX_PIXEL_LINES = 1e13  # of direct backprojection, or the time that they would take
-MAX_DEM_PIXELS = 2e8
-QUICK_PIXEL_LINES = 1e10  # a few seconds: not worth any loss of accuracy
-SLOW_PIXEL_LINES = 4e10
+# With this phase error left at the corners of the spectrum, a peak loses about 0.1 dB.
+BLURRING_RESIDUAL_RAD = 1.0
+# Work is counted in pixels × lines of direct backprojection, which does some 10⁹ of them a second.
+MAX_PIXEL_LINES = 1e13  # hours: more is refused
+SLOW_PIXEL_LINES = 4e10  # a default grid that needs more gets a warning
+QUICK_PIXEL_LINES = 1e10  # seconds: less is not worth FFBP's loss of accuracy
+MAX_DEM_PIXELS = 2e8  # their heights are held in memory, at four bytes each
+# FFBP's speed-up is an estimate, so it is the default only where that is at least this large.
 _WORTHWHILE_GAIN = 2.0
 
 # The last grid's heights on each DEM in use, which all the legs of a mosaic share.
@@ -35,6 +38,7 @@ _HEIGHTS = WeakKeyDictionary[Raster, tuple[Grid, np.ndarray]]()
 
 
 def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
+    """A slant image where the track allows one and no ground is named, or else a ground image."""
     choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
     _warn_of_held_fixes(raw)
     flown = flight_of(choices)
@@ -67,6 +71,7 @@ def flight_of(choices: Choices) -> Flown:
 
 
 def _warn_of_held_fixes(raw: Recording) -> None:
+    """Warn of positions that jump and then stay put, as when each GNSS fix is simply repeated."""
     moves = np.abs(np.diff(raw.position_m, axis=0)).sum(axis=1) > 0
     if raw.time_s is None or not 8 <= moves.sum() <= len(moves) / 2:
         return
@@ -124,7 +129,7 @@ def _plan_slant(choices: Choices, flown: Flown, request: Request) -> Stripmap:
 
 
 def _residual_rad(choices: Choices, track: StraightTrack, window: Window, grid: SlantGrid) -> float:
-    """What range-Doppler would leave: anywhere in a stated beam, or else at the bright echoes."""
+    """The phase error that range-Doppler leaves in a stated beam, or else at the bright echoes."""
     processor = RangeDoppler(choices.ramps[0], track.speed_m_s, window, grid)
     residual_rad = processor.residual_rad(np.array(grid.sines), np.full(2, np.inf))
     if residual_rad > BLURRING_RESIDUAL_RAD and choices.beamwidth_deg is None:
