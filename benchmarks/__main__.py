@@ -16,6 +16,7 @@ JOBS = (
     "scaling",
     "heights",
     "legs",
+    "pointing",
     "microbsar",
 )
 

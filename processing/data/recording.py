@@ -172,9 +172,11 @@ class Recording(ShownAsTable):
     settings: str | None = None
     truth: Mapping[str, np.ndarray] = field(default_factory=dict)
 
+    _limits = NUMBERS
+
     def __post_init__(self) -> None:
         self._check_samples()
-        for name, limits in NUMBERS.items():
+        for name, limits in self._limits.items():
             optional = self.__dataclass_fields__[name].default is None
             if getattr(self, name) is not None or not optional:
                 self._set(name, checked_number(name, getattr(self, name), *limits))

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from processing.conditioning.doppler.correlation import baseband_centroid
 from processing.core.errors import SarsimError, warn
 from processing.core.frames import attitude_along
 from processing.core.notes import Note
@@ -17,7 +18,7 @@ from processing.data.recording import Recording
 from processing.data.sweeps.ramps import Ramp, ramps_of
 from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.aperture import Aperture, beam_sines, describe_sines
-from processing.focus.doppler import BrightSpots, bright_spots, centroid_turns
+from processing.focus.bright_spots import BrightSpots, bright_spots
 from processing.focus.range_doppler.algorithm import WIDEST_ANGLE_DEG
 from processing.focus.stripmap.slant_grid import tangent
 from processing.focus.stripmap.track_deviation import TrackDeviation, aim_point_m
@@ -258,10 +259,10 @@ class Choices:
         if self.beamwidth_deg is not None:
             center = sum(beam_sines(self.beamwidth_deg, self.squint_deg or 0.0)) / 2
         elif self.squint_deg is None and len(self.ramps) == 1 and half < _WIDEST_SINE:
-            turns = centroid_turns(self.ramps[0])
+            turns = baseband_centroid(self.ramps[0])
             if turns is not None and abs(turns) > _LEAST_CENTROID_TURNS:
-                center = -2 * half * turns
-                self._note("Doppler centroid", f"{-turns:+.2f} of the line rate, from the data")
+                center = 2 * half * turns
+                self._note("Doppler centroid", f"{turns:+.2f} of the line rate, from the data")
         return max(center - half, -_WIDEST_SINE), min(center + half, _WIDEST_SINE)
 
     @cached_property

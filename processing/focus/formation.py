@@ -6,6 +6,7 @@ from os import PathLike
 
 import numpy as np
 
+from processing.conditioning.doppler.pointing import pointed
 from processing.conditioning.screening.screen import screened
 from processing.core.blocks.cluster import as_on_a_worker, check_streamed, connected
 from processing.core.blocks.job import Job, in_memory
@@ -186,13 +187,23 @@ def _one_aperture(
     given: Recording, raw: Recording, asked: Request, notes: list[Note]
 ) -> tuple[ImageBlocks, Image]:
     """Prepare one leg, or a recording with no turns. `raw` is cut from `given`, and screened."""
+    unpointed = raw
+    raw, pointing = _pointed(raw, asked)
     request, contrast, calibrated = asked, None, asked.calibration != "none"
     if asked.autofocus:
         from processing.focus.autofocus.correction import autofocused
 
         with as_on_a_worker():
-            raw, request, contrast, found = autofocused(raw, request)
+            corrected, request, contrast, found = autofocused(raw, request)
         notes += found
+        if pointing and corrected is not raw:  # it was judged against a track that has now changed
+            if raw is not unpointed:
+                stated = {name: getattr(unpointed, name) for name in ("attitude_deg", "squint_deg")}
+                corrected = replace(corrected, **stated)
+            corrected, pointing = _pointed(corrected, asked)
+        raw = corrected
+    issue_warnings(pointing)
+    notes = [*notes, *pointing]
     if asked.reflectors is not None:
         raw, note = _calibrated_by_reflectors(raw, asked)
         notes.append(note)
@@ -210,6 +221,13 @@ def _one_aperture(
         calibrator = Calibrator(image, choices.ramps, focuser.looks, request.windows[0], constant)
         image = replace(image, noise_equivalent=calibrator.noise_profile())
     return ImageBlocks(raw, focuser, image, calibrator, (given, asked, constant)), image
+
+
+def _pointed(raw: Recording, request: Request) -> tuple[Recording, list[Note]]:
+    """The beam's pointing is checked against the echoes, unless the user has given a squint."""
+    if request.squint_deg is not None:
+        return raw, []
+    return pointed(raw, request.beamwidth_deg, request.ground_level_m)
 
 
 def _calibrated_by_reflectors(raw: Recording, asked: Request) -> tuple[Recording, Note]:

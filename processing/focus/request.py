@@ -105,6 +105,13 @@ class Request:
         assert self.dem is None or isinstance(self.dem, Raster)
         return self.dem
 
+    @property
+    def ground_level_m(self) -> float:
+        """The ground's typical height: that of the DEM, or else of the grid, or `ground_z_m`."""
+        if self.raster is not None:
+            return float(np.nanmean(self.raster.values))
+        return self.ground_z_m if self.ground_grid is None else self.ground_grid.z_m
+
 
 _Options = ParamSpec("_Options")
 _Data = TypeVar("_Data")

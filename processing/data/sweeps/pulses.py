@@ -9,14 +9,14 @@ dechirping radar stores for a very slow sweep, so the same focusers take it from
 """
 
 import math
-from dataclasses import replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import scipy.fft
 from scipy.special import fresnel
 
-from processing.data.recording import Recording
+from processing.data.recording import NUMBERS, Recording
 
 
 def pulse_spectrum(frequency_hz: np.ndarray, rate_hz_per_s: float, duration_s: float) -> np.ndarray:
@@ -65,6 +65,12 @@ class _MatchedSpectra:
         return spectrum[:, self._bins].conj() * self._filter
 
 
+class _SlowSweeps(Recording):
+    """Its internal delay stands for the wait before the receive window, which may be any length."""
+
+    _limits = NUMBERS | {"internal_delay_s": (-math.inf, math.inf)}
+
+
 def as_slow_sweeps(raw: Recording, equalized: bool = False) -> Recording:
     """The equivalent dechirped recording, whose sweep advances by one frequency bin a second.
 
@@ -87,8 +93,7 @@ def as_slow_sweeps(raw: Recording, equalized: bool = False) -> Recording:
     noise = raw.noise_density
     if noise is not None:
         noise = np.array([[0, noise[:, 1].mean() * spectra.shape[2] / pulse_s]])
-    return replace(
-        raw,
+    changed = dict(
         dechirped=True,
         samples=spectra,
         position_m=position_m,
@@ -102,3 +107,4 @@ def as_slow_sweeps(raw: Recording, equalized: bool = False) -> Recording:
         response=response,
         noise_density=noise,
     )
+    return _SlowSweeps(**{each.name: getattr(raw, each.name) for each in fields(raw)} | changed)

@@ -114,7 +114,7 @@ def _stop_of_each_sweep(capture: Capture, track: TrackDescription) -> np.ndarray
 def _sweep_parameters(capture: Capture) -> dict[str, Any]:
     """The recording's radar parameters, from the description's [radar] or else from the file."""
     radar = capture.radar
-    values = {key: radar[key] for key in (*NUMBERS, "look_side") if key in radar}
+    values = {key: radar[key] for key in (*NUMBERS, "look_side", "dechirped") if key in radar}
     values.pop("sweep_period_s", None)  # in a recording, this key is the period within a presum
     if "start_frequency_hz" not in radar:
         raise SarsimError("the description needs radar.start_frequency_hz")

@@ -154,6 +154,11 @@ class FileDescription(Settings):
 class RadarDescription(Settings):
     """The [radar] table: the sweep and the antenna. A value here overrides the capture's own."""
 
+    dechirped: bool = Field(
+        True,
+        description="False for pulses that are stored at baseband as they were received; they "
+        "need sweep_duration_s, which is the pulse's length",
+    )
     start_frequency_hz: float | None = Field(
         None, ge=1e6, description="The frequency at the start of the ramp"
     )
@@ -222,6 +227,8 @@ class RadarDescription(Settings):
     def _has_one_slope(self) -> Self:
         if self.chirp_rate_hz_per_s is not None and self.stop_frequency_hz is not None:
             raise ValueError("give chirp_rate_hz_per_s or stop_frequency_hz, and not both")
+        if not self.dechirped and self.sweep_duration_s is None:
+            raise ValueError("dechirped = false needs sweep_duration_s, the length of a pulse")
         if self.sweep_period_s and (self.sweep_duration_s or 0) > self.sweep_period_s:
             raise ValueError("sweep_duration_s cannot be longer than sweep_period_s")
         return self

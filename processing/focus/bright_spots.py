@@ -1,4 +1,4 @@
-"""A quick look at a few lines: the Doppler centroid, and where the strongest echoes come from."""
+"""A quick look at a few lines: where the strongest echoes come from."""
 
 from typing import NamedTuple
 
@@ -11,38 +11,11 @@ from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.range_compression import RangeCompressor
 from processing.focus.windows import Window
 
-# A flat Doppler spectrum 1.4 PRFs wide has a correlation of −0.22 from line to line, which would
-# put the centroid half a PRF from the truth. Only a stronger correlation is believed.
-LEAST_CORRELATION = 0.25
 # How much of the recording is read. These sizes were chosen by trial, to keep the look quick.
-_PROBES, _LINES_A_PROBE = 64, 4
 _BURSTS, _BURST_LINES, _BURST_SAMPLES = 7, 128, 2**18
 _LEAKAGE_BINS = 4  # the main lobe of the transmitter's leakage, under a Hamming window
 _SPOT_DEPTH = 0.003  # a spot is within 25 dB of the strongest, and so above its sidelobes
 _SPOT_CONTRAST = 40  # a spot is this far over the median power, which noise reaches once in 10¹²
-
-
-def centroid_turns(ramp: Ramp) -> float | None:
-    """The mean phase step from line to line, within ±½ turn: the correlation Doppler estimator.
-
-    It is None if the Doppler spectrum is too flat to have a centre.
-    """
-    if len(ramp.lines) < _LINES_A_PROBE:
-        return None
-    compressor = RangeCompressor(ramp, Window.named("none"), 1.0)
-    last = len(ramp.lines) - _LINES_A_PROBE
-    lagged = np.zeros(len(compressor.bins), complex)
-    power = np.zeros(len(compressor.bins))
-    for first in np.unique(np.linspace(0, last, _PROBES).astype(int)):
-        lines = ramp.read(slice(first, first + _LINES_A_PROBE), 0)
-        profiles = compressor.profiles(lines, compressor.bins).astype(complex)
-        lagged += (profiles[1:] * profiles[:-1].conj()).mean(axis=0)
-        power += (np.abs(profiles) ** 2).mean(axis=0)
-    bright = power >= power.mean()  # leaves out most of the noise
-    correlation = lagged[bright].sum() / max(power[bright].sum(), 1e-300)
-    if abs(correlation) < LEAST_CORRELATION:
-        return None
-    return float(np.angle(correlation)) / (2 * np.pi)
 
 
 class BrightSpots(NamedTuple):
