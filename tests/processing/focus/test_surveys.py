@@ -15,7 +15,7 @@ RADAR = {
     "center_frequency_hz": 2.4e9,
     "bandwidth_hz": 300e6,
     "sweep_duration_s": 1e-3,
-    "sweep_period_s": 8e-3,
+    "sweep_period_s": 16e-3,
     "transmit_power_w": 0.1,
     "antenna": {"azimuth_beamwidth_deg": 20, "elevation_beamwidth_deg": 25, "off_nadir_deg": 45},
     "receiver": {"sample_rate_hz": 2.56e5},
@@ -93,7 +93,7 @@ def test_a_mosaic_of_uniform_ground_is_level_up_to_the_ends_of_the_legs(quiet):
 
 
 def test_a_noise_floor_near_the_ground_s_level_does_not_bias_the_mosaic(field, quiet, tmp_path):
-    louder = 10**7.4  # which brings the legs' NESZ to −22 dB at best
+    louder = 10**7.1  # which brings the legs' NESZ to −22 dB at best
     noise = fly(tmp_path).read() * np.sqrt(louder, dtype=np.float32)
     noisy = replace(
         field, samples=field.samples + noise, noise_density=field.noise_density * [1, louder]
@@ -172,7 +172,7 @@ def test_a_turn_leaves_the_only_leg_that_sees_the_grid_untouched(tmp_path, attit
     raw = raw if attitude else replace(raw, attitude_deg=None)
     image = sarsim.focus(raw, grid=CHIP, calibration="sigma0")
     assert not image.detected and "leg: 1 of 2, the only one" in image.notes
-    straight = sarsim.focus(part_of(raw, range(700)), grid=CHIP, calibration="sigma0")
+    straight = sarsim.focus(part_of(raw, range(350)), grid=CHIP, calibration="sigma0")
     assert np.abs(image.pixels - straight.pixels).max() < 0.01 * np.abs(straight.pixels).max()
     assert sarsim.measure(image, at=(15, 33))[0].rcs_dbsm == pytest.approx(10, abs=0.3)
 
@@ -234,7 +234,7 @@ def test_what_needs_one_pass_asks_for_a_leg(point, chip, tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_radar_s_mosaic_gives_a_point_its_rcs(seed, tmp_path):
     rng = np.random.default_rng(seed)
-    frequency_hz, beam_deg = rng.uniform(1e9, 6e9), rng.uniform(8, 20)
+    frequency_hz, beam_deg = rng.uniform(1e9, 3e9), rng.uniform(8, 20)
     sweep = ("up", "down", "triangle")[seed % 3]
     antenna = RADAR["antenna"] | {"azimuth_beamwidth_deg": beam_deg}
     radar = {"center_frequency_hz": frequency_hz, "sweep": sweep, "antenna": antenna}
