@@ -14,6 +14,7 @@ from scenes.ground.speckle import own_seed
 from scenes.targets import DelayLine
 from scenes.tracks.flight import Flight
 from scenes.tracks.legs import Outline
+from scenes.tracks.survey import Beam
 from scenes.tracks.track import Track
 from scenes.world import World
 
@@ -99,7 +100,10 @@ class Scene(World):
     @cached_property
     def track(self) -> Track:
         """The antenna's true motion, as in `scene.track.position_m(times)`."""
-        return Track(self.flight, self.origin, self.pass_seed, self.radar.antenna.off_nadir_deg)
+        radar, antenna = self.radar, self.radar.antenna
+        widths_deg = radar.beamwidth_deg, antenna.beamwidth_deg("elevation")
+        beam = Beam(antenna.off_nadir_deg, *widths_deg, (radar.min_range_m, radar.max_range_m))
+        return Track(self.flight, self.origin, self.pass_seed, beam)
 
     @cached_property
     def outline(self) -> Outline:

@@ -1,8 +1,11 @@
 """Turns a world's terrain, buildings and trees into the scatterers that one flight sees."""
 
+import copy
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, cached_property
+from typing import Self
 
 import numpy as np
 
@@ -15,6 +18,8 @@ from scenes.ground.objects import Building, Face, Tree
 from scenes.ground.shadow import Horizon
 from scenes.ground.speckle import lattice, own_seed
 from scenes.targets import Scatterers
+from scenes.tracks.stretches import Stretch, stretches_of
+from scenes.tracks.track import Track
 from scenes.view import View
 from scenes.world import World
 
@@ -32,9 +37,14 @@ _NADIR_COARSENESS = 4
 
 
 class Landscape:
-    """A world's land cover and objects, placed on its DEM and seen from one `View`."""
+    """A world's land cover and objects, placed on its DEM and seen from one `View`.
 
-    def __init__(self, world: World, view: View) -> None:
+    `stretches` divides the flight where the view changes. The landscape is seen from the longest,
+    and `seen_from` gives it for any other. A scatterer has the same place and phase in all.
+    """
+
+    def __init__(self, world: World, view: View, track: Track) -> None:
+        """`view` is that of the whole flight, taken as one stretch."""
         self._world, self.view = world, view
         self._dem = world.dem.load(world.origin) if world.dem else None
         curve = cache(self._sigma0_curve)
@@ -60,6 +70,20 @@ class Landscape:
         places = [(*thing.center_m, thing.radius_m, thing.surface_m2) for _, thing in things]
         self._object_table = np.reshape(places, (-1, 4)).T
         self.rasters = [self._dem, *(cover.raster for cover in self.covers)]
+        self.casts_shadows = bool(self._objects or self._dem)
+        self.stretches = [view.stretch]
+        if self.casts_shadows or self.covers or world.nadir:
+            self.stretches = stretches_of(track, view.stretch, self.heights_m, self.casts_shadows)
+        self.view = replace(view, stretch=max(self.stretches, key=lambda s: s.line.length_m))
+
+    def seen_from(self, stretch: Stretch) -> Self:
+        """The same landscape, with the brightness and the shadows of one of its `stretches`."""
+        if stretch is self.view.stretch:
+            return self
+        other = copy.copy(self)
+        other.view = replace(self.view, stretch=stretch)
+        vars(other).pop("horizon", None)
+        return other
 
     def _sigma0_curve(self, terrain: Terrain) -> np.ndarray:
         """Linear σ⁰ at `_ANGLES_DEG`."""
@@ -185,19 +209,36 @@ class Landscape:
         """The specular return from the strip of ground below the track."""
         if not (nadir := self._world.nadir):
             return
-        view, line, strip = self.view, self.view.line, self._nadir_box(box)
-        middle = line.start_m + line.length_m / 2 * line.forward
-        spacing_m = _NADIR_COARSENESS * view.spacing_m
-        for ahead, aside, phasor in lattice(strip, spacing_m, own_seed(self._world.seed)):
-            x, y, _ = (middle + np.outer(ahead, line.forward) + np.outer(aside, view.side)).T
+        spacing_m, height_m = _NADIR_COARSENESS * self.view.spacing_m, self.view.line.start_m[2]
+        for x, y, aside, phasor in self._nadir_lattice(self._nadir_box(box), spacing_m):
             position_m = self.on_ground(x, y, "nadir")
-            incidence_deg = np.degrees(np.arctan2(aside, middle[2] - position_m[:, 2]))
+            incidence_deg = np.degrees(np.arctan2(aside, height_m - position_m[:, 2]))
             sigma0 = specular_sigma0(
                 incidence_deg, 10 ** (nadir.reflectivity_db / 10), nadir.rms_slope
             )
             yield Scatterers(
                 position_m, (phasor * np.sqrt(sigma0) * spacing_m).astype(np.complex64)
             )
+
+    def _nadir_lattice(self, strip: Box, spacing_m: float) -> Iterator[tuple[np.ndarray, ...]]:
+        """Chunks of x, y, distance from the line, and phasor, in a part of the nadir strip.
+
+        The lattice lies along a flight of one stretch. With several it lies along x and y, so that
+        they share the scatterers where their strips meet.
+        """
+        line, seed = self.view.line, own_seed(self._world.seed)
+        middle = (line.start_m + line.length_m / 2 * line.forward)[:2]
+        axes = np.array([line.forward[:2], self.view.side[:2]])
+        if len(self.stretches) == 1:
+            for ahead, aside, phasor in lattice(strip, spacing_m, seed):
+                x, y = (middle + np.outer(ahead, axes[0]) + np.outer(aside, axes[1])).T
+                yield x, y, aside, phasor
+            return
+        corners = middle + np.array([(a, b) for a in strip[:2] for b in strip[2:]]) @ axes
+        for x, y, phasor in lattice(box_of(corners), spacing_m, seed):
+            ahead, aside = axes @ (np.array([x, y]) - middle[:, None])
+            inside = (ahead >= strip[0]) & (ahead < strip[1]) & (np.abs(aside) < strip[3])
+            yield x[inside], y[inside], aside[inside], phasor[inside]
 
 
 def _area_m2(box: Box) -> float:

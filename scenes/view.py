@@ -1,25 +1,21 @@
-"""The little that terrain needs to know about a radar and its flight."""
+"""The little that terrain needs to know about a radar and one stretch of its flight."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from processing.core.frames import Box, side_vector
 from scenes.ground.backscatter import Polarization
-from scenes.tracks.legs import Leg, Outline
-
-# A track whose chord is less than this share of its length is not treated as straight. A circular
-# arc reaches it after turning through about 63°.
-_WINDING = 0.95
+from scenes.tracks.legs import Leg
+from scenes.tracks.stretches import Stretch
 
 
 @dataclass(frozen=True)
 class View:
     """The viewing geometry, frequency and polarisation for which scatterers are generated."""
 
-    outline: Outline
+    stretch: Stretch
     look_side: str
     squint_deg: float
     frequency_hz: float
@@ -27,32 +23,10 @@ class View:
     spacing_m: float  # between scatterers
     reach_m: float  # echoes from beyond this range are out of band
 
-    @cached_property
-    def _ends_m(self) -> np.ndarray:
-        legs = self.outline.legs
-        last_m = legs[-1].start_m + legs[-1].length_m * legs[-1].forward
-        return np.array([*(leg.start_m for leg in legs), last_m])
-
     @property
-    def winding(self) -> bool:
-        """Whether the track turns too much for one straight track to represent it."""
-        chord_m = np.linalg.norm(self._ends_m[-1] - self._ends_m[0])
-        return bool(chord_m < _WINDING * self.outline.length_m)
-
-    @cached_property
     def line(self) -> Leg:
-        """The straight, level track that shadows and the nadir strip are computed for.
-
-        It is the track's chord or, if the track is winding, its middle leg.
-        """
-        middle = len(self.outline.legs) // 2
-        leg, ends_m = self.outline.legs[middle], self._ends_m
-        ends_m = ends_m[middle : middle + 2] if self.winding else ends_m
-        chord = (ends_m[-1] - ends_m[0]) * [1, 1, 0]
-        length_m = float(np.linalg.norm(chord))
-        forward = chord / length_m if length_m > 1e-9 else leg.forward
-        start_m = ends_m.mean(axis=0) - chord / 2
-        return replace(leg, start_m=start_m, forward=forward, length_m=length_m)
+        """The straight, level track that shadows and the nadir strip are computed for."""
+        return self.stretch.line
 
     @property
     def side(self) -> np.ndarray:
@@ -62,18 +36,26 @@ class View:
     @property
     def box(self) -> Box:
         """The bounding box of all the ground within range."""
-        west, south, _ = self._ends_m.min(axis=0) - self.reach_m
-        east, north, _ = self._ends_m.max(axis=0) + self.reach_m
-        return west, east, south, north
+        west, east, south, north = self.stretch.box
+        return west - self.reach_m, east + self.reach_m, south - self.reach_m, north + self.reach_m
+
+    def lead_m(self, across_m: np.ndarray, below_m: np.ndarray | float) -> np.ndarray:
+        """How far ahead of the antenna the beam's centre crosses points beside and below the line.
+
+        The centre is a cone about the nose: offset·nose = range·sin(squint), a quadratic in the
+        lead. With no crab, its root is tan(squint) times the distance from the line.
+        """
+        yaw = math.radians(self.stretch.crab_deg) * (1 if self.look_side == "left" else -1)
+        squint = math.sin(math.radians(self.squint_deg))
+        gap, skew_m = math.cos(yaw) ** 2 - squint**2, across_m * math.sin(yaw)
+        root_m = np.sqrt(skew_m**2 + gap * (across_m**2 + below_m**2))
+        return (skew_m * math.cos(yaw) + squint * root_m) / gap
 
     def toward_radar(self, position_m: np.ndarray) -> np.ndarray:
         """Unit vectors (n, 3) from each point to the antenna, as the beam's centre crosses it."""
-        start_m, forward = self.line.start_m, self.line.forward
-        if self.winding:
-            legs = self.outline.legs
-            nearest = np.argmin([leg.distance_m(position_m) for leg in legs], axis=0)
-            start_m, forward = self._ends_m[nearest], np.array([g.forward for g in legs])[nearest]
-        offset, squint = start_m - position_m, math.radians(self.squint_deg)
-        offset -= np.einsum("...i,...i", offset, forward)[:, None] * forward
-        offset /= np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-12)
-        return offset * math.cos(squint) - forward * math.sin(squint)
+        offset, forward = self.line.start_m - position_m, self.line.forward
+        ahead_m = offset @ forward
+        if self.squint_deg or self.stretch.crab_deg:
+            ahead_m += self.lead_m(-offset @ self.side, offset[:, 2])
+        offset -= ahead_m[:, None] * forward
+        return offset / np.maximum(np.linalg.norm(offset, axis=1, keepdims=True), 1e-12)

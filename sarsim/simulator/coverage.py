@@ -24,27 +24,33 @@ LEAST_ELEVATION_GAIN = 0.1
 _TIME_SAMPLES, _STEADY_TIME_SAMPLES = 129, 3
 # An echo counts as out of band where the receiver's amplitude response is 20 dB down.
 LEAST_RESPONSE = 0.1
+# A swath moves in proportion to the height above the ground. This share of a survey's height moves
+# it by about the default overlap.
+_MOST_HEIGHT_ERROR = 0.1
 
 
 def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
     """Warn of objects out of the beam or band, of shadow, and of settings that spoil echoes."""
+    for doubt in scene.track._course.doubts:
+        warn(doubt)
+    _warn_of_survey_height(scene, landscape)
     objects = [*_placed_objects(scene), *_covers(landscape)]
     count = _STEADY_TIME_SAMPLES if scene.track.steady else _TIME_SAMPLES
     poses = Poses.of(scene, np.linspace(0, scene.track.duration_s, count))
     problems = [
         f"{name} {why}" for name, points in objects if (why := _why_unseen(scene, poses, points))
     ]
+    single = [(name, points[0]) for name, points in objects if len(points) == 1]
+    hidden = _always_in_shadow(scene, landscape, np.reshape([p for _, p in single], (-1, 3)))
     problems += [
         f"{name} is in the shadow of the ground, a building or a tree: move it, or fly higher"
-        for name, points in objects
-        if len(points) == 1 and not landscape.sees(points)[0]
+        for (name, _), is_hidden in zip(single, hidden, strict=True)
+        if is_hidden
     ]
     for problem in problems[:MAX_NAMED]:
         warn(problem)
     if len(problems) > MAX_NAMED:
         warn(f"{len(problems) - MAX_NAMED} more targets or patches are out of the beam or the band")
-    if landscape.horizon and landscape.view.winding:
-        warn("the flight turns so far that shadows would move: they are those of its middle")
     _warn_of_incoherence(scene.radar)
     adc, steps = scene.radar.receiver.adc, scene.radar.noise_in_steps()
     if adc and scene.simulation.noise and steps[1] < LEAST_DITHER <= steps[0]:
@@ -53,6 +59,44 @@ def warn_of_coverage(scene: Scene, landscape: Landscape) -> None:
             "raise radar.receiver.adc.stored_bits or amplifier.gain_db"
         )
     _warn_of_undersampling(scene, poses, [points for _, points in objects])
+
+
+def _always_in_shadow(scene: Scene, landscape: Landscape, points_m: np.ndarray) -> np.ndarray:
+    """Whether each point (n, 3) is in shadow from every stretch whose beam passes over it."""
+    if len(landscape.stretches) == 1 or not landscape.casts_shadows:
+        return ~landscape.sees(points_m)
+    radar, squint_deg = scene.radar, scene.flight.squint_deg
+    low, high = np.degrees(np.arcsin(beam_sines(radar.beamwidth_deg or 360, squint_deg)))
+    passed, seen = np.zeros((2, len(points_m)), bool)
+    for stretch in sorted(landscape.stretches, key=lambda each: -each.line.length_m):
+        if seen.all():
+            break
+        poses = Poses.of(scene, np.linspace(*stretch.times_s, _STEADY_TIME_SAMPLES))
+        _, azimuth_deg, elevation_deg = poses.look(points_m)
+        gain = radar.antenna.relative_gain("elevation", elevation_deg).max(axis=0)
+        lit = (azimuth_deg.min(axis=0) <= high) & (azimuth_deg.max(axis=0) >= low)
+        lit &= (gain >= LEAST_ELEVATION_GAIN) & (elevation_deg[1] > -radar.antenna.off_nadir_deg)
+        lit &= stretch.line.distance_m(points_m) < radar.max_range_m
+        if (lit & ~seen).any():
+            seen |= lit & landscape.seen_from(stretch).sees(points_m)
+        passed |= lit
+    return passed & ~seen
+
+
+def _warn_of_survey_height(scene: Scene, landscape: Landscape) -> None:
+    """Warn if the DEM lies so far from the height that a survey assumes that its swaths miss."""
+    if not (scene.dem and (survey := scene.flight.survey)):
+        return
+    heights_m = landscape.heights_m(*np.array(survey.polygon_m, float).T)
+    known_m = heights_m[np.isfinite(heights_m)]
+    if (
+        len(known_m)
+        and abs(known_m.mean() - survey.ground_z_m) > _MOST_HEIGHT_ERROR * survey.height_m
+    ):
+        warn(
+            f"the survey is planned for ground at z = {survey.ground_z_m:g} m, and the DEM is at "
+            f"{known_m.mean():.4g} m, so the swaths are misplaced: set flight.survey.ground_z_m"
+        )
 
 
 def _placed_objects(scene: Scene) -> Iterator[tuple[str, np.ndarray]]:

@@ -1,9 +1,11 @@
 """The simulation as a `Job`: blocks of lines that can be computed in any order, anywhere."""
 
+import bisect
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,14 @@ _AMPLE_SAMPLES, _TASK_SAMPLES = 2**18, 2**22
 # Aim for this many blocks even in a small recording, so that an interruption loses only about 3 %
 # of the work.
 _SLOW_BLOCKS = 32
+
+
+class _Segment(NamedTuple):
+    """The lines that share one set of scatterers."""
+
+    stretch: int
+    lines: slice
+    tasks: range  # counted from the channel's first
 
 
 class LineBlocks:
@@ -57,8 +67,8 @@ class LineBlocks:
         ample = min(max(_AMPLE_SAMPLES / width, LANES), count / self._ramps / _SLOW_BLOCKS)
         task_lines = engine.lines_per_task(scene.radar, max(segments.scatterers), ample)
         self._task_lines = self._ramps * max(1, min(task_lines, _TASK_SAMPLES // width))
-        self._tasks = math.ceil(count / self._task_lines)  # in each channel
-        self._segment_tasks = math.ceil(self._tasks / segments.count)
+        self._parts = self._cut_into_segments()
+        self._tasks = self._parts[-1].tasks.stop  # in each channel
         self.units = channels * self._tasks
         task_samples = self._task_lines * width
         busy = 4 * thread_count()
@@ -66,6 +76,20 @@ class LineBlocks:
         affordable = int(memory_bytes // (task_samples * blank.samples.dtype.itemsize))
         self._block_tasks = min(max(busy, efficient), affordable)
         self._recorder(0, 0)  # so that errors and warnings come before any work starts
+
+    def _cut_into_segments(self) -> list[_Segment]:
+        """A stretch begins on an up ramp, and its segments on whole tasks."""
+        time_s, size = self._lines.time_s, self._task_lines
+        starts = np.searchsorted(time_s[:: self._ramps], self._segments.starts_s[1:]) * self._ramps
+        edges = [0, *np.minimum(starts, len(time_s)).tolist(), len(time_s)]
+        parts: list[_Segment] = []
+        for stretch, (first, stop) in enumerate(pairwise(edges)):
+            tasks = math.ceil(math.ceil((stop - first) / size) / self._segments.counts[stretch])
+            for lines in spans(stop, tasks * size, first):
+                done = parts[-1].tasks.stop if parts else 0
+                own = math.ceil((lines.stop - lines.start) / size)
+                parts.append(_Segment(stretch, lines, range(done, done + own)))
+        return parts
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the recorder, which is large and which a worker can rebuild."""
@@ -79,8 +103,8 @@ class LineBlocks:
         return [
             range(tasks.start, tasks.stop)
             for first in range(0, self.units, self._tasks)
-            for segment in spans(first + self._tasks, self._segment_tasks, first)
-            for tasks in spans(segment.stop, size, segment.start)
+            for part in self._parts
+            for tasks in spans(first + part.tasks.stop, size, first + part.tasks.start)
         ]
 
     def _recorder(self, channel: int, segment: int) -> Recorder:
@@ -94,17 +118,18 @@ class LineBlocks:
         return self._current[1]
 
     def _new_recorder(self, channel: int, segment: int) -> Recorder:
-        scene, lines = self._scene.for_channel(channel), self._segment_tasks * self._task_lines
-        time_s = self._lines.time_s[segment * lines : (segment + 1) * lines]
-        population = self._segments.population(time_s[0], time_s[-1])
+        scene, part = self._scene.for_channel(channel), self._parts[segment]
+        time_s = self._lines.time_s[part.lines]
+        population = self._segments.population(part.stretch, time_s[0], time_s[-1])
         return self._engine.recorder(scene, population)
 
     def form(self, block: range, advance: Advance) -> Formed:
         channels, count, width = self._blank.samples.shape
         channel, first_task = divmod(block.start, self._tasks)
-        first = first_task * self._task_lines
-        stop = min(first + len(block) * self._task_lines, count)
-        recorder = self._recorder(channel, first_task // self._segment_tasks)
+        segment = bisect.bisect_right(self._parts, first_task, key=lambda part: part.tasks.stop)
+        part, recorder = self._parts[segment], self._recorder(channel, segment)
+        first = part.lines.start + (first_task - part.tasks.start) * self._task_lines
+        stop = min(first + len(block) * self._task_lines, part.lines.stop)
         lines, receiver = self._lines, self._scene.radar.receiver
         out = np.empty((stop - first, width), self._blank.samples.dtype)
 

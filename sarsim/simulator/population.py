@@ -18,6 +18,7 @@ from scenes.ground.patches import Patch
 from scenes.landscape import Landscape
 from scenes.targets import Reflector, Scatterers, Target, point_scatterers
 from scenes.tracks.legs import Outline
+from scenes.tracks.stretches import Stretch
 from scenes.view import View
 
 # A scene's scatterers, grouped by their velocity.
@@ -54,7 +55,7 @@ def landscape_of(scene: Scene) -> Landscape:
         else max_delay_s * SPEED_OF_LIGHT_M_S / 2
     )
     view = View(
-        outline=scene.outline,
+        stretch=Stretch.along(scene.outline),
         look_side=scene.flight.look_side,
         squint_deg=scene.flight.squint_deg,
         frequency_hz=radar.center_frequency_hz,
@@ -62,7 +63,7 @@ def landscape_of(scene: Scene) -> Landscape:
         spacing_m=spacing_m,
         reach_m=1.01 * reach_m,  # with a margin, so that the edge of the band is filled
     )
-    return Landscape(scene.model_copy(update={"origin": scene.track.origin}), view)
+    return Landscape(scene.model_copy(update={"origin": scene.track.origin}), view, scene.track)
 
 
 def _spotlight_angle_rad(scene: Scene) -> float:

@@ -169,6 +169,11 @@ def probe(scene: Scene | PathName, *, time_s: float | None = None) -> Probe:
         time_s = peak_levels(scene, population).time_s
     time_s = checked_number("`time_s`", time_s, 0, scene.track.duration_s)
     line_s = Lines.nearest_time_s(radar, time_s)
+    stretch = [each for each in landscape.stretches if each.times_s[0] <= max(line_s, 0)][-1]
+    if stretch is not landscape.view.stretch:
+        landscape = landscape.seen_from(stretch)
+        check_scatterers(count_scatterers(scene, landscape))
+        population = scatterers_of(scene, landscape)
 
     # Quantisation noise depends on the signal, so the noise is measured as the difference between
     # the whole signal with noise and without it.

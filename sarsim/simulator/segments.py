@@ -1,6 +1,11 @@
-"""Cuts a long flight into track segments, so that only the terrain in range is in memory."""
+"""Cuts a flight into track segments, each with its own scatterers.
+
+A flight is cut where its view of the ground changes, so that each leg has its own shadows. A long
+stretch is cut further, so that only the terrain in range is in memory.
+"""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +19,7 @@ from sarsim.simulator.population import (
 )
 from sarsim.simulator.poses import channels_of
 from scenes.landscape import Landscape
+from scenes.tracks.stretches import Stretch
 
 # Fewer scatterers than this take only a few megabytes, and are held for the whole flight.
 LEAST_SCATTERERS = 2e5
@@ -31,32 +37,49 @@ _TIME_SAMPLES = 65
 
 
 class TrackSegments:
-    """`count` segments of equal duration. `scatterers` lists about how many each one holds."""
+    """Each of the flight's stretches, cut into segments of equal duration.
+
+    `starts_s` and `counts` give each stretch's start and its number of segments. `scatterers` lists
+    about how many each segment holds.
+    """
 
     def __init__(self, scene: Scene, landscape: Landscape) -> None:
         self._scene, self._landscape = scene, landscape
         self._reach_m = _max_echo_range_m(scene, landscape)
-        self.scatterers = [count_scatterers(scene, landscape)]
-        count = min(
-            int(scene.outline.length_m / self._reach_m / _SEGMENT_LENGTH_IN_RANGES), _MOST_SEGMENTS
-        )
-        if count > 1 and self.scatterers[0] >= LEAST_SCATTERERS:
-            step_s = scene.track.duration_s / count
-            boxes = (self._box(n * step_s, (n + 1) * step_s) for n in range(count))
-            each = [count_scatterers(scene, landscape, box) for box in boxes]
-            if max(each) <= _MOST_SHARE * self.scatterers[0]:
-                self.scatterers = each
-        self.count = len(self.scatterers)
+        self._latest = landscape  # kept for its shadow map, which a stretch's segments share
+        each = [self._scatterers_along(stretch) for stretch in landscape.stretches]
+        self.starts_s = [stretch.times_s[0] for stretch in landscape.stretches]
+        self.counts = [len(counts) for counts in each]
+        self.scatterers = [count for counts in each for count in counts]
         check_scatterers(max(self.scatterers))
+
+    def _scatterers_along(self, stretch: Stretch) -> list[float]:
+        """About how many scatterers each of a stretch's segments holds."""
+        scene, landscape = self._scene, self._landscape.seen_from(stretch)
+        alone = len(landscape.stretches) == 1
+        whole = count_scatterers(
+            scene, landscape, EVERYWHERE if alone else self._box(*stretch.times_s)
+        )
+        length_m = scene.outline.length_m if alone else stretch.line.length_m
+        count = min(int(length_m / self._reach_m / _SEGMENT_LENGTH_IN_RANGES), _MOST_SEGMENTS)
+        if count > 1 and whole >= LEAST_SCATTERERS:
+            boxes = (
+                self._box(*ends) for ends in pairwise(np.linspace(*stretch.times_s, count + 1))
+            )
+            each = [count_scatterers(scene, landscape, box) for box in boxes]
+            if max(each) <= _MOST_SHARE * whole:
+                return each
+        return [whole]
 
     def identity(self) -> object:
         """Everything that the scatterers depend on, for a checkpoint's fingerprint."""
-        return self._scene, self._landscape.rasters, self.count
+        return self._scene, self._landscape.rasters, self.starts_s, self.counts
 
-    def population(self, first_s: float, last_s: float) -> Population:
-        """All the scatterers whose echoes can reach the lines between these times."""
-        box = self._box(first_s, last_s) if self.count > 1 else EVERYWHERE
-        return scatterers_of(self._scene, self._landscape, box)
+    def population(self, stretch: int, first_s: float, last_s: float) -> Population:
+        """All the scatterers whose echoes can reach the lines between two times in a stretch."""
+        self._latest = self._latest.seen_from(self._latest.stretches[stretch])
+        box = self._box(first_s, last_s) if len(self.scatterers) > 1 else EVERYWHERE
+        return scatterers_of(self._scene, self._latest, box)
 
     def _box(self, first_s: float, last_s: float) -> Box:
         """The ground within range of the track between these times."""

@@ -17,8 +17,8 @@ _MOST_CELLS = 1.2e7
 class Horizon:
     """A map of the highest line of sight that nearer ground blocks, along and across track.
 
-    Each row follows the beam's centre over level ground, so the rows are skewed by the squint. A
-    point is in shadow if the slope from the antenna to it is below that of anything nearer in its
+    Each row follows the beam's centre over level ground, so the rows are skewed by squint and crab.
+    A point is in shadow if the slope from the antenna to it is below that of anything nearer in its
     row.
     """
 
@@ -30,12 +30,13 @@ class Horizon:
         objects: Sequence[tuple[Building | Tree, np.ndarray]],
     ) -> None:
         self._view, self._height_m = view, view.line.start_m[2]
-        self._tan_squint = math.tan(math.radians(view.squint_deg))
+        skew = math.tan(math.radians(abs(view.squint_deg) + abs(view.stretch.crab_deg)))
         corners = np.array([(x, y) for x in box[:2] for y in box[2:]])
         across = (corners - view.line.start_m[:2]) @ view.side[:2]
         near_m, far_m = 0.0 if dem else max(across.min(), 0.0), max(across.max(), 1.0)
         ahead = (corners - view.line.start_m[:2]) @ view.line.forward[:2]
-        leads_m = [self._lead_m(np.array(m)) for m in (max(across.min(), 0), far_m)]
+        # Where crab opposes squint, the lead has its extreme between the box's edges.
+        leads_m = self._lead_m(np.linspace(max(across.min(), 0), far_m, 17))
         first_m, last_m = ahead.min() - max(leads_m), ahead.max() - min(leads_m)
         self.cell_m = max(
             view.spacing_m, math.sqrt((last_m - first_m) * (far_m - near_m) / _MOST_CELLS)
@@ -53,7 +54,7 @@ class Horizon:
                 x, y = self._centers(rows, slice(0, self._shape[1]))
                 tops[rows] = np.nan_to_num(dem.sample(x, y, smooth=True), nan=-np.inf)
         for thing, foot_m in objects:
-            reach = math.ceil(thing.radius_m * (1 + abs(self._tan_squint)) / self.cell_m) + 1
+            reach = math.ceil(thing.radius_m * (1 + skew) / self.cell_m) + 1
             rows, columns = (
                 slice(*np.clip([at[0] - reach, at[0] + reach + 1], 0, count))
                 for at, count in zip(self._cell(foot_m[None]), self._shape, strict=True)
@@ -69,7 +70,7 @@ class Horizon:
 
     def _lead_m(self, across_m: np.ndarray) -> np.ndarray:
         """How far ahead of the antenna the beam's centre meets the ground, at these offsets."""
-        return self._tan_squint * np.hypot(across_m, self._height_m)
+        return self._view.lead_m(across_m, self._height_m)
 
     def _centers(self, rows: slice, columns: slice) -> tuple[np.ndarray, np.ndarray]:
         """The x and y of the centres of these cells."""

@@ -2,14 +2,17 @@
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from processing.core.frames import Offset, Place, Position
+from processing.core.frames import Coordinate, Offset, Place, Position
 from processing.core.settings import Settings
 from processing.readers.logs.source import TrackLog
 from scenes.tracks.wander import Wander
 
 MAX_WAYPOINTS = 10_000
+# Like the default acceleration and yaw rate, this is a round figure for a small multirotor.
+DEFAULT_TURN_LEAD_M = 5.0
 
 
 class Circle(Settings):
@@ -19,6 +22,56 @@ class Circle(Settings):
     clockwise: bool = Field(
         False, description="Clockwise as seen from above, so that the left side faces outward"
     )
+
+
+class Survey(Settings):
+    """A lawn-mower pattern: parallel legs, to and fro, whose swaths cover a polygon."""
+
+    polygon_m: tuple[Place, ...] = Field(
+        min_length=3, description="Corners of the ground to image, each as east and north"
+    )
+    height_m: float = Field(gt=0, le=1e6, description="Height of the legs above the ground")
+    ground_z_m: Coordinate = Field(0.0, description="Height of the ground in the polygon")
+    heading_deg: float | None = Field(
+        None, description="Direction of the first leg; by default, the one that needs fewest legs"
+    )
+    spacing_m: float | None = Field(
+        None,
+        ge=1e-3,
+        description="Step from one leg's swath to the next; by default, 0.8 of the swath's width",
+    )
+    lead_in_m: float | None = Field(
+        None,
+        ge=0,
+        le=1e5,
+        description="Straight run before the beam meets the polygon and after it leaves; by "
+        "default, enough to reach full speed",
+    )
+
+    @model_validator(mode="after")
+    def _has_an_inside(self) -> Self:
+        corners = np.array(self.polygon_m)
+        if np.linalg.matrix_rank(corners - corners[0], tol=1e-6) < 2:
+            raise ValueError("polygon_m has all its corners on one line: give it an area")
+        return self
+
+
+class Hover(Settings):
+    """A pause on the course, at a given place or time. The platform brakes for it."""
+
+    duration_s: float = Field(gt=0, le=1e6, description="Time spent at rest")
+    position_m: Position | None = Field(
+        None, description="Where to stop, on first passing it: east, north, up"
+    )
+    time_s: float | None = Field(
+        None, ge=0, description="When to be at rest, from the start of the recording"
+    )
+
+    @model_validator(mode="after")
+    def _has_a_place_or_a_time(self) -> Self:
+        if (self.position_m is None) == (self.time_s is None):
+            raise ValueError("give either position_m or time_s")
+        return self
 
 
 class Navigation(Settings):
@@ -46,7 +99,8 @@ class Navigation(Settings):
 class Flight(Settings):
     """The platform's motion and the antenna's pointing.
 
-    The course is straight and level, unless `waypoints_m`, `circle` or `log` gives another.
+    The course is straight and level, unless `waypoints_m`, `survey`, `circle` or `log` gives
+    another.
 
     Examples
     --------
@@ -75,7 +129,8 @@ class Flight(Settings):
     duration_s: float | None = Field(
         None,
         gt=0,
-        description="Length of the recording; with waypoints, by default until the last one",
+        description="Length of the recording; with waypoints or a survey, by default until their "
+        "end",
     )
     look_side: Literal["left", "right"] = Field(
         "left", description="The side that the antenna faces"
@@ -92,8 +147,31 @@ class Flight(Settings):
     waypoints_m: tuple[Position, ...] = Field(
         (),
         max_length=MAX_WAYPOINTS,
-        description="Points that a smooth course passes through after the start: east, north, up",
+        description="Points that the course passes through after the start: east, north, up",
     )
+    corners: Literal["spline", "stop", "round"] | None = Field(
+        None,
+        description="One smooth curve through the waypoints, or straight legs with a turn on the "
+        "spot or an arc at each corner. By default waypoints have a spline, and a survey stops.",
+    )
+    turn_radius_m: float | None = Field(
+        None,
+        ge=0.01,
+        le=1e6,
+        description="Radius of round corners; by default, each arc begins at most "
+        f"{DEFAULT_TURN_LEAD_M:g} m before its corner",
+    )
+    acceleration_m_s2: float = Field(
+        2.5,
+        ge=1e-3,
+        le=1e3,
+        description="Acceleration at corners and hovers: along the course, and sideways in an arc",
+    )
+    yaw_rate_deg_s: float = Field(
+        60.0, ge=0.01, le=3600, description="The highest rate of turn at corners"
+    )
+    hovers: tuple[Hover, ...] = Field((), max_length=100)
+    survey: Survey | None = None
     circle: Circle | None = None
     log: TrackLog | None = None
     log_start_s: float = Field(
@@ -128,15 +206,18 @@ class Flight(Settings):
 
     @model_validator(mode="after")
     def _has_one_course(self) -> Self:
-        courses = [key for key in ("waypoints_m", "circle", "log") if getattr(self, key)]
+        courses = [key for key in ("waypoints_m", "survey", "circle", "log") if getattr(self, key)]
         if len(courses) > 1:
             raise ValueError(f"give {' or '.join(courses)}, not both")
-        needed = ["start_m", "speed_m_s"] * (not self.log) + ["duration_s"] * (not self.waypoints_m)
+        has_an_end = bool(self.waypoints_m or self.survey)
+        needed = ["start_m"] * (not self.log and not self.survey) + ["speed_m_s"] * (not self.log)
+        needed += ["duration_s"] * (not has_an_end)
         for key in needed:
             if getattr(self, key) is None:
                 raise ValueError(f"{key} is missing")
         unused = ["heading_deg"] * bool(courses)
-        unused += ["speed_m_s", "end_speed_m_s"] if self.log else ["log_start_s"]
+        unused += ["speed_m_s", "end_speed_m_s", "hovers"] if self.log else ["log_start_s"]
+        unused += ["corners"] * (not has_an_end) + ["aim_m"] * bool(self.survey)
         for key in unused:
             if getattr(self, key) != type(self).model_fields[key].default:
                 course = courses[0] if courses else "a straight course"
@@ -152,4 +233,24 @@ class Flight(Settings):
                     raise ValueError(f"waypoints_m[{index}] repeats the point before it")
             if self.duration_s is None and not (self.speed_m_s or self.end_speed_m_s):
                 raise ValueError("speed_m_s is zero, so the waypoints are never reached")
+        return self
+
+    @model_validator(mode="after")
+    def _can_manoeuvre(self) -> Self:
+        if self.survey and self.corners == "spline":
+            raise ValueError('a survey has straight legs: set corners to "stop" or "round"')
+        legs = bool(self.survey) or self.corners in ("stop", "round")
+        for key, used, users in (
+            ("turn_radius_m", self.corners == "round", 'corners = "round"'),
+            ("yaw_rate_deg_s", legs, 'corners = "stop" or "round"'),
+            ("acceleration_m_s2", legs or self.hovers, 'hovers, or corners = "stop" or "round"'),
+        ):
+            if not used and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"{key} has no meaning without {users}: set that, or take it out")
+        if legs or self.hovers:
+            what = "straight legs" if legs else "hovers"
+            if self.end_speed_m_s is not None:
+                raise ValueError(f"end_speed_m_s has no meaning with {what}: take it out")
+            if not self.speed_m_s:
+                raise ValueError(f"speed_m_s is zero, and {what} need a cruising speed: raise it")
         return self

@@ -5,6 +5,7 @@ import numpy as np
 from processing.core.frames import Origin, attitude_along, body_axes, heading_vector
 from scenes.tracks.courses import course_of
 from scenes.tracks.flight import Flight
+from scenes.tracks.survey import Beam
 from scenes.tracks.wander import Tones
 
 GRAVITY_M_S2 = 9.80665
@@ -18,15 +19,15 @@ _BANK_STEP_S = 0.02
 class Track:
     """A flight evaluated at any times (n,), in seconds from its start. Results are (n, 3)."""
 
-    def __init__(self, flight: Flight, origin: Origin | None, seed: int, tilt_deg: float) -> None:
-        """`tilt_deg` is the angle of the antenna's boresight from nadir."""
-        self._tilt_deg = tilt_deg
-        self.flight, self._course = flight, course_of(flight, origin)
+    def __init__(self, flight: Flight, origin: Origin | None, seed: int, beam: Beam) -> None:
+        self._tilt_deg = beam.off_nadir_deg
+        self.flight, self._course = flight, course_of(flight, origin, beam)
         self.duration_s, self.origin = self._course.duration_s, self._course.origin
         drift = flight.navigation.drift
         self._gusts = Tones(flight.turbulence, seed, 1) if flight.turbulence else None
         self._drift = Tones(drift, seed, 2) if drift else None
-        deviates = flight.waypoints_m or flight.circle or flight.log or flight.turbulence
+        turns = flight.waypoints_m or flight.survey or flight.circle or flight.log
+        deviates = turns or flight.hovers or flight.turbulence
         # On a steady track, each stationary point stays at one elevation angle throughout.
         self.steady = not (deviates or flight.aim_m or flight.pitch_deg or flight.crab_deg)
 
