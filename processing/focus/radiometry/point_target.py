@@ -22,6 +22,8 @@ SEARCH_PIXELS = 8  # how far from a given position a peak is first sought; chose
 # The least and the most to each side of a peak. A smaller chip's edges would ring in the FFT
 # interpolation, and a larger one would be slow.
 _CHIP_PIXELS = 48, 1024
+# A response this many pixels wide can be interpolated in power, which has twice the bandwidth.
+_SMOOTH_PIXELS = 2.5
 
 Place = tuple[int, int]  # a pixel's row and column
 
@@ -118,6 +120,9 @@ def measure_peak(field: Field, place: Place) -> Peak:
         raise SarsimError("there is nothing to measure: the values are all zero")
     chip = Chip(pixels, detected=bool(field.image and field.image.detected))
     peak, power = chip.peak_near((place[0] - corner[0], place[1] - corner[1]))
+    if not field.is_profile and min(rough) >= _SMOOTH_PIXELS and _aliased(chip, peak, rough):
+        chip = Chip(pixels, detected=True)
+        peak, power = chip.peak_near((place[0] - corner[0], place[1] - corner[1]))
     cuts, widths = {}, []
     for axis, (name, values) in enumerate(zip(field.names, field.axes, strict=True)):
         if name:
@@ -139,6 +144,15 @@ def measure_peak(field: Field, place: Place) -> Peak:
 def holds_rcs(image: Image) -> bool:
     """β⁰ and γ⁰ need the incidence angle to give an RCS, and each leg of a mosaic has its own."""
     return image.calibration == "sigma0" if is_mosaic(image) else image.calibration != "none"
+
+
+def _aliased(chip: Chip, peak: tuple[float, float], rough: list[float]) -> bool:
+    """Whether interpolation gives a main lobe far narrower than the pixels' own power shows.
+
+    In a coarse ground image at short range, the wavefront's curvature can turn the phase by more
+    than half a turn a pixel, although the power is well sampled.
+    """
+    return any(chip.cut(peak, axis, width)[0] < 0.8 * width for axis, width in enumerate(rough))
 
 
 def rough_width(field: Field, place: Place, axis: int) -> float:
