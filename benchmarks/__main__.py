@@ -11,6 +11,7 @@ JOBS = (
     "receiver",
     "range_doppler",
     "backprojection",
+    "resolution",
     "streaming",
     "threads",
     "scaling",

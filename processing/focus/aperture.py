@@ -37,6 +37,7 @@ class Aperture:
     track_part: tuple[float, float] = (0.0, 1.0)  # that the window covers, as shares of the track
     aim_m: np.ndarray | None = None  # of a spotlight, whose Doppler goes by line and not by angle
     weights: SweepWeights | None = None  # None on an even flight
+    narrowed: bool = False  # to the middle of the beam, for a coarser resolution
 
     @property
     def trim(self) -> Trim | None:
@@ -121,7 +122,7 @@ class Aperture:
         if count == 1:
             return [self]
         by_track = self.over_track or self.sines is None
-        low, high = self.sines if self.sines and not by_track else (0.0, 1.0)
+        low, high = self.sines if self.sines and not by_track else self.track_part
         edges = np.linspace(low, high, count + 1)
         parts = [(float(edges[i]), float(edges[i + 1])) for i in range(count)]
         if by_track:

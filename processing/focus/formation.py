@@ -22,6 +22,7 @@ from processing.data.image import Image
 from processing.data.recording import Recording
 from processing.data.sweeps.pulses import as_slow_sweeps
 from processing.data.sweeps.ramps import ramps_of
+from processing.data.sweeps.sub_band import in_band_of
 from processing.focus.defects import flight_defects
 from processing.focus.image_blocks import ImageBlocks, blank_image
 from processing.focus.mosaic.planning import Steps, prepare_by_legs
@@ -29,6 +30,7 @@ from processing.focus.planning import plan
 from processing.focus.radiometry.calibration import Calibrator, radar_constant
 from processing.focus.radiometry.reflectors import calibrated_by, reflector_rows
 from processing.focus.request import Request, with_options_of
+from processing.focus.resolution import described_as_processed
 from processing.focus.stripmap.slant_grid import SMALLER
 from processing.readers.dems.rasters import Raster, load_dem
 
@@ -68,6 +70,10 @@ def focus(raw: Recording | PathName, request: Request) -> Image:
         Focus only this leg of a survey. Legs are counted from 1, as `raw.info()` lists them.
     time_s : (float, float), optional
         Focus only the lines from a first to a last time, in seconds on the recording's `time_s`.
+    resolution_m : float, optional
+        The −3 dB width in metres that is wanted in both axes, and of each look. Only the band and
+        the aperture that it needs are processed. On a ground grid, it is measured on the ground at
+        the grid's centre. The default is the finest that the recording gives.
     looks : int, default 1
         Split the aperture into this many parts, and average the power of their images.
     beamwidth_deg, squint_deg : float, optional
@@ -220,6 +226,9 @@ def _one_aperture(
     if calibrated:
         calibrator = Calibrator(image, choices.ramps, focuser.looks, request.windows[0], constant)
         image = replace(image, noise_equivalent=calibrator.noise_profile())
+    if request.resolution_m:
+        raw = in_band_of(choices.ramps[0].recording, raw)
+        image = described_as_processed(image, focuser.looks)
     return ImageBlocks(raw, focuser, image, calibrator, (given, asked, constant)), image
 
 

@@ -13,10 +13,11 @@ from processing.data.recording import Recording
 from processing.data.sweeps.straight_track import StraightTrack
 from processing.focus.algorithms import GROUND_ALGORITHMS, SLANT_ALGORITHMS
 from processing.focus.choices import Choices
-from processing.focus.default_grid import default_grid
+from processing.focus.default_grid import default_range_m, ground_grid
 from processing.focus.focuser import Focuser, GroundFocuser, GroundSetup
 from processing.focus.range_doppler.algorithm import RangeDoppler
 from processing.focus.request import Request
+from processing.focus.resolution import slant_at_resolution
 from processing.focus.stripmap.blocks import Stripmap
 from processing.focus.stripmap.slant_grid import SlantGrid
 from processing.focus.weights.flight import Flown
@@ -98,9 +99,10 @@ def _plan_slant(choices: Choices, flown: Flown, request: Request) -> Stripmap:
     middle_m = sum(request.range_m) / 2 if request.range_m else None
     aperture = choices.slant_aperture(azimuth_window, middle_m)
     aperture = replace(aperture, weights=flown.weights(choices.ramps, aperture.sines))
-    looks = aperture.looks(request.looks)
     along_m = request.along_m or choices.beyond_the_track(aperture)
-    grid = SlantGrid.plan(choices.ramps, track, looks, request.range_m, along_m)
+    range_m = request.range_m or default_range_m(choices, aperture)
+    looks = slant_at_resolution(choices, aperture, request, along_m).looks(request.looks)
+    grid = SlantGrid.plan(choices.ramps, track, looks, range_m, along_m)
     algorithm = asked or "rda"
     if algorithm == "rda":
         residual_rad = _residual_rad(choices, track, range_window, grid)
@@ -145,9 +147,7 @@ def _plan_ground(choices: Choices, flown: Flown, request: Request, reason: str) 
     aperture = choices.ground_aperture(request.windows[1], request.looks, range_m)
     sines = aperture.sines if aperture.aim_m is None else None  # a spotlight is not trimmed
     aperture = replace(aperture, weights=flown.weights(choices.ramps, sines))
-    if grid is None:
-        grid = default_grid(choices.ramps, aperture, request.ground_z_m, dem, choices.aim_m)
-        choices.notes.append(Note("grid", f"all the ground in view, --grid={grid}"))
+    grid, aperture = ground_grid(choices, aperture, request)
     setup = GroundSetup(
         ramps=choices.ramps,
         looks=aperture.looks(request.looks),

@@ -39,6 +39,7 @@ class Request:
     along_m: Span | None = None
     leg: int | None = None
     time_s: Span | None = None
+    resolution_m: float | None = None
     looks: int = 1
     beamwidth_deg: float | None = None
     squint_deg: float | None = None
@@ -63,6 +64,7 @@ class Request:
         self._check("along_m", checked_span)
         self._check("leg", checked_whole, -math.inf, math.inf)  # only the recording knows its legs
         self._check("time_s", checked_span)
+        self._check("resolution_m", checked_number, 1e-6, 1e6)
         self._check("looks", checked_whole, 1, MAX_LOOKS)
         self._check("beamwidth_deg", checked_number, *NUMBERS["azimuth_beamwidth_deg"])
         self._check("squint_deg", checked_number, *NUMBERS["squint_deg"])

@@ -49,6 +49,9 @@ def run(
         int | None, _text("Focus one leg of a survey, counted from 1 as `info` lists them.", "N")
     ] = None,
     time_s: Annotated[str | None, _text("Focus only this span of time.", "FIRST:LAST")] = None,
+    resolution_m: Annotated[
+        float | None, _text("Process only the band and aperture that this resolution needs.", "M")
+    ] = None,
     looks: Annotated[int, _text("Average the power of this many subapertures.", "N")] = 1,
     beamwidth_deg: Annotated[
         float | None, _text("The azimuth beam to process, in place of the file's.", "DEG")

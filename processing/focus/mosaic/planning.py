@@ -22,6 +22,7 @@ from processing.data.sweeps.ramps import ramps_of
 from processing.focus.algorithms import SLANT_ALGORITHMS
 from processing.focus.aperture import beam_sines
 from processing.focus.backprojection.algorithm import Backprojection
+from processing.focus.default_grid import notes_of_union
 from processing.focus.image_blocks import ImageBlocks, kept_apart
 from processing.focus.mosaic.blocks import LegBlocks, MosaicBlocks
 from processing.focus.mosaic.coverage import illumination, sees, union_of
@@ -140,8 +141,8 @@ class _Survey:
             notes = [*notes, self._calibrate_by_reflectors(asked)]
             asked = replace(asked, reflectors=None)
         if by_default := asked.grid is None:
-            asked = replace(asked, grid=self._default_grid(asked))
-            notes = [Note("grid", f"all the ground in view, --grid={asked.grid}"), *notes]
+            grid, said = self._default_grid(asked)
+            asked, notes = replace(asked, grid=grid), [*said, *notes]
         # A mosaic's sums take as much memory again as one leg's block.
         each = replace(asked, memory_bytes=max(asked.memory_bytes / 2, 1), autofocus=False)
         seeing, planned = [one for one in self._passes if _may_see(one, asked)], []
@@ -190,17 +191,18 @@ class _Survey:
         text = f"{constant_db:.2f}, from {len(rows)} reflector(s) within {spread_db:.2f} dB"
         return Note("calibration_constant_db", text, "finding")
 
-    def _default_grid(self, asked: Request) -> Grid:
+    def _default_grid(self, asked: Request) -> tuple[Grid, list[Note]]:
         request = replace(asked, algorithm="backprojection", autofocus=False, calibration="none")
-        grids, errors = [], []
+        legs, errors = [], []
         for one in self._passes:
             try:
-                grids.append(self._plan(one, request).focuser.grid)
+                legs.append(self._plan(one, request))
             except SarsimError as error:  # such as a leg whose swath misses the DEM
                 errors.append(error)
-        if not grids:
+        if not legs:
             raise errors[0]
-        return union_of(grids)
+        grid = union_of([leg.focuser.grid for leg in legs])
+        return grid, notes_of_union(grid, [leg.image.notes or "" for leg in legs])
 
     def _planned(self, one: Pass, asked: Request) -> _Planned:
         """A leg that is calibrated, if only against the other legs."""

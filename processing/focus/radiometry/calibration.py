@@ -36,6 +36,9 @@ LEAST_APERTURE = 0.25
 # These three trade speed for accuracy, and were chosen by trial.
 _NODES = 32, 128  # along an axis of a block: the least and the most
 _NODES_A_FOOTPRINT = 12
+# A narrowed beam's aperture is a small part of a row of nodes. The row is summed in pieces of this
+# many apertures, so that each aperture still has about 30 of the groups of lines.
+_APERTURES, _NARROWED_GROUPS = 16, 512
 _GROUPS = 1500  # of lines, in the sum for one row of nodes
 _PIXELS_A_TASK = 2**16
 
@@ -125,7 +128,10 @@ class Calibrator:
         rows, columns = (
             np.unique(np.linspace(0, n - 1, 9).astype(int)) for n in image.pixels.shape[-2:]
         )
-        sample = self._sums(image.ground_points_m(rows, columns))
+        points_m = image.ground_points_m(rows, columns)
+        apart_m = points_m[:, :, None] - ramp.position_m[:: 1 + len(ramp.lines) // 512]
+        self._typical_m = max(np.median(np.linalg.norm(apart_m, axis=-1).min(axis=-1)), 1e-9)
+        sample = self._sums(points_m)
         self._most_share = sample.share.max()
         # Beyond this range, the whole track is shorter than the beam's footprint.
         self._filled_m = np.linalg.norm(np.ptp(ramp.position_m, axis=0)) / np.ptp(
@@ -136,14 +142,25 @@ class Calibrator:
 
     def _sums(self, points_m: np.ndarray) -> _Sums:
         """For points of shape (row, column, 3)."""
-        return _Sums.unstacked(
-            np.stack([self._row_sums(row).stacked() for row in points_m], axis=1)
-        )
+        pieces, groups = 1, _GROUPS
+        if self._looks[0].narrowed:
+            ends_m = points_m[0, -1] - points_m[0, 0]
+            along_m = np.abs(self._ramp.forward @ ends_m).max()
+            aperture_m = np.ptp(self._looks[0].sines or (-1, 1)) * self._typical_m
+            pieces = int(np.clip(np.ceil(along_m / aperture_m / _APERTURES), 1, points_m.shape[1]))
+            groups = _NARROWED_GROUPS
+        rows = [
+            np.hstack(
+                [self._row_sums(part, groups).stacked() for part in np.array_split(row, pieces)]
+            )
+            for row in points_m
+        ]
+        return _Sums.unstacked(np.stack(rows, axis=1))
 
-    def _row_sums(self, points_m: np.ndarray) -> _Sums:
+    def _row_sums(self, points_m: np.ndarray, groups: int) -> _Sums:
         """For points of shape (n, 3) along one row of nodes."""
         ramp, (low, high) = self._ramp, self._sines
-        views = self._directions.at(points_m, _GROUPS)
+        views = self._directions.at(points_m, groups)
         lines, weights = views.lines, views.power_weight
         total = np.maximum(weights.sum(axis=1), 1e-30)
         antenna_m = -np.einsum("pl,pli->ip", weights * views.range_m, views.toward) / total
@@ -251,7 +268,11 @@ class Calibrator:
     def _nodes(self, pixels: slice, axis: int) -> np.ndarray:
         """Indices that are close enough together to follow the aperture off the track's end."""
         length_m = (pixels.stop - pixels.start) * self.image.spacing_m[axis]
-        along = axis == 0 or self.image.on_ground
+        along: float = axis == 0 or self.image.on_ground
+        if (
+            self._looks[0].narrowed and self.image.on_ground
+        ):  # it needs many, so spare the other axis
+            along = np.abs(self._ramp.forward[:, 1 - axis]).max()
         count = np.clip(along * _NODES_A_FOOTPRINT * length_m / self._footprint_m, *_NODES)
         return np.unique(np.linspace(pixels.start, pixels.stop - 1, int(count)).round().astype(int))
 

@@ -92,9 +92,9 @@ def beam_table(look: Aperture, center_wavenumber: float, range_m: float) -> Beam
     count = int(np.clip(16 * max(scales) * (high - low), 256, 8192))
     sine, step = np.linspace(low - skirt, high + skirt, count, retstep=True)
     outside = np.maximum(low - sine, sine - high)
-    if min(scales) * (high - low) < _LEAST_FRESNEL_SPAN and not (
-        look.window.flat or look.over_track
-    ):
+    # In a narrowed beam, the skirts may be too short to hold the energy of a sharp edge's ripple.
+    smooth = look.narrowed or not (look.window.flat or look.over_track)
+    if smooth and min(scales) * (high - low) < _LEAST_FRESNEL_SPAN:
         edges = cosine_fade(2 * outside / skirt + 0.5)
     else:
         edges = _fresnel_edge((sine - low) * scales[0]) + _fresnel_edge((high - sine) * scales[1])

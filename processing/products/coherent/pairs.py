@@ -22,6 +22,7 @@ from processing.focus.formation import focus
 from processing.focus.mosaic.passes import only_leg
 from processing.focus.planning import plan
 from processing.focus.request import Request, Span
+from processing.focus.resolution import COARSE_GRID
 from processing.products.coherent.acquisitions import Acquisition
 
 MAX_PIXELS = 3e7  # bounds the memory, since co-registration holds several whole copies of an image
@@ -119,7 +120,9 @@ class _Input:
         """The first channel of the SLC image. A recording is focused here."""
         if isinstance(self._data, Image):
             return Acquisition(self._data, 0, self._name, focused_here=False)
-        image = focus(self._data, screening=False, **vars(self._focusing))
+        with warnings.catch_warnings():  # a pair is compared pixel by pixel, on any grid
+            warnings.filterwarnings("ignore", COARSE_GRID, SarsimWarning)
+            image = focus(self._data, screening=False, **vars(self._focusing))
         notes = rendered(self._faults, image.notes)
         return Acquisition(replace(image, notes=notes), 0, self._name, focused_here=True)
 

@@ -40,6 +40,7 @@ def every_job():
     }
 
 
+@pytest.mark.filterwarnings("ignore:the grid is coarser")
 @pytest.mark.parametrize("features", ["", "+avx,+avx2,+fma"], ids=["generic", "AVX2"])
 def test_the_kernels_are_right_without_avx512(features, tmp_path):
     if features and not binding.get_host_cpu_features().get("avx2"):

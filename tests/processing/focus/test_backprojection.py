@@ -15,6 +15,9 @@ from processing.focus.backprojection.visibility import Viewpoints
 from processing.focus.direct_sum import direct_sum
 from processing.focus.windows import Window
 
+# Pixels are compared one by one, so a sparse grid is enough.
+pytestmark = pytest.mark.filterwarnings("ignore:the grid is coarser")
+
 
 def noise_recording(center_hz, range_m, sweep_s=1e-3, speed_m_s=0.0, wander=0.0, sign=1, iq=True):
     """White noise, which fills the band and so shows every error of interpolation."""

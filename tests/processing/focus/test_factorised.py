@@ -13,6 +13,9 @@ import sarsim
 from processing.focus import planning
 from processing.focus.ffbp import algorithm as factorised
 
+# Pixels are compared one by one, so a sparse grid is enough.
+pytestmark = pytest.mark.filterwarnings("ignore:the grid is coarser")
+
 GRID = "-15:15:0.08,60:150:0.6"
 HILLS = {"x_m": (-30, 30), "y_m": (40, 170), "datum": "local"}
 HILLS["values"] = 12 * np.outer(np.sin(np.arange(65) / 6), np.cos(np.arange(30) / 7))

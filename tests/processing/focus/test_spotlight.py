@@ -41,6 +41,7 @@ def test_a_window_lies_over_the_whole_turn_and_calibration_holds():
     assert sarsim.measure(image, count=1)[0].rcs_dbsm == pytest.approx(0, abs=0.3)
 
 
+@pytest.mark.filterwarnings("ignore:the grid is coarser")
 def test_the_ready_made_spotlight_resolves_a_pair_that_stripmap_cannot():
     scene = sarsim.load_scene("spotlight").replace(areas=[])
     for aim_m, resolved in ((0, 300, 0), True), (None, False):

@@ -129,6 +129,7 @@ def test_a_point_keeps_its_rcs_and_its_width_in_a_mosaic(chip):
     assert found.x.pslr_db < -30
 
 
+@pytest.mark.filterwarnings("ignore:.*the grid is coarser")
 def test_measure_says_what_a_mosaic_cannot_give(point):
     with pytest.warns(sarsim.SarsimWarning, match="too coarse"):
         sarsim.measure(sarsim.focus(point, grid="12:18:0.18,27:39:0.25"), at=(15, 33))

@@ -355,6 +355,7 @@ def one_row_of_layers():
         (lambda: sarsim.focus(flown()[0], grid="-2:2:0.5,78:82:0.5"), "a.nitf", {}, "x_m by 0.06"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the grid is coarser")
 def test_what_cannot_be_exported_is_refused_with_its_remedy(make, name, options, said, tmp_path):
     with pytest.raises(sarsim.SarsimError, match=said):
         export(make(), tmp_path / name, **{"origin": UTAH} | options)

@@ -233,6 +233,7 @@ def test_cphd_backprojects_by_the_standard_to_the_echos_own_phase_and_level(cphd
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore:the grid is coarser")
 def test_cphd_read_back_focuses_to_the_same_pixels(cphd_of, kind):
     raw, (x, y, _) = recording(kind)
     back, grid = read_cphd([cphd_of(kind)]), f"{x - 2}:{x + 2}:0.25,{y - 2}:{y + 2}:0.25"
@@ -502,6 +503,7 @@ def test_the_commands_take_a_recording_to_cphd_and_back(small_raw, run):
     assert error_db(after.pixels, before.pixels) < -80
 
 
+@pytest.mark.filterwarnings("ignore:the grid is coarser")
 def test_no_angle_is_written_as_a_whole_turn():
     angles = etree.fromstring("<a><LayoverAngle>360.0</LayoverAngle><AzimAng>90</AzimAng></a>")
     layover, azimuth = (float(angle.text) for angle in wrapped(angles))
