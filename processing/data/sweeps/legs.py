@@ -225,7 +225,8 @@ class _Finder:
         on_leg = np.flatnonzero(~gone & (off_m <= allowed_m) & (np.abs(yaw_deg) <= allowed_deg))
         ahead_m = ahead_m[: on_leg.max(initial=0) + 1]
         # A platform that has come to a stop may be yawing, whether or not that is recorded.
-        return int(lines[np.argmax(ahead_m >= ahead_m.max() - min(allowed_m, route.sway_m) / 2)])
+        short_m = min(allowed_m, route.sway_m / 2)
+        return int(lines[np.argmax(ahead_m >= ahead_m.max() - short_m)])
 
     def _runs_out(self, stations: range, lines: np.ndarray, yaw_deg: np.ndarray) -> bool:
         """Whether the recording ends with no turn after some stations, but at most a gust."""
