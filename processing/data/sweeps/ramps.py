@@ -1,6 +1,7 @@
 """Ramps: the lines of a recording that share one sweep law, and the geometry that follows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,8 @@ from processing.core.frames import SPEED_OF_LIGHT_M_S
 from processing.data.recording import Recording
 from processing.data.sweeps.heading import forward_of, steady_forward
 from processing.data.sweeps.pulses import as_slow_sweeps
-from processing.data.sweeps.sweep_error import SweepWarp, analytic, error_phase, reversed_sweep
+from processing.data.sweeps.sweep_error import analytic, reversed_sweep
+from processing.data.sweeps.sweep_resampling import error_remover
 
 # An echo is imaged only if it fills this share of a line's samples. At that limit, which is a
 # matter of choice, the range resolution is already four times as coarse as the sweep's.
@@ -147,23 +149,18 @@ class Ramp:
         block = block[:, : self.samples]
         if self._correction is None:
             return block
-        warp, phase_rad = self._correction
         if self.recording.iq:
-            return warp.remove(block, phase_rad)
-        return warp.remove(analytic(block, self.chirp_rate_hz_per_s), phase_rad).real
+            return self._correction(block)
+        return self._correction(analytic(block, self.chirp_rate_hz_per_s)).real
 
     @cached_property
-    def _correction(self) -> tuple[SweepWarp, np.ndarray] | None:
-        """The warp and the phase error that remove the sweep's nonlinearity, if it is known."""
+    def _correction(self) -> Callable[[np.ndarray], np.ndarray] | None:
+        """What removes the sweep's nonlinearity from complex lines, if it is known."""
         if self.sweep_error is None:
             return None
-        raw, rate = self.recording, self.chirp_rate_hz_per_s
+        rate, sample_rate_hz = self.chirp_rate_hz_per_s, self.recording.sample_rate_hz
         top_hz = self.delay_span_s[1] * abs(rate)
-        spread_hz = float(np.abs(self.sweep_error[:, 1]).max())
-        warp = SweepWarp(
-            rate, raw.sample_rate_hz, raw.first_sample_time_s, self.samples, top_hz, spread_hz
-        )
-        return warp, error_phase(self.sweep_error, warp.time_s)
+        return error_remover(self.sweep_error, rate, sample_rate_hz, self.sample_time_s, top_hz)
 
 
 def ramps_of(recording: Recording) -> list[Ramp]:
