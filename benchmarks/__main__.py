@@ -19,6 +19,7 @@ JOBS = (
     "legs",
     "pointing",
     "microbsar",
+    "blur",
 )
 
 rows: list[tuple[str, ...]] = [Result._fields]
