@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from inspect import unwrap
 from os import PathLike
 
 import numpy as np
@@ -23,13 +24,14 @@ from processing.data.recording import Recording
 from processing.data.sweeps.pulses import as_slow_sweeps
 from processing.data.sweeps.ramps import ramps_of
 from processing.data.sweeps.sub_band import in_band_of
+from processing.focus.blur.check import blur_warnings
 from processing.focus.defects import flight_defects
 from processing.focus.image_blocks import ImageBlocks, blank_image
 from processing.focus.mosaic.planning import Steps, prepare_by_legs
 from processing.focus.planning import plan
 from processing.focus.radiometry.calibration import Calibrator, radar_constant
 from processing.focus.radiometry.reflectors import calibrated_by, reflector_rows
-from processing.focus.request import Request, with_options_of
+from processing.focus.request import ChipRequest, Request, with_options_of
 from processing.focus.resolution import described_as_processed
 from processing.focus.stripmap.slant_grid import SMALLER
 from processing.readers.dems.rasters import Raster, load_dem
@@ -86,8 +88,9 @@ def focus(raw: Recording | PathName, request: Request) -> Image:
     combine_channels : bool, optional
         Whether to sum all channels into one image. The default is what the recording states.
     autofocus : bool, default False
-        Estimate the track's error from the echoes. `image.position_m` is then the corrected track,
-        and `image.contrast` the sharpness before and after.
+        Estimate the track's error and the sweep's nonlinearity from the echoes. `image.position_m`
+        is then the corrected track, and `image.contrast` the sharpness before and after. Without
+        it, a warning says if the echoes show a blur.
     screening : bool, default True
         Find and mask lost sweeps and radio-frequency interference (RFI).
     calibration : {"none", "beta0", "sigma0", "gamma0"}, default "none"
@@ -197,10 +200,10 @@ def _one_aperture(
     raw, pointing = _pointed(raw, asked)
     request, contrast, calibrated = asked, None, asked.calibration != "none"
     if asked.autofocus:
-        from processing.focus.autofocus.correction import autofocused
+        from processing.focus.autofocus.sweep_and_track import autofocused_in_both_axes
 
         with as_on_a_worker():
-            corrected, request, contrast, found = autofocused(raw, request)
+            corrected, request, contrast, found = autofocused_in_both_axes(raw, request)
         notes += found
         if pointing and corrected is not raw:  # it was judged against a track that has now changed
             if raw is not unpointed:
@@ -219,7 +222,10 @@ def _one_aperture(
     constant = radar_constant(raw, ramps_of(raw)[0].wavelength_m) if calibrated else 1.0
     focuser, choices = plan(raw, request)
     image = blank_image(recorded, focuser, request, choices, notes)
-    issue_warnings(defects := flight_defects(image, choices.ramps, focuser.looks))
+    defects = flight_defects(image, choices.ramps, focuser.looks)
+    if asked.checks_blur and not asked.autofocus:
+        defects += blur_warnings(recorded, focuser, choices)
+    issue_warnings(defects)
     image = replace(image, notes=rendered(defects, image.notes))
     image = replace(image, calibration=asked.calibration, contrast=contrast)
     calibrator = None
@@ -242,7 +248,7 @@ def _pointed(raw: Recording, request: Request) -> tuple[Recording, list[Note]]:
 def _calibrated_by_reflectors(raw: Recording, asked: Request) -> tuple[Recording, Note]:
     assert asked.reflectors is not None
     form = partial(
-        focus,
+        with_options_of(ChipRequest)(unwrap(focus)),
         calibration="sigma0",
         screening=False,
         beamwidth_deg=asked.beamwidth_deg,

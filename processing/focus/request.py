@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, ClassVar, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -56,6 +56,8 @@ class Request:
     output: PathName | None = None
     force: bool = False
     scheduler: Scheduler = None
+
+    checks_blur: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         self._check("algorithm", lambda _, name: choose("algorithm", name, algorithm_names()))
@@ -113,6 +115,12 @@ class Request:
         if self.raster is not None:
             return float(np.nanmean(self.raster.values))
         return self.ground_z_m if self.ground_grid is None else self.ground_grid.z_m
+
+
+class ChipRequest(Request):
+    """The options of a small image that `focus` forms for its own use, which nobody sees."""
+
+    checks_blur = False
 
 
 _Options = ParamSpec("_Options")
