@@ -170,7 +170,9 @@ def test_focusing_removes_the_nonlinearity_that_a_delay_line_measures(radar, lin
         sarsim.simulate(scene.replace(radar=r)) for r in (radar.replace(nonlinearity=False), radar)
     ]
     options = {"window": "none", "range_m": (range_m - 25, range_m + 25)}
-    ideal, blurred = (sarsim.measure(sarsim.focus(raw, **options))[0] for raw in raws)
+    ideal = sarsim.measure(sarsim.focus(raws[0], **options))[0]
+    with pytest.warns(sarsim.SarsimWarning, match="blurred in range"):
+        blurred = sarsim.measure(sarsim.focus(raws[1], **options))[0]
     mended = sarsim.measure(sarsim.focus(raws[1], sweep_error=table, **options))[0]
     assert blurred.power_db < ideal.power_db - 2
     assert mended.power_db == pytest.approx(ideal.power_db, abs=0.15)
