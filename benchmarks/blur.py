@@ -170,6 +170,8 @@ def run() -> Iterator[Result]:
         with warnings.catch_warnings(action="ignore"):
             raw = sarsim.simulate(random_scene(seed))
             count("clean flights that warn", warning_of(raw) != "none")
+            bare = replace(raw, azimuth_pattern=None, attitude_deg=None, azimuth_beamwidth_deg=None)
+            count("clean flights that warn, with no beam stated", warning_of(bare) != "none")
             count("straight sweeps that are changed", bool(with_sweep_corrected(raw, Request())[1]))
             for phase_rad in 10, 30:
                 off = with_wrong_speed(raw, phase_rad * draws.choice([-1, 1]))

@@ -33,7 +33,8 @@ _RELIEF_RAD = 0.2
 # A lone scatterer has a steady amplitude. Two equal ones reach only 0.81 of this measure, and with
 # a second one weak enough to pass this limit the purity stays above 0.85.
 _STEADY, _PURE = 0.94, 0.6
-_RIVAL = 0.7  # of the highest correlation; a margin chosen by trial
+_POINTLIKE = 0.75  # a correlation that shaded speckle does not reach; chosen by trial
+_RIVAL = 0.6  # of the highest correlation; a margin chosen by trial
 
 
 class Place(NamedTuple):
@@ -127,6 +128,8 @@ def places_in(
         drift_m, best = peak_of(lags_m, _nearest_peak(curve))
         if max(abs(drift_m), allowed_m[n] + cell_m[n]) > min(_MOST_DRIFT * apart_m[n], lags_m[-2]):
             best = 0.0  # no drift can be measured here
+        if ramp.recording.azimuth_pattern is None and drift_m > allowed_m[n] and best < _POINTLIKE:
+            best = 0.0  # an unknown beam's own shading drifts this way
         aligned = np.interp(np.linspace(-1, 1, 17) * allowed_m[n], lags_m, curve).max()
         found = (
             range_m[n],
@@ -256,14 +259,13 @@ def _look(
 def _beam_gain(view: View, lines: slice, points_m: np.ndarray) -> np.ndarray:
     """The two-way amplitude of the azimuth pattern toward these points, during a look."""
     ramp, raw = view.ramp, view.ramp.recording
+    if raw.azimuth_pattern is None:
+        return np.ones(points_m.shape[:-1])
     sight = unit(points_m - ramp.position_m[lines].mean(axis=0))
     off_center_deg = np.degrees(np.arcsin(sight @ unit(ramp.forward[lines].mean(axis=0))))
     off_center_deg -= raw.squint_deg or 0.0
-    if raw.azimuth_pattern is not None:
-        angle_deg, gain_dbi = raw.azimuth_pattern.T
-        gain_db = np.interp(off_center_deg, angle_deg, gain_dbi - gain_dbi.max())
-    else:  # a Gaussian beam
-        gain_db = -12 * (off_center_deg / (raw.azimuth_beamwidth_deg or math.inf)) ** 2
+    angle_deg, gain_dbi = raw.azimuth_pattern.T
+    gain_db = np.interp(off_center_deg, angle_deg, gain_dbi - gain_dbi.max())
     return 10 ** (np.maximum(gain_db, -20) / 10)
 
 

@@ -1,6 +1,8 @@
 """The verdict: a warning, if independent parts of the scene agree that the image is blurred."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -12,7 +14,7 @@ from processing.data.sweeps.ramps import ramps_of
 from processing.data.sweeps.single_channel import one_channel
 from processing.focus.aperture import beam_sines
 from processing.focus.blur.azimuth_drift import DEPTH, PLACE_CELLS, Place, places_in
-from processing.focus.blur.bursts import View, unit
+from processing.focus.blur.bursts import Burst, View, unit
 from processing.focus.blur.range_drift import (
     LEAST_CELLS,
     PAIRS,
@@ -59,6 +61,8 @@ def blur_warnings(raw: Recording, focuser: Focuser, choices: Choices) -> list[No
     in_range: list[Correlations] = []
     places: list[Place] = []
     with np.errstate(all="ignore"):  # focusing refuses samples that are so large as to overflow
+        if raw.azimuth_pattern is None:
+            view = _within_the_echoes(view, view.bursts(lines, _BURSTS, samples / 4))
         for burst in view.bursts(lines, _BURSTS, samples / 4):
             power = view.power(burst)
             if not 0 < power.max() < 1e60:
@@ -100,12 +104,33 @@ def _view(focuser: Focuser, choices: Choices, corners_m: np.ndarray) -> View:
     if choices.beamwidth_deg is None:
         spare = max(high - low - (usual[1] - usual[0]), (high - low) / 3) / 2
         low, high = low + spare, high - spare
+    if (pattern := ramp.recording.azimuth_pattern) is not None:  # more may be processed than is lit
+        lit_deg = pattern[pattern[:, 1] >= pattern[:, 1].max() - 3.5, 0]
+        lit = np.sin(np.radians(lit_deg[[0, -1]] + (ramp.recording.squint_deg or 0.0)))
+        if max(low, lit[0]) < min(high, lit[1]):
+            low, high = max(low, lit[0]), min(high, lit[1])
     side = ramp.recording.look_side
     if side is None:
         middle = len(ramp.lines) // 2
         toward = corners_m.mean(axis=0) - ramp.position_m[middle]
         side = "left" if np.cross(ramp.forward[middle], toward)[2] > 0 else "right"
     return View(ramp, (low, high), 1 if side == "right" else -1, _ground_z_m(focuser))
+
+
+def _within_the_echoes(view: View, bursts: Iterable[Burst]) -> View:
+    """The view, narrowed to the Doppler band of the echoes, so that both looks are in the beam."""
+    moments = np.zeros(3)
+    for burst in bursts:
+        spectrum, length_m = row_energies(view.power(burst)), np.linalg.norm(burst.chord_m)
+        sine = np.fft.fftfreq(len(spectrum), 2 * length_m / len(spectrum)) * view.ramp.wavelength_m
+        echoes = np.maximum(spectrum - 1.5 * np.quantile(spectrum, 0.1), 0)  # less the noise
+        moments += np.nan_to_num([echoes.sum(), echoes @ sine, echoes @ sine**2])
+    # A Gaussian beam's half-power width is 3.33 times the rms width of its two-way power.
+    width = 3.33 * np.sqrt(moments[2] / moments[0] - (moments[1] / moments[0]) ** 2)
+    (low, high), half = view.sines, float(width) / 2
+    if not 0 < width < high - low:
+        return view
+    return replace(view, sines=((low + high) / 2 - half, (low + high) / 2 + half))
 
 
 def _lines_that_see(view: View, corners_m: np.ndarray) -> np.ndarray:

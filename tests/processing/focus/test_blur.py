@@ -129,7 +129,7 @@ def three_points():
     return wandering_recording(WANDERING_POINTS_M, noise=1.0)
 
 
-@pytest.mark.parametrize("options", [{}, {"grid": "-12:14:0.2,65:150:1"}])
+@pytest.mark.parametrize("options", [{}, {"grid": "-12:14:0.1,65:150:0.6"}])
 def test_a_wrong_speed_is_reported_with_the_drift_that_it_causes(three_points, options):
     assert "blurred" not in sarsim.focus(three_points, **options).notes
     fast = replace(three_points, position_m=three_points.position_m * [1.05, 1, 1])
@@ -162,6 +162,14 @@ def test_one_bright_vehicle_is_not_taken_for_a_wrong_track():
 def test_a_regular_row_of_points_is_not_taken_for_a_drift(spacing_m):
     points = [(x, y, 0) for x in np.arange(-24, 24, spacing_m) for y in (70, 95)]
     assert "blurred" not in sarsim.focus(sarsim.simulate(small_scene(points=points))).notes
+
+
+def test_the_beams_shading_of_a_field_is_not_taken_for_a_drift():
+    field = {"x_m": (-6, 6), "y_m": (70, 90), "sigma0_db": -15, "spacing_m": 0.3}
+    antenna = {"azimuth_beamwidth_deg": 6}
+    raw = sarsim.simulate(small_scene(radar={"antenna": antenna}, points=[], patches=[field]))
+    for each in raw, replace(raw, azimuth_pattern=None):
+        assert "blurred" not in sarsim.focus(each, beamwidth_deg=15, range_m=(90, 110)).notes
 
 
 def test_noise_alone_gives_no_warning_and_no_sweep_error():
