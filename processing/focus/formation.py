@@ -31,7 +31,7 @@ from processing.focus.mosaic.planning import Steps, prepare_by_legs
 from processing.focus.planning import plan
 from processing.focus.radiometry.calibration import Calibrator, radar_constant
 from processing.focus.radiometry.reflectors import calibrated_by, reflector_rows
-from processing.focus.request import ChipRequest, Request, with_options_of
+from processing.focus.request import InternalRequest, Request, with_options_of
 from processing.focus.resolution import described_as_processed
 from processing.focus.stripmap.slant_grid import SMALLER
 from processing.readers.dems.rasters import Raster, load_dem
@@ -153,6 +153,10 @@ def focus(raw: Recording | PathName, request: Request) -> Image:
     return open_image(output)
 
 
+# For steps that have no `autofocus` to offer as a remedy, or that expect moving targets.
+focus_unchecked = with_options_of(InternalRequest)(unwrap(focus))
+
+
 def _opened(raw: Recording | PathName) -> Recording:
     if isinstance(raw, Image):
         raise SarsimError("this is a focused image, and a raw recording is needed")
@@ -248,7 +252,7 @@ def _pointed(raw: Recording, request: Request) -> tuple[Recording, list[Note]]:
 def _calibrated_by_reflectors(raw: Recording, asked: Request) -> tuple[Recording, Note]:
     assert asked.reflectors is not None
     form = partial(
-        with_options_of(ChipRequest)(unwrap(focus)),
+        focus_unchecked,
         calibration="sigma0",
         screening=False,
         beamwidth_deg=asked.beamwidth_deg,

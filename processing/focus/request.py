@@ -117,8 +117,8 @@ class Request:
         return self.ground_z_m if self.ground_grid is None else self.ground_grid.z_m
 
 
-class ChipRequest(Request):
-    """The options of a small image that `focus` forms for its own use, which nobody sees."""
+class InternalRequest(Request):
+    """The options of an image that sarsim forms for its own use, which is not checked for blur."""
 
     checks_blur = False
 

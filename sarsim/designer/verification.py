@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from processing.data.grid import Grid
-from processing.focus.formation import focus
+from processing.focus.formation import focus_unchecked
 from processing.focus.radiometry.impulse_response import half_power_distance
 from processing.products.measurement.measure import measure
 from sarsim.designer.assessment import Assessment
@@ -118,7 +118,7 @@ def _image_comparisons(scene: Scene, budget: LinkBudget) -> Iterator[Comparison]
     """
     radar, raw = scene.radar, simulate(scene)
     clean = simulate(scene.replace(simulation={"noise": False}))
-    focused = partial(focus, window="none", beamwidth_deg=aperture_beam_deg(radar))
+    focused = partial(focus_unchecked, window="none", beamwidth_deg=aperture_beam_deg(radar))
     for index, (place, target) in enumerate(zip(PLACES, scene.targets, strict=True)):
         widths_m = along_m, across_m = _widths_m(budget, index)
         center_m = target.position_m[0], float(budget.slant_range_m[index])

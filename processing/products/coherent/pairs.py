@@ -18,7 +18,7 @@ from processing.data.grid import GROUND_AXES, Grid, axis_step
 from processing.data.image import Image, is_mosaic
 from processing.data.recording import Recording
 from processing.data.sweeps.single_channel import one_channel
-from processing.focus.formation import focus
+from processing.focus.formation import focus_unchecked
 from processing.focus.mosaic.passes import only_leg
 from processing.focus.planning import plan
 from processing.focus.request import Request, Span
@@ -122,7 +122,7 @@ class _Input:
             return Acquisition(self._data, 0, self._name, focused_here=False)
         with warnings.catch_warnings():  # a pair is compared pixel by pixel, on any grid
             warnings.filterwarnings("ignore", COARSE_GRID, SarsimWarning)
-            image = focus(self._data, screening=False, **vars(self._focusing))
+            image = focus_unchecked(self._data, screening=False, **vars(self._focusing))
         notes = rendered(self._faults, image.notes)
         return Acquisition(replace(image, notes=notes), 0, self._name, focused_here=True)
 
