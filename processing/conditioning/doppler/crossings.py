@@ -22,6 +22,7 @@ _AROUND = np.array([[-1], [0], [1]])
 
 # The limits below are margins chosen by trial, on the flights of benchmarks/pointing.py.
 _LEAST_PEAK, _LEAST_NEIGHBOURS = 5.0, 3.5  # over the floor, which is half the mean of the noise
+_LEAST_ALONE = 4.0  # over the median, for a peak with no clutter about it not to be noise
 _LEAST_CONTRAST = 3.0  # over the ranges beside it, for a peak to be a feature and not speckle
 _FULL_WEIGHT, _LEAST_WEIGHT = 0.03, 0.003  # see _weights
 _MOST_EVIDENCE = 15.0  # the log-likelihood that one crossing can hold against an ambiguity
@@ -61,6 +62,8 @@ class Crossings:
         best, top = level.argmax(axis=1), level.max(axis=1)
         kept = power >= np.nan_to_num(followed[peak, best]).max(axis=1)
         kept &= top > _LEAST_NEIGHBOURS * bursts.floor_at(range_m)
+        cell = np.rint((range_m - bursts.range_m[0]) / bursts.cell_m).astype(int)
+        kept &= bursts.cluttered[burst, cell] | (top > _LEAST_ALONE * bursts.median[cell])
 
         # A wrong ambiguity walks off a bright feature and loses its power. The nearest ones lose
         # too little to tell, so they are judged by where the feature's peak lies in range.

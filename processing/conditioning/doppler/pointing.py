@@ -124,12 +124,12 @@ class _Flight:
         return self.probes.places.column.beam_turns(self.probes.range_m)
 
     @cached_property
-    def _bursts(self) -> Bursts:
+    def _bursts(self) -> Bursts | None:
         return Bursts.of(self.ramp, self.probes, self.beam_rad, self.ground_z_m)
 
     @cached_property
     def _crossings(self) -> Crossings | None:
-        return (Crossings.find(self._bursts) or None) if self._bursts.places else None
+        return (Crossings.find(self._bursts) or None) if self._bursts else None
 
     def _suspect(self, offset: float) -> bool:
         """Whether the echoes' centre is over `offset` beamwidths off, or on another ambiguity."""
@@ -138,7 +138,7 @@ class _Flight:
         return abs(turns) * self._prf_sine > offset * self.beam_rad or abs(prfs) > 0.5 + 2 * error
 
     def _estimate(self, steady: bool) -> Estimate | None:
-        if self._crossings is None or agrees(self._crossings):
+        if self._bursts is None or self._crossings is None or agrees(self._crossings):
             return None
         ambiguity = resolved(self.ramp, self._bursts, self._crossings)
         return estimated(self.raw, self._bursts, self._crossings, ambiguity, steady)
@@ -181,9 +181,9 @@ class _Flight:
 
     def _faint_suggestion(self) -> list[Note]:
         """For echoes too weak to follow one by one, whose centre lies outside the assumed beam."""
-        places = self._bursts.places
-        if len(places) < _LEAST_PLACES or self.beam_rad > self._prf_sine:
+        if self._bursts is None or self.beam_rad > self._prf_sine:
             return []
+        places = self._bursts.places
         lines = Correlations.at(self.ramp, places)
         turns, error = lines.offset(places.column.beam_turns(lines.range_m))
         outside = abs(turns) * self._prf_sine > 0.4 * self.beam_rad
@@ -196,7 +196,7 @@ class _Flight:
         if self._prf_sine * len(ramps_of(raw)) > _WHOLE_BAND_SINE:
             return raw, []
         recorded = raw.squint_deg is not None and self.recorded
-        if (recorded and not self._suspect(1.0)) or self._crossings is None:
+        if (recorded and not self._suspect(1.0)) or not (self._bursts and self._crossings):
             return raw, []
         crossings = self._crossings
         ambiguity = resolved(self.ramp, self._bursts, crossings)
@@ -238,7 +238,7 @@ class _Flight:
         if self.raw.time_s is not None:
             hertz = turns / np.median(np.diff(self.raw.time_s[self.ramp.lines]))
             size = f"{round(hertz, 0 if abs(hertz) > 100 else 1) + 0:g} Hz"
-        return f"{size}, a squint of {self._squint_deg(turns):.2f}°"
+        return f"{size}, a squint of {round(self._squint_deg(turns), 2) + 0:.2f}°"
 
     def _squinted(self, turns: float, clear: bool) -> Result:
         text = f"{self._described(turns)}, estimated from the echoes with its PRF ambiguity"

@@ -107,8 +107,10 @@ class RangeDoppler:
         )
         self._segments = cache(self._plan_segments)
         self._filter = cache(self._design_filter)
+        # The range of bin zero, in bins. For pulses it is where the receive window opens.
+        self._zero_bins = max(-self._geometry.cable_m, 0) / self._bin_m
         # Rows near broadside need so little SRC that they can all share the lowest level.
-        spread_bins = compressor.bins.stop * self._relative_band
+        spread_bins = (self._zero_bins + compressor.bins.stop) * self._relative_band
         negligible = min(
             2 / spread_bins, PHASE_TOLERANCE_RAD / self._residual_rad(1, _SEGMENT_BINS[1])
         )
@@ -193,8 +195,9 @@ class RangeDoppler:
         while start < self.compressor.bins.stop:
             # The beam's Fresnel edge changes quickly near the radar, so segments start short and
             # grow with range. The rate of growth, 0.6, was chosen by trial.
-            bins = max(least, min(most, most_for_phase, most_for_drift, 2 * least + 0.6 * start))
-            far = max(start, 0) + bins
+            near = self._zero_bins + start
+            bins = max(least, min(most, most_for_phase, most_for_drift, 2 * least + 0.6 * near))
+            far = max(near, 0) + bins
             edge = min(
                 FRESNEL_TAIL * math.sqrt(np.pi * far / (self._center * self._bin_m)), far * skirt
             )

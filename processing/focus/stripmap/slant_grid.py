@@ -79,7 +79,10 @@ class SlantGrid:
         range_extent = band[1] * math.sqrt(1 - narrowest**2) - band[0] * math.sqrt(1 - widest**2)
         range_extent = max(range_extent, detected * np.ptp(band))
         range_step_m = _whole_half_waves(2 * np.pi / (OVERSAMPLING * range_extent), wavelength_m)
-        near_m, far_m = _clip_span(range_m, ramps[0].range_span_m, "range_m")
+        # A squinted beam sees ground whose closest range is nearer than its first echo.
+        near_m, far_m = ramps[0].range_span_m
+        near_m *= math.sqrt(1 - widest**2) if narrowest else 1
+        near_m, far_m = _clip_span(range_m, (near_m, far_m), "range_m")
 
         # The along-track step follows from its extent in kx = −K·sin θ.
         along_extent = max(np.ptp(np.outer(band, span)) for span in spans)
