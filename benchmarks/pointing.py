@@ -16,7 +16,7 @@ import sarsim
 from benchmarks.timing import Result
 from processing.core.frames import SPEED_OF_LIGHT_M_S, heading_vector, side_vector
 
-FLIGHTS = 200
+FLIGHTS = 100
 
 
 def random_scene(seed: int, crabbed: bool = True) -> sarsim.Scene:

@@ -246,7 +246,7 @@ def _pointed(raw: Recording, request: Request) -> tuple[Recording, list[Note]]:
     """The beam's pointing is checked against the echoes, unless the user has given a squint."""
     if request.squint_deg is not None:
         return raw, []
-    return pointed(raw, request.beamwidth_deg, request.ground_level_m)
+    return pointed(raw, request.beamwidth_deg, *request.ground_heights_m)
 
 
 def _calibrated_by_reflectors(raw: Recording, asked: Request) -> tuple[Recording, Note]:

@@ -110,11 +110,12 @@ class Request:
         return self.dem
 
     @property
-    def ground_level_m(self) -> float:
-        """The ground's typical height: that of the DEM, or else of the grid, or `ground_z_m`."""
-        if self.raster is not None:
-            return float(np.nanmean(self.raster.values))
-        return self.ground_z_m if self.ground_grid is None else self.ground_grid.z_m
+    def ground_heights_m(self) -> tuple[float, float]:
+        """The ground's typical height, and how far it departs from that, which only a DEM can."""
+        if self.raster is not None and np.isfinite(heights_m := self.raster.values).any():
+            mean_m = float(np.nanmean(heights_m))
+            return mean_m, float(max(np.nanmax(heights_m) - mean_m, mean_m - np.nanmin(heights_m)))
+        return self.ground_z_m if self.ground_grid is None else self.ground_grid.z_m, 0.0
 
 
 class InternalRequest(Request):

@@ -42,13 +42,15 @@ _WHOLE_BAND_SINE = 2 * math.sin(math.radians(60))  # all the angles that a slant
 Result = tuple[Recording, list[Note]]
 
 
-def pointed(raw: Recording, beamwidth_deg: float | None, ground_z_m: float) -> Result:
+def pointed(
+    raw: Recording, beamwidth_deg: float | None, ground_z_m: float, relief_m: float = 0.0
+) -> Result:
     """The recording with the pointing that its echoes show, and notes on that.
 
     Where no attitude or squint is recorded, and the echoes show an offset beyond doubt, the result
     has an estimated `attitude_deg` or `squint_deg`. In every other case it is `raw` itself, with a
     note at the level of a warning if the echoes disagree. `beamwidth_deg` stands in where the
-    recording states none.
+    recording states none. The ground lies within `relief_m` of the height `ground_z_m`.
     """
     beamwidth_deg = raw.azimuth_beamwidth_deg or beamwidth_deg
     # A rail, a scanner or an arc stops for each sweep, and its mount gives the attitude.
@@ -60,7 +62,7 @@ def pointed(raw: Recording, beamwidth_deg: float | None, ground_z_m: float) -> R
         return raw, []
     if beamwidth_deg is None:
         return flight.with_band_centered()
-    return flight.checked() if flight.recorded else flight.with_beam_pointed()
+    return flight.checked(relief_m) if flight.recorded else flight.with_beam_pointed()
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +145,20 @@ class _Flight:
         ambiguity = resolved(self.ramp, self._bursts, self._crossings)
         return estimated(self.raw, self._bursts, self._crossings, ambiguity, steady)
 
-    def checked(self) -> Result:
+    def _slack(self, relief_m: float) -> float:
+        """In beamwidths: how far not knowing the ground can move a crabbed beam's centroid."""
+        places = self.probes.places
+        travel = places.step_m / np.linalg.norm(places.step_m, axis=1, keepdims=True)
+        crab_rad = np.linalg.norm(np.cross(travel, places.forward()), axis=1).mean()
+        # Relief turns the line of sight by up to 2·relief/range, from 30° off nadir outward.
+        turn_rad = 2 * relief_m / self.probes.typical_range_m if self.located else 2
+        return float(crab_rad * min(turn_rad, 2) / self.beam_rad)
+
+    def checked(self, relief_m: float) -> Result:
         """For a recorded pointing, which is kept whatever the echoes show."""
-        found = self._estimate(steady=True) if self._suspect(0.7 * _SERIOUS) else None
-        if found is None or found.offset < _SERIOUS or found.significance < BEYOND_DOUBT:
+        serious = _SERIOUS + self._slack(relief_m)
+        found = self._estimate(steady=True) if self._suspect(0.7 * serious) else None
+        if found is None or found.offset < serious or found.significance < BEYOND_DOUBT:
             return self.raw, []
         return self.raw, [self._disagreement(self._fitted_turns(found))]
 
@@ -206,6 +218,8 @@ class _Flight:
         rough = np.average(ambiguity.turns[known], weights=crossings.weight[known])
         baseband = mean_centroid(self.ramp, self.probes.static)
         turns = baseband + round(rough - baseband)
+        if abs(turns - rough) > 0.25:  # the beam overfills the PRF, so its spectrum has no centre
+            turns = rough if abs(rough) > 1 else self._assumed_turns
         off = abs(turns - self._assumed_turns)
         if raw.squint_deg is None:  # focusing itself centres the band within the first ambiguity
             moved = abs(turns) > 0.5 and ambiguity.clear
@@ -213,9 +227,12 @@ class _Flight:
             moved = off > NEGLIGIBLE and off * self._prf_sine > self.beam_rad
             moved &= off < 0.5 or ambiguity.clear
         if not moved:
-            return raw, []
+            return raw, [self._suggestion(turns)] * bool(
+                raw.squint_deg is None and abs(turns) > 0.5
+            )
         if recorded:
-            return raw, [self._disagreement(turns)] * bool(off > _SERIOUS)
+            slack = self._slack(0.0) * self.beam_rad / self._prf_sine
+            return raw, [self._disagreement(turns)] * bool(off > _SERIOUS + slack)
         return self._squinted(turns, ambiguity.clear)
 
     @property
@@ -265,7 +282,7 @@ class _Flight:
         text = (
             f"the echoes have a Doppler centroid of {self._described(turns)}, but the recorded "
             f"attitude and squint give {self._described(self._assumed_turns)}; unless the echoes "
-            "are of moving targets, the image is dim: check the attitude, the antenna's mounting "
-            "and the track, or give `squint_deg`"
+            "are of moving targets, the image is dim: check the attitude, the antenna's mounting, "
+            "the track and the ground's height, or give `squint_deg`"
         )
         return Note(KIND, text, "warning", labelled=False)

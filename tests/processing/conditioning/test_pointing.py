@@ -83,6 +83,13 @@ def test_a_true_attitude_is_left_alone(crabbed):
     assert pointed(crabbed, None, 0.0) == (crabbed, [])
 
 
+def test_a_true_attitude_is_not_blamed_for_an_unknown_side_or_for_relief(crabbed):
+    sideless = replace(crabbed, look_side=None)
+    assert pointed(sideless, None, 0.0) == (sideless, [])
+    assert pointed(crabbed, None, -30.0)[1]
+    assert pointed(crabbed, None, -30.0, 30.0) == (crabbed, [])
+
+
 @pytest.mark.parametrize(
     "stated", [{"attitude_deg": [0, 0, 90]}, {"attitude_deg": None, "squint_deg": -5}]
 )
