@@ -8,7 +8,7 @@ balancing, applied patch by patch.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
@@ -31,8 +31,12 @@ _LEAST_SAMPLES, _MOST_SAMPLES = 4, 12  # of one history: to be used, and that co
 _DENSE = 0.4  # patches a burst, which is about three in the beam at once
 _LEAST_MISFIT = 0.01  # of a history's power: the pattern is never trusted more closely than this
 # What is expected before the echoes are seen, as standard deviations.
+_DEVIATIONS = {"pitch": PITCH_RAD, "squint": YAW_RAD, "yaw": YAW_RAD}
+_HELD_RAD = 1e-6  # for an angle that is not to move
 _YAW_STEP = 0.25  # of the beamwidth, from one knot to the next
 _WIDTH_OF_RECORDED, _WIDTH_OF_GUESSED = 0.1, 0.5  # of the logarithm of a pattern's width
+
+Angle = Literal["yaw", "pitch", "squint"]
 
 
 class Pattern(NamedTuple):
@@ -59,6 +63,7 @@ class Fit(NamedTuple):
     knots_m: np.ndarray  # distances flown
     yaw_rad: np.ndarray  # at each knot, clockwise
     pitch_rad: float
+    squint_rad: float
     cost: float  # twice the negative log-likelihood, so that differences read as χ²
 
     def yaw_at(self, flown_m: np.ndarray) -> np.ndarray:
@@ -123,15 +128,18 @@ class Histories:
     def __len__(self) -> int:
         return len(self.weight)
 
-    def angles_rad(self, yaw_rad: np.ndarray | float, pitch_rad: float) -> np.ndarray:
+    def angles_rad(
+        self, yaw_rad: np.ndarray | float, pitch_rad: float, squint_rad: float
+    ) -> np.ndarray:
         """How far ahead of the beam's centre each patch lies."""
         sine = np.einsum("...i,...i", self.direction, self.places.forward(yaw_rad, pitch_rad))
-        return np.arcsin(sine.clip(-1, 1)) - self.places.squint_rad
+        return np.arcsin(sine.clip(-1, 1)) - self.places.squint_rad - squint_rad
 
     def apart(self, one: Fit, other: Fit) -> float:
         """The rms angle between two pointings on the ground that was seen, in beamwidths."""
         first, second = (
-            self.angles_rad(fit.yaw_at(self.places.flown_m), fit.pitch_rad) for fit in (one, other)
+            self.angles_rad(fit.yaw_at(self.places.flown_m), fit.pitch_rad, fit.squint_rad)
+            for fit in (one, other)
         )
         power = self.amplitude**2
         squares = (power * (first - second) ** 2).sum(axis=1)
@@ -156,17 +164,18 @@ def fitted(
     patterns: list[Pattern],
     knots_m: np.ndarray,
     yaw_rad: np.ndarray,
-    *,
-    free_yaw: bool = True,
-    free_pitch: bool = True,
+    *free: Angle,
 ) -> Fit:
-    """The best pointing near a first guess, with a yaw that is linear between the knots."""
-    fits = (_Problem(histories, each, knots_m, free_yaw, free_pitch) for each in patterns)
+    """The best pointing in which only the `free` angles move, from a first guess at the yaw.
+
+    The yaw is linear between the knots. A free squint starts from what that guess amounts to.
+    """
+    fits = (_Problem(histories, each, knots_m, free) for each in patterns)
     return min((problem.solved(yaw_rad) for problem in fits), key=lambda fit: fit.cost)
 
 
 class _Problem:
-    """Gauss-Newton on the unknowns [log of the pattern's width, pitch, yaw at each knot].
+    """Gauss-Newton on the unknowns [log of the pattern's width, pitch, squint, yaw at each knot].
 
     Each patch's reflectivity is projected out. Its cost is the logarithm of its misfit, so that a
     patch which fits no pointing, such as a wall that flashes, has little pull on the result.
@@ -177,23 +186,27 @@ class _Problem:
         histories: Histories,
         pattern: Pattern,
         knots_m: np.ndarray,
-        free_yaw: bool,
-        free_pitch: bool,
+        free: tuple[Angle, ...],
     ) -> None:
         self._histories, self._pattern, self._knots_m = histories, pattern, knots_m
-        count, held = len(knots_m), 1e-6
+        self._free, count = free, len(knots_m)
         at = np.interp(histories.places.flown_m, knots_m, np.arange(count))
         self._knot = np.stack([at.astype(int), np.minimum(at.astype(int) + 1, count - 1)], -1)
         self._share = np.stack([1 - at % 1, at % 1], -1)
-        yaw = np.full(count, (YAW_RAD if free_yaw else held) * math.sqrt(count))
-        deviations = np.r_[pattern.width_deviation, PITCH_RAD if free_pitch else held, yaw]
-        steps = scipy.sparse.eye_array(count - 1, count + 2, k=3, format="csr")
-        steps = steps - scipy.sparse.eye_array(count - 1, count + 2, k=2, format="csr")
+        pitch, squint, yaw = (
+            deviation if angle in free else _HELD_RAD for angle, deviation in _DEVIATIONS.items()
+        )
+        deviations = np.r_[pattern.width_deviation, pitch, squint, [yaw * math.sqrt(count)] * count]
+        steps = scipy.sparse.eye_array(count - 1, count + 3, k=4, format="csr")
+        steps = steps - scipy.sparse.eye_array(count - 1, count + 3, k=3, format="csr")
         self._prior = scipy.sparse.diags_array(deviations**-2)
         self._prior += steps.T @ steps / (_YAW_STEP * histories.beam_rad) ** 2
 
     def solved(self, yaw_rad: np.ndarray) -> Fit:
-        unknowns = np.r_[0.0, 0.0, yaw_rad]
+        unknowns = np.r_[0.0, 0.0, 0.0, yaw_rad * ("yaw" in self._free)]
+        if "squint" in self._free:
+            square, turned = (self._histories.angles_rad(yaw, 0, 0) for yaw in (0, yaw_rad.mean()))
+            unknowns[2] = np.average(square - turned, weights=self._histories.amplitude**2)
         cost = self._cost(unknowns)
         for _ in range(_ITERATIONS):
             normal, gradient = self._linearised(unknowns)
@@ -204,13 +217,13 @@ class _Problem:
             unknowns, gain, cost = unknowns + step * size, cost - lower, lower
             if gain < 0.1 + 1e-4 * self._histories.weight.sum():
                 break
-        return Fit(self._knots_m, unknowns[2:], float(unknowns[1]), cost)
+        return Fit(self._knots_m, unknowns[3:], float(unknowns[1]), float(unknowns[2]), cost)
 
     def _model(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The yaw, the angle in the pattern's table and the expected amplitude of each sample."""
         histories = self._histories
-        yaw_rad = (unknowns[2:][self._knot] * self._share).sum(axis=-1)
-        angle = histories.angles_rad(yaw_rad, unknowns[1]) / histories.beam_rad
+        yaw_rad = (unknowns[3:][self._knot] * self._share).sum(axis=-1)
+        angle = histories.angles_rad(yaw_rad, unknowns[1], unknowns[2]) / histories.beam_rad
         angle *= math.exp(-unknowns[0])
         return yaw_rad, angle, np.interp(angle, _ANGLES, self._pattern.amplitude) * histories.gain
 
@@ -234,11 +247,13 @@ class _Problem:
         slope *= histories.gain * match / norm * root
         unit_rad, small = histories.beam_rad * math.exp(unknowns[0]), 1e-4 * histories.beam_rad
         by_pitch, by_yaw = (
-            (histories.angles_rad(*turned) / unit_rad - angle) / small
-            for turned in ((yaw_rad, unknowns[1] + small), (yaw_rad + small, unknowns[1]))
+            (histories.angles_rad(yaw, pitch, unknowns[2]) / unit_rad - angle) / small
+            for yaw, pitch in ((yaw_rad, unknowns[1] + small), (yaw_rad + small, unknowns[1]))
         )
-        values = np.dstack([-angle, by_pitch, by_yaw[..., None] * self._share]) * slope[..., None]
-        columns = np.dstack([np.zeros_like(self._knot) + [0, 1], self._knot + 2]).ravel()
+        by_squint = np.full_like(angle, -1 / unit_rad)
+        values = np.dstack([-angle, by_pitch, by_squint, by_yaw[..., None] * self._share])
+        values *= slope[..., None]
+        columns = np.dstack([np.broadcast_to([0, 1, 2], (*angle.shape, 3)), self._knot + 3]).ravel()
 
         def matrix(entries: np.ndarray, rows: int) -> scipy.sparse.csr_array:
             starts = np.arange(rows + 1) * (entries.size // rows)

@@ -1,5 +1,6 @@
 """The full estimate of the pointing: from crossings to their ambiguity, and a fitted beam."""
 
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 # An offset of δ beamwidths costs about 18·δ² dB under the default window, so this is 0.2 dB.
 NEGLIGIBLE = 0.1
 BEYOND_DOUBT = 16.0  # in χ², which is four standard deviations
+SUGGESTIVE = 6.0  # about two and a half
 _CLEAR_AMBIGUITY = 5.0  # in log-likelihood: odds of 150 to 1 over the next best
 _LIKELY_DEG = [[32], [15]]  # an ambiguity that needs a larger crab or pitch is no cause for doubt
 _MANY_CROSSINGS = 8  # fewer are too coarse to clear a flight, and are quick to fit
@@ -102,11 +104,13 @@ def estimated(
     bursts: Bursts,
     crossings: Crossings,
     ambiguity: Ambiguity,
+    *,
+    located: bool,
     steady: bool,
 ) -> Estimate | None:
     """The simplest pointing that the echoes call for. None if no patch of ground can be followed.
 
-    With `steady`, only a constant yaw and pitch are tried.
+    Unless the ground is `located`, only a squint is tried. With `steady`, the yaw may not vary.
     """
     # Most flights never come here, so they need not wait for SciPy's sparse solvers to load.
     from processing.conditioning.doppler.beam_fit import Histories, fitted, patterns_of
@@ -116,12 +120,15 @@ def estimated(
         return None
     patterns, flown_m = patterns_of(raw, bursts.beam_rad), bursts.places.flown_m
     first_rad = np.average(ambiguity.yaw_rad[crossings.burst], weights=crossings.weight)
-    assumed = fitted(
-        histories, patterns, flown_m[:1], np.zeros(1), free_yaw=False, free_pitch=False
-    )
-    best = fitted(histories, patterns, flown_m[:1], np.array([first_rad]))
-    if not steady:
-        varying = fitted(histories, patterns, flown_m[::2], ambiguity.yaw_rad[::2])
+    fit = partial(fitted, histories, patterns, flown_m[:1], np.array([first_rad]))
+    assumed, best = fit(), fit("yaw", "pitch") if located else fit("squint")
+    if located and raw.squint_deg is None:
+        # The antenna's mounting is not stated either. Unlike a crab, it squints all ranges alike.
+        squinted = fit("squint")
+        if squinted.cost < min(fit("yaw").cost - 1, best.cost + BEYOND_DOUBT):
+            best = squinted
+    if located and not steady:
+        varying = fitted(histories, patterns, flown_m[::2], ambiguity.yaw_rad[::2], "yaw", "pitch")
         needed = BEYOND_DOUBT + _LEAST_IMPROVEMENT * histories.weight.sum()
         if best.cost - varying.cost > needed and histories.apart(best, varying) > NEGLIGIBLE:
             best = varying

@@ -17,6 +17,7 @@ from processing.conditioning.doppler.crossings import Crossings
 from processing.conditioning.doppler.estimate import (
     BEYOND_DOUBT,
     NEGLIGIBLE,
+    SUGGESTIVE,
     Estimate,
     agrees,
     estimated,
@@ -31,7 +32,6 @@ from processing.data.sweeps.ramps import Ramp, ramps_of
 
 KIND = "Doppler centroid"
 _SERIOUS = 0.25  # of the beamwidth: an offset that costs 1 dB
-_SUGGESTIVE = 6.0  # in χ²: about two and a half standard deviations
 _LEAST_LINES, _LEAST_PLACES, _LEAST_RANGE_BINS = 48, 8, 16  # fewer are too few to judge by
 _MOST_PROBES = 1024
 # On a shorter track, as on a rail, no echo moves far enough through the beam to show its centre.
@@ -143,7 +143,9 @@ class _Flight:
         if self._bursts is None or self._crossings is None or agrees(self._crossings):
             return None
         ambiguity = resolved(self.ramp, self._bursts, self._crossings)
-        return estimated(self.raw, self._bursts, self._crossings, ambiguity, steady)
+        return estimated(
+            self.raw, self._bursts, self._crossings, ambiguity, located=self.located, steady=steady
+        )
 
     def _slack(self, relief_m: float) -> float:
         """In beamwidths: how far not knowing the ground can move a crabbed beam's centroid."""
@@ -164,16 +166,16 @@ class _Flight:
 
     def with_beam_pointed(self) -> Result:
         """For a known beamwidth, and no recorded pointing."""
-        raw, found = self.raw, self._estimate(steady=not self.located)
+        raw, found = self.raw, self._estimate(steady=False)
         if found is None or found.offset < NEGLIGIBLE:
             return raw, self._faint_suggestion() if self._crossings is None else []
         turns = self._fitted_turns(found)
         if found.significance < BEYOND_DOUBT:
-            suggested = found.offset > _SERIOUS and found.significance > _SUGGESTIVE
+            suggested = found.offset > _SERIOUS and found.significance > SUGGESTIVE
             return raw, [self._suggestion(turns)] * suggested
-        if not self.located:
-            return self._squinted(turns, found.clear)
         fit = found.fit
+        if abs(fit.squint_rad) > np.abs(fit.yaw_rad).max() + abs(fit.pitch_rad):
+            return self._squinted(turns, found.clear)
         attitude_deg = np.zeros((raw.lines, 3))
         for ramp in ramps_of(raw):
             attitude_deg[ramp.lines] = attitude_along(ramp.forward)
@@ -243,7 +245,11 @@ class _Flight:
     def _fitted_turns(self, found: Estimate) -> float:
         """The Doppler centroid of an estimate, at the typical range of the echoes."""
         places, fit = self.probes.places, found.fit
-        places = replace(places, pitch_rad=places.pitch_rad + fit.pitch_rad)
+        places = replace(
+            places,
+            pitch_rad=places.pitch_rad + fit.pitch_rad,
+            squint_rad=places.squint_rad + fit.squint_rad,
+        )
         turns = places.beam_turns(np.array(self.probes.typical_range_m), fit.yaw_at(places.flown_m))
         return float(np.nan_to_num(turns).mean())
 

@@ -114,6 +114,15 @@ def test_with_no_look_side_the_estimate_is_a_squint(crabbed):
     assert estimated.squint_deg == pytest.approx(expected_deg, abs=1)
 
 
+def test_a_squinted_mount_is_told_from_a_crab_by_its_centroid_across_the_swath():
+    targets = [POINT | {"position_m": (60, y, 0)} for y in (50, 90, 140)]
+    estimated, _ = from_positions(
+        replace(flown(flight={"squint_deg": 12}, targets=targets), squint_deg=None)
+    )
+    assert estimated.attitude_deg is None
+    assert estimated.squint_deg == pytest.approx(12, abs=0.5)
+
+
 @pytest.mark.parametrize(
     "scene",
     [
