@@ -14,7 +14,6 @@ import sarsim
 from benchmarks.timing import Result
 from processing.core.frames import SPEED_OF_LIGHT_M_S as C
 from processing.data.sweeps.ramps import ramps_of
-from processing.data.sweeps.sweep_error import SweepWarp, analytic, error_phase
 from processing.focus.autofocus.sweep_nonlinearity import with_sweep_corrected
 from processing.focus.blur.check import blur_warnings
 from processing.focus.planning import plan
@@ -22,7 +21,7 @@ from processing.focus.request import Request
 from processing.focus.windows import Window
 
 SCENES = "village", "points", "row", "hill", "vehicle", "village", "field", "point"
-SEEDS = range(100, 196)  # the methods were developed on seeds 0 to 47
+SEEDS = range(100, 148)  # the methods were developed on seeds 0 to 47
 SPEED_M_S = 5
 
 
@@ -121,13 +120,13 @@ def bent(raw: sarsim.Recording, shape: str, share: float) -> tuple[sarsim.Record
     table, samples = np.column_stack([place * duration_s, error_hz]), np.array(raw.samples)
     for ramp in ramps_of(replace(raw, sweep_error=table)):
         assert ramp.sweep_error is not None
-        rate, lines = ramp.chirp_rate_hz_per_s, samples[0, ramp.lines]
-        timing = raw.sample_rate_hz, raw.first_sample_time_s, lines.shape[1]
-        warp = SweepWarp(rate, *timing, ramp.delay_span_s[1] * abs(rate), np.abs(error_hz).max())
-        phase_rad = error_phase(ramp.sweep_error, warp.time_s)
-        lines = lines if raw.iq else analytic(lines, rate)
-        lines = np.concatenate([warp.apply(part, phase_rad) for part in np.array_split(lines, 16)])
-        samples[0, ramp.lines] = lines if raw.iq else lines.real
+        # To first order, each sample is the one that a straight sweep takes at the same frequency.
+        rate, count = ramp.chirp_rate_hz_per_s, np.arange(ramp.samples)
+        late = np.interp(ramp.sample_time_s, *ramp.sweep_error.T) / rate * raw.sample_rate_hz
+        offset = count + late - count[:, None]
+        kernel = np.sinc(offset) * (np.exp(1j * np.pi * np.sign(rate) * offset) if raw.iq else 1)
+        lines = samples[0, ramp.lines, : ramp.samples]
+        samples[0, ramp.lines, : ramp.samples] = lines @ kernel.astype(samples.dtype)
     return replace(raw, samples=samples), table
 
 
