@@ -37,7 +37,8 @@ def test_ten_centimetres_of_unrecorded_wander_are_taken_out(grid, run):
     for peak in sarsim.measure(image, count=3):
         cut = peak.x or peak.along_track
         assert cut.width_m == pytest.approx(WANDERING_WIDTH_M, rel=0.03) and cut.pslr_db < -11
-    blurred = sarsim.focus(raw, window="none", grid=grid)
+    with pytest.warns(sarsim.SarsimWarning, match="blurred in azimuth"):
+        blurred = sarsim.focus(raw, window="none", grid=grid)
     assert image.contrast == pytest.approx((contrast(blurred), contrast(image)), rel=1e-3)
     again = sarsim.focus(replace(raw, position_m=image.position_m), window="none", grid=grid)
     assert np.array_equal(again.pixels, image.pixels[...])
