@@ -192,11 +192,19 @@ def run() -> Iterator[Result]:
 
 def _cost() -> Result:
     """The check's time on a large recording, as a share of range-Doppler's."""
-    flight = {"start_m": (-500, 0, 800), "speed_m_s": 50, "duration_s": 40}
-    places = np.random.default_rng(0).uniform((-400, 600, 0), (1400, 1800, 0), (200, 3))
-    targets = [{"position_m": place, "rcs_dbsm": 20} for place in places]
-    scene = sarsim.Scene(radar={"preset": "microasar"}, flight=flight, targets=targets)
-    raw = sarsim.simulate(scene)
+    scene = random_scene(1)
+    short = sarsim.simulate(scene.replace(flight={"turbulence": {"rms_m": (0, 0, 0)}}))
+    assert short.time_s is not None and short.attitude_deg is not None
+    even = short.lines // 2 * 2  # the flight is repeated, to make a long one quickly
+    lines = np.arange(16 * even)
+    raw = replace(
+        short,
+        samples=short.samples[:, lines % even],
+        position_m=short.position_m[0] + np.outer(lines, np.diff(short.position_m, axis=0)[0]),
+        time_s=lines * np.diff(short.time_s)[0],
+        attitude_deg=short.attitude_deg[lines % even],
+        sweep_direction=None if short.sweep_direction is None else short.sweep_direction[lines % 2],
+    )
     planned, times_s = plan(raw, Request()), []
     for work in (lambda: sarsim.focus(raw), lambda: blur_warnings(raw, *planned)) * 2:
         start_s = time.process_time()
