@@ -70,11 +70,8 @@ class Choices:
             return "each line has a reference range of its own"
         if self.aim_m is not None:
             return "the beam follows a point"
-        if self.beamwidth_deg:
-            centers = self._track_deviation.beam_centers
-            swing = np.abs(centers - centers.mean()).max() / np.ptp(self._beam)
-            if swing > _MOST_SWING:
-                return f"the beam swings by {swing:.2g} of its width, over the track and the swath"
+        if swings := self.beam_swings(_MOST_SWING):
+            return swings
         if self.track.straight:
             return None
         strays = (
@@ -87,6 +84,15 @@ class Choices:
         if self._track_deviation.can_compensate(sines):
             return None
         return f"{strays}, which is too far to compensate"
+
+    def beam_swings(self, most: float) -> str | None:
+        """How far the beam's centre swings, if that is over `most` of its width to each side."""
+        if not self.beamwidth_deg:
+            return None
+        centers = self._track_deviation.beam_centers
+        swing = np.abs(centers - centers.mean()).max() / np.ptp(self._beam)
+        text = f"the beam swings by {swing:.2g} of its width, over the track and the swath"
+        return text if swing > most else None
 
     @property
     def _beam(self) -> tuple[float, float]:

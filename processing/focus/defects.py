@@ -15,7 +15,7 @@ from processing.core.frames import side_vector
 from processing.core.notes import Level, Note
 from processing.data.image import Image
 from processing.data.sweeps.ramps import Ramp
-from processing.focus.aperture import Aperture
+from processing.focus.aperture import LEAST_GAIN, Aperture
 from processing.focus.look_directions import LookDirections, Views
 from processing.focus.weights.flight import SweepWeights
 from processing.focus.windows import Window
@@ -33,6 +33,8 @@ _GROUPS, _LEAST_GROUPS = 384, 16  # of lines in one aperture
 _EVEN = np.linspace(0, 1, 128)
 _STATIONS_A_FOOTPRINT = 4
 _LEAST_GAIN = 0.25  # of the two-way elevation pattern: ground 12 dB down is not judged
+_LEAST_PASSED = 0.35  # of an echo's amplitude: a presum that leaves less is the likeliest cause
+_STEADY_DEG = 0.2  # a beam that moves by less within an aperture is not said to swing
 _LEAST_FILLED = 0.2  # of the beam's angles: a point at the very end of the track is not judged
 _LEAST_UNFILLED = 0.003  # of the track: less scatters under −25 dB of a point's energy
 # Ghosts come in once the step passes Nyquist's. A tenth more puts them near −25 dB.
@@ -101,8 +103,7 @@ def _stations(image: Image, directions: LookDirections) -> Iterator[np.ndarray]:
     ramp, raw, (low, high) = directions.ramp, directions.ramp.recording, directions.sines
     weights = directions.looks[0].weights
     assert weights
-    marks = np.linspace(directions.progress[0], directions.progress[-1], 512)
-    lines = np.unique(np.searchsorted(directions.progress, marks).clip(max=len(ramp.lines) - 1))
+    lines = directions.evenly_spaced(512)
     footprint_m = (high - low) * sum(ramp.range_span_m) / 4
     counts = [
         int(np.clip(_STATIONS_A_FOOTPRINT * np.ptp(axis) / footprint_m, 7, 64))
@@ -134,7 +135,7 @@ def _stations(image: Image, directions: LookDirections) -> Iterator[np.ndarray]:
     if not seen.any():
         return
     step_m = (high - low) * np.median(range_m[seen]) / _STATIONS_A_FOOTPRINT
-    station = np.floor(directions.progress[lines[abeam]] / step_m)
+    station = np.floor(directions.along[lines[abeam]] / step_m)
     for number in np.unique(station[seen]):
         own = np.flatnonzero(seen & (station == number))
         by_range = own[np.argsort(range_m[own])]
@@ -183,16 +184,28 @@ class _Judge:
         # Range loss, and the slower turn of the line of sight off broadside, taper any aperture.
         loss = (views.range_m.min() / views.range_m) ** 2
         taper = loss * views.range_m / np.maximum(1 - views.sine**2, 0.1)
-        window = look.angle_weight(views.sine) * look.echo_gain(views.sine)
-        window = window * self._track_window[lines] * taper
+        window = look.angle_weight(views.sine) * self._track_window[lines] * taper
+        gain = look.echo_gain(views.sine)
+        # What a presum has removed beyond repair is a defect, as the edge of the pattern is not.
+        wanted = gain if ramp.recording.presum_weights is None else np.maximum(gain, LEAST_GAIN)
+        window, shortfall = window * wanted, views.shortfall * gain / np.maximum(wanted, 1e-30)
         ideal = if_evenly_sampled(window)
         badness, effect = _compared(_response(place, views.weight * views.gain * loss), ideal)
         if badness <= 1:
             return None
-        if _compared(if_evenly_sampled(window * views.shortfall), ideal)[0] < 0.7 * badness:
-            return badness, effect, _hole(ramp, self._weights, slice(lines[0], lines[-1] + 1))
-        worst = lines[np.argmax(window * np.abs(1 - views.shortfall))]
-        return badness, effect, f"the beam swung far off its mean direction {_when(ramp, worst)}"
+        if _compared(if_evenly_sampled(window * shortfall), ideal)[0] < 0.7 * badness:
+            return badness, effect, _hole(ramp, self._weights, slice(lines.min(), lines.max() + 1))
+        return badness, effect, self._lost_gain(views, np.argmax(window * np.abs(1 - shortfall)))
+
+    def _lost_gain(self, views: Views, worst: np.intp) -> str:
+        """Why one of a point's views had too little gain to be restored."""
+        beam, when = self._weights.beam, _when(self._ramp, views.lines[worst])
+        own = self._ramp.lines[views.lines]
+        if beam and beam.real.passed(own, views.toward, views.sine)[worst] < _LEAST_PASSED:
+            return f"crab or sway moved the echoes' Doppler out of the presum's pass band {when}"
+        if beam and np.ptp(beam.real.attitude_deg[own], axis=0).max() < _STEADY_DEG:
+            return f"the beam is crabbed or pitched too far to light the whole aperture {when}"
+        return f"the beam swung far off its mean direction {when}"
 
     def _yawing(self, views: Views) -> _Finding | None:
         """A beam that turns as it passes a point, other than with the track, spans other angles."""

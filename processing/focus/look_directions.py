@@ -43,24 +43,39 @@ class LookDirections:
         self.sines = (looks[0].sines or (-1, 1))[0], (looks[-1].sines or (-1, 1))[1]
         if self._weights is None:
             steps_m = np.abs((np.gradient(ramp.position_m, axis=0) * ramp.forward).sum(axis=1))
-            self.progress = np.arange(len(ramp.lines), dtype=float)
+            self.along = np.arange(len(ramp.lines), dtype=float)
         else:
             spacing = self._weights.spacing
             squared = np.abs((spacing.direction[ramp.lines] * ramp.forward).sum(axis=1))
             steps_m = spacing.span_m[ramp.lines] * squared
-            self.progress = np.maximum.accumulate(spacing.along_m[ramp.lines])
+            self.along = spacing.along_m[ramp.lines]
+        # Lines are grouped by place and not by time, since a hovering platform drifts to and fro.
+        self._order = np.argsort(self.along, kind="stable")
+        self._sorted = self.along[self._order]
         self._line_gain = looks[0].line_gain(ramp)
         self._running = []  # for each look, the running sums that `Views` takes over a group
         for look in looks:
             weight = look.line_weights(ramp).astype(float)
             density = weight**2 / np.maximum(steps_m, 1e-6 * steps_m.max() + 1e-300)
             terms = np.array([weight, weight**2, density, steps_m * (weight != 0)])
-            self._running.append(np.pad(np.cumsum(terms, axis=1), ((0, 0), (1, 0))))
+            self._running.append(self._summed(terms))
+        self._moments = self._summed(np.array([steps_m, steps_m * self.along]))
 
-    def at(self, points_m: np.ndarray, most_groups: int) -> Views:
-        """For points (n, 3) that lie along a straight line, or close together."""
-        ramp, (edges, lines) = self.ramp, self._groups(points_m, most_groups)
-        toward = points_m[:, None] - ramp.position_m[lines]
+    def _summed(self, terms: np.ndarray) -> np.ndarray:
+        return np.pad(np.cumsum(terms[:, self._order], axis=1), ((0, 0), (1, 0)))
+
+    def evenly_spaced(self, count: int) -> np.ndarray:
+        """At most so many lines, in their order along the track."""
+        marks = np.linspace(self._sorted[0], self._sorted[-1], count)
+        return self._order[np.unique(np.searchsorted(self._sorted, marks))]
+
+    def at(self, points_m: np.ndarray, most_groups: int, each: int | None = None) -> Views:
+        """For points (n, 3) that lie along a straight line, or close together.
+
+        each: a number of groups that is enough for one point's aperture.
+        """
+        ramp, (edges, lines) = self.ramp, self._groups(points_m, most_groups, each)
+        toward = points_m[:, None] - self._centers_m(edges, lines)
         range_m = np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
         toward /= range_m[..., None]
         sine = np.einsum("pli,li->pl", toward, ramp.forward[lines])
@@ -87,20 +102,42 @@ class LookDirections:
         totals = weight, power_weight, density, angle_rad
         return Views(lines, toward, range_m, sine, *totals, gain * ratio, ratio * factor / sideways)
 
-    def _groups(self, points_m: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    def _centers_m(self, edges: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """Each middle line's position, moved along the track to its group's centroid.
+
+        Half a line's error, in groups of one or two lines, would be taken for raised sidelobes.
+        """
+        position_m = self.ramp.position_m[lines]
+        if self._weights is None:
+            return position_m
+        span_m, moment = np.diff(self._moments[:, edges], axis=1)
+        own_m = self.along[lines]
+        center_m = np.divide(moment, span_m, own_m.copy(), where=span_m > 0)
+        center_m = center_m.clip(self._sorted[edges[:-1]], self._sorted[edges[1:] - 1])
+        direction = self._weights.spacing.direction[self.ramp.lines[lines]]
+        return position_m + (center_m - own_m)[:, None] * direction
+
+    def _groups(
+        self, points_m: np.ndarray, most: int, each: int | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The edges of the groups of lines whose beam passes over the points, and their middles."""
         ramp, (low, high) = self.ramp, self.sines
         count = len(ramp.lines)
         coarse = np.arange(0, count, skip := max(1, count // _COARSE_LINES))
-        toward = points_m[[0, len(points_m) // 2, -1], None] - ramp.position_m[coarse]
-        sine = (toward * ramp.forward[coarse]).sum(axis=-1)
+        toward = points_m[[0, len(points_m) // 2, -1], None] - ramp.position_m[self._order[coarse]]
+        sine = (toward * ramp.forward[self._order[coarse]]).sum(axis=-1)
         sine /= np.maximum(np.linalg.norm(toward, axis=-1), 1e-6)
         seeing = coarse[(sine.max(axis=0) >= low) & (sine.min(axis=0) <= high)]
         first, last = (seeing[0] - skip, seeing[-1] + skip) if len(seeing) else (0, 0)
         first, last = max(first, 0), min(last, count - 1)
-        marks = np.linspace(self.progress[first], self.progress[last], most + 1)[1:-1]
-        inner = np.clip(np.searchsorted(self.progress, marks), first, last)
+        if each:
+            steps = np.gradient(self._sorted[coarse])
+            apertures = ((sine >= low) & (sine <= high)) @ steps
+            if (whole := apertures[apertures > 0.25 * apertures.max()]).size:
+                most = min(most, int(each * np.ptp(self._sorted[[first, last]]) / whole.min()) + 1)
+        marks = np.linspace(self._sorted[first], self._sorted[last], most + 1)[1:-1]
+        inner = np.clip(np.searchsorted(self._sorted, marks), first, last)
         edges = np.unique([first, *inner, last + 1])
-        centers = (self.progress[edges[:-1]] + self.progress[edges[1:] - 1]) / 2
-        middles = np.clip(np.searchsorted(self.progress, centers), edges[:-1], edges[1:] - 1)
-        return edges, middles
+        centers = (self._sorted[edges[:-1]] + self._sorted[edges[1:] - 1]) / 2
+        middles = np.clip(np.searchsorted(self._sorted, centers), edges[:-1], edges[1:] - 1)
+        return edges, self._order[middles]

@@ -33,6 +33,9 @@ QUICK_PIXEL_LINES = 1e10  # seconds: less is not worth FFBP's loss of accuracy
 MAX_DEM_PIXELS = 2e8  # their heights are held in memory, at four bytes each
 # FFBP's speed-up is an estimate, so it is the default only where that is at least this large.
 _WORTHWHILE_GAIN = 2.0
+# A slant image's window cannot follow the beam. Once a Gaussian beam has swung by this share of its
+# width, the window's far edge has a fifth of its gain, which is more than the trim restores.
+_MOST_REAL_SWING = 0.4
 
 # The last grid's heights on each DEM in use, which all the legs of a mosaic share.
 _HEIGHTS = WeakKeyDictionary[Raster, tuple[Grid, np.ndarray]]()
@@ -42,7 +45,7 @@ def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
     """A slant image where the track allows one and no ground is named, or else a ground image."""
     choices = Choices.of(raw, request.beamwidth_deg, request.squint_deg, request.ground_z_m)
     _warn_of_held_fixes(raw)
-    flown = flight_of(choices)
+    flown, recorded = flight_of(choices), choices
     if flown.steadied is not choices.ramps:
         choices = replace(choices, ramps=flown.steadied)
     array = raw.combine_channels and raw.channels > 1
@@ -51,6 +54,8 @@ def plan(raw: Recording, request: Request) -> tuple[Focuser, Choices]:
         obstacle = choices.why_not_slant()
         if array and not (obstacle or request.algorithm):
             obstacle = "the channels are an array"
+        if not (obstacle or request.algorithm or request.range_m or request.along_m):
+            obstacle = recorded.beam_swings(_MOST_REAL_SWING)
         if request.algorithm or not obstacle:
             _check_slant(choices, request.algorithm, obstacle)
             choices = choices.squared_to_the_track()

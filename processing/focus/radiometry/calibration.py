@@ -10,7 +10,7 @@ the flight being straight or even.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,13 +33,14 @@ CALIBRATIONS = ("none", "beta0", "sigma0", "gamma0")
 LEAST_POWER = 0.01
 # They are also masked where the track's end leaves less than this share of the aperture.
 LEAST_APERTURE = 0.25
-# These three trade speed for accuracy, and were chosen by trial.
+# These four trade speed for accuracy, and were chosen by trial.
 _NODES = 32, 128  # along an axis of a block: the least and the most
 _NODES_A_FOOTPRINT = 12
 # A narrowed beam's aperture is a small part of a row of nodes. The row is summed in pieces of this
 # many apertures, so that each aperture still has about 30 of the groups of lines.
 _APERTURES, _NARROWED_GROUPS = 16, 512
 _GROUPS = 1500  # of lines, in the sum for one row of nodes
+_GROUPS_AN_APERTURE = 96  # on an uneven flight, where each group costs several times as much
 _PIXELS_A_TASK = 2**16
 
 
@@ -160,15 +161,17 @@ class Calibrator:
     def _row_sums(self, points_m: np.ndarray, groups: int) -> _Sums:
         """For points of shape (n, 3) along one row of nodes."""
         ramp, (low, high) = self._ramp, self._sines
-        views = self._directions.at(points_m, groups)
+        each = _GROUPS_AN_APERTURE * len(self._looks) if self._looks[0].weights else None
+        views = self._directions.at(points_m, groups, each)
         lines, weights = views.lines, views.power_weight
         total = np.maximum(weights.sum(axis=1), 1e-30)
         antenna_m = -np.einsum("pl,pli->ip", weights * views.range_m, views.toward) / total
-        energy = (views.density * (views.gain / views.range_m**2) ** 2).sum(axis=1)
+        energies = views.density * (views.gain / views.range_m**2) ** 2
+        energy = energies.sum(axis=1)
         cell_m2 = ramp.wavelength_m * C / (4 * ramp.bandwidth_hz)  # for one radian of aperture
         count = len(self._ramps)  # a triangle's ramps add in phase, and their noise in power
         noise = (weights * self._looks[0].noise_gain(views.sine)).sum(axis=1)
-        return _Sums(
+        sums = _Sums(
             signal=energy * (antenna_m**2).sum(axis=0) * cell_m2 * count**2,
             noise=noise * count / ramp.duration_s,
             share=views.angle_rad.sum(axis=1) / (math.asin(high) - math.asin(low)),
@@ -176,17 +179,37 @@ class Calibrator:
             forward=ramp.forward[lines].T @ weights.T / total,
             roll_deg=weights @ self._roll_deg[lines] / total,
         )
+        if not (beam := self._looks[0].weights and self._looks[0].weights.beam):
+            return sums
+        # Each pixel is given the elevation gain at its aperture's centre. Under a wide beam that
+        # is crabbed or pitched, that is not quite the mean gain.
+        pattern = beam.steady.elevation_gain(ramp.lines[lines], views.toward) ** 2
+        mean = (energies * pattern).sum(axis=1) / np.maximum(energy, 1e-300)
+        floor, at_center = LEAST_POWER / 10, self._pattern(sums, self._off_nadir(sums)[0])
+        return replace(sums, signal=sums.signal * (mean + floor) / (at_center + floor))
+
+    def _off_nadir(self, sums: _Sums) -> tuple[np.ndarray, np.ndarray]:
+        """The angle in radians, and the distance toward the look side."""
+        side = self._ramp.recording.look_side
+        outward = side_vector(np.moveaxis(sums.forward, 0, -1), side or "left")
+        across_m = -(np.moveaxis(sums.antenna_m, 0, -1) * outward).sum(axis=-1)
+        across_m = across_m if side else np.abs(across_m)
+        return np.arctan2(across_m, sums.antenna_m[2]), across_m
+
+    def _pattern(self, sums: _Sums, off_nadir: np.ndarray) -> np.ndarray | float:
+        """The two-way elevation pattern in power, or 1 if it is not known."""
+        raw = self._ramp.recording
+        if raw.elevation_pattern is None or raw.off_nadir_deg is None:
+            return 1.0
+        angle_deg, gain_dbi = raw.elevation_pattern.T
+        off_center_deg = np.degrees(off_nadir) - raw.off_nadir_deg - sums.roll_deg
+        return np.interp(off_center_deg, angle_deg, 10 ** ((gain_dbi - gain_dbi.max()) / 5))
 
     def _per_pixel(self, sums: _Sums) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """|pixel|² for a unit of the quantity, or 0 where it is masked; the beat; the margin."""
         ramp, raw = self._ramp, self._ramp.recording
         range_m = np.sqrt((sums.antenna_m**2).sum(axis=0))
-        forward = np.moveaxis(sums.forward, 0, -1)
-        across_m = -(
-            np.moveaxis(sums.antenna_m, 0, -1) * side_vector(forward, raw.look_side or "left")
-        ).sum(axis=-1)
-        across_m = across_m if raw.look_side else np.abs(across_m)
-        off_nadir = np.arctan2(across_m, sums.antenna_m[2])
+        off_nadir, across_m = self._off_nadir(sums)
         delay_s = 2 * (range_m - ramp.zero_delay_range_m.mean()) / C
         beat_hz = abs(ramp.chirp_rate_hz_per_s) * delay_s
 
@@ -197,14 +220,8 @@ class Calibrator:
         )
         possible = np.minimum(self._most_share, self._filled_m / np.maximum(range_m, 1e-9))
         margin, usable = sums.share / (LEAST_APERTURE * possible + 1e-30), across_m > 1e-3 * range_m
-        if raw.elevation_pattern is not None and raw.off_nadir_deg is not None:
-            angle_deg, gain_dbi = raw.elevation_pattern.T
-            pattern = np.interp(
-                np.degrees(off_nadir) - raw.off_nadir_deg - sums.roll_deg,
-                angle_deg,
-                10 ** ((gain_dbi - gain_dbi.max()) / 5),
-            )
-            gain, margin = gain * pattern, np.minimum(margin, pattern / LEAST_POWER)
+        pattern = self._pattern(sums, off_nadir)
+        gain, margin = gain * pattern, np.minimum(margin, pattern / LEAST_POWER)
         if raw.response is not None:
             passed = np.interp(
                 beat_hz, raw.response[:, 0], power := 10 ** (raw.response[:, 1] / 10)

@@ -153,7 +153,9 @@ class Flown:
         turned_deg = (planned.squint_deg or 0.0) - (raw.squint_deg or 0.0)
         return Trim(
             real=Beam(self.ramp, real_deg, velocity_m_s, center_deg, width_deg),
-            steady=Beam(ramps[0], steady_deg, None, center_deg + turned_deg, width_deg),
+            steady=Beam(
+                ramps[0], steady_deg, None, center_deg + turned_deg, width_deg, spacing.direction
+            ),
             forward=forward,
             spacing=spacing,
             sines=sines,

@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev, polynomial
 from processing.core.frames import side_vector
 from processing.core.interpolation import lagrange_weights
 from processing.focus.weights import AZIMUTH_REACH, AZIMUTH_TERMS, SWATH_TERMS
-from processing.focus.weights.beam import Beam
+from processing.focus.weights.beam import Beam, component
 from processing.focus.weights.spacing import Spacing
 
 # Wiener's regularisation: an echo is raised at most fourfold, and not at all from a null.
@@ -43,14 +43,26 @@ class Trim:
     sines: tuple[float, float]  # the processed beam
     swath_rad: tuple[float, float]  # the angles off nadir at which the beam meets the ground
 
+    @cached_property
+    def _same_beam(self) -> bool:
+        """Whether only the spacing of the lines is uneven, which spares the antenna's patterns."""
+        real, steady = self.real, self.steady
+        raw, planned = real.ramp.recording, steady.ramp.recording
+        if raw.presum_weights is not None or raw.squint_deg != planned.squint_deg:
+            return False
+        crab = np.abs(self.forward - self.spacing.direction).max()
+        return bool(crab < 1e-4 and np.abs(real.attitude_deg - steady.attitude_deg).max() < 1e-6)
+
     def gain_ratio(self, lines: np.ndarray, toward: np.ndarray) -> np.ndarray:
         """The real beam's two-way amplitude over the steady beam's."""
+        if self._same_beam:
+            return np.ones(toward.shape[:-1])
         return self.real.gain(lines, toward) / np.maximum(self.steady.gain(lines, toward), 1e-9)
 
     def share_ratio(self, lines: np.ndarray, toward: np.ndarray) -> np.ndarray:
         """How far the line of sight turns in a line, relative to a step with no sway."""
-        ahead = np.einsum("...li,li->...l", toward, self.spacing.direction[lines])
-        aside_m = np.einsum("...li,li->...l", toward, self.spacing.sideways_m[lines])
+        ahead = component(toward, self.spacing.direction[lines])
+        aside_m = component(toward, self.spacing.sideways_m[lines])
         span_m = np.maximum(self.spacing.span_m[lines], 1e-12)
         change = -ahead * aside_m / (np.maximum(1 - ahead**2, 0.1) * span_m)
         return 1 + _MOST_SIDEWAYS * np.tanh(change / _MOST_SIDEWAYS)
@@ -88,7 +100,7 @@ class Trim:
     def coordinates(self, lines: np.ndarray, toward: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Across the beam and across the swath. The polynomial is held level beyond them."""
         (center, half, half_swath), (forward, _, outward) = self.scales, self.axes(lines)
-        sine, out = (np.einsum("...li,li->...l", toward, axis) for axis in (forward, outward))
+        sine, out = (component(toward, axis) for axis in (forward, outward))
         azimuth = np.clip((sine - center) / half, -AZIMUTH_REACH, AZIMUTH_REACH)
         return azimuth, np.clip(out / half_swath, -1, 1)
 
@@ -114,7 +126,7 @@ class Trim:
         """
         taper, mean = (1 - 0.7 * _AZIMUTH_NODES**2)[:, None], self._sample.mean(axis=-1)
         ripple = np.abs(self._sample - mean[..., None]).max(axis=-1)
-        return float((ripple * taper).max()), float((np.abs(mean - 1) * taper)[:, 1:-1].max())
+        return float((ripple * taper).max()), float((np.abs(mean - 1) * taper).max())
 
     @cached_property
     def azimuth_terms(self) -> int:
