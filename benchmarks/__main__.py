@@ -19,6 +19,7 @@ JOBS = (
     "legs",
     "pointing",
     "microbsar",
+    "random_flights",
     "blur",
 )
 
