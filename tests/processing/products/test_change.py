@@ -127,7 +127,9 @@ def test_layers_go_to_a_geotiff_as_bands(tmp_path):
 
 @pytest.mark.parametrize("case", ["change", "second pass", "insar", "map", "gmti"])
 def test_work_past_the_limit_is_refused_before_anything_is_focused(case, small_raw, monkeypatch):
-    monkeypatch.setattr(pairs, "focus", lambda *_, **__: pytest.fail("a recording was focused"))
+    monkeypatch.setattr(
+        pairs, "focus_unchecked", lambda *_, **__: pytest.fail("a recording was focused")
+    )
     two = replace(small_raw, samples=small_raw.samples.repeat(2, axis=0))
     vast = "-30:30:0.01,50:110:0.01"
     if case in ("insar", "gmti"):

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
@@ -203,8 +204,10 @@ def model_turns(pvps, point_m, count):
 def matched(raw, point_m, channel=0):
     """Sarsim's own image at a point."""
     x, y, _ = point_m
-    image = sarsim.focus(raw, grid=f"{x}:{x + 1}:1,{y}:{y + 1}:1", window="none")
-    return np.reshape(image.pixels, (-1, 2, 2))[channel, 0, 0]
+    with warnings.catch_warnings():  # some of these recordings lose sweeps on purpose
+        warnings.filterwarnings("ignore", "sweeps were lost")
+        image = sarsim.focus(raw, grid=f"{x}:{x}:1,{y}:{y}:1", window="none")
+    return image.pixels.ravel()[channel]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -233,7 +236,7 @@ def test_cphd_backprojects_by_the_standard_to_the_echos_own_phase_and_level(cphd
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.filterwarnings("ignore:the grid is coarser")
+@pytest.mark.filterwarnings("ignore:the grid is coarser", "ignore:sweeps were lost")
 def test_cphd_read_back_focuses_to_the_same_pixels(cphd_of, kind):
     raw, (x, y, _) = recording(kind)
     back, grid = read_cphd([cphd_of(kind)]), f"{x - 2}:{x + 2}:0.25,{y - 2}:{y + 2}:0.25"
