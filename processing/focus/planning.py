@@ -30,6 +30,8 @@ BLURRING_RESIDUAL_RAD = 1.0
 MAX_PIXEL_LINES = 1e13  # hours: more is refused
 SLOW_PIXEL_LINES = 4e10  # a default grid that needs more gets a warning
 QUICK_PIXEL_LINES = 1e10  # seconds: less is not worth FFBP's loss of accuracy
+# The trim of a swinging beam makes each line dearer, and is itself less exact than FFBP.
+_TRIMMED_SOONER = 5
 MAX_DEM_PIXELS = 2e8  # their heights are held in memory, at four bytes each
 # FFBP's speed-up is an estimate, so it is the default only where that is at least this large.
 _WORTHWHILE_GAIN = 2.0
@@ -163,7 +165,7 @@ def _plan_ground(choices: Choices, flown: Flown, request: Request, reason: str) 
         accuracy_db=request.accuracy_db,
     )
     focuser = GROUND_ALGORITHMS[request.algorithm or "backprojection"](setup)
-    slow = focuser.pixel_lines > QUICK_PIXEL_LINES
+    slow = focuser.pixel_lines > QUICK_PIXEL_LINES / (_TRIMMED_SOONER if aperture.trim else 1)
     if slow and not request.algorithm:
         factorised = GROUND_ALGORITHMS["ffbp"](setup)
         focuser = factorised if factorised.speedup() >= _WORTHWHILE_GAIN else focuser
