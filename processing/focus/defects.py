@@ -157,7 +157,7 @@ class _Judge:
         """The views of each of some neighbouring points that has enough of an aperture to judge."""
         views, (low, high) = self._directions.at(points_m, _GROUPS), self._directions.sines
         for index, (sine, point_m) in enumerate(zip(views.sine, points_m, strict=True)):
-            inside = np.flatnonzero((sine >= low) & (sine < high))
+            inside = np.flatnonzero((sine >= low) & (sine < high) & views.faced[index])
             if len(inside) >= _LEAST_GROUPS and np.ptp(sine[inside]) >= _least_span(self._look):
                 yield views.of_point(index, inside), point_m
 

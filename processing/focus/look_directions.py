@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.core.frames import side_vector
 from processing.data.sweeps.ramps import Ramp
 from processing.focus.aperture import Aperture
 
@@ -28,6 +29,7 @@ class Views:
     angle_rad: np.ndarray  # that the group's lines stand for, where they count at all
     gain: np.ndarray  # two-way amplitude, without the steady elevation pattern
     shortfall: np.ndarray  # what is left of the steady beam's gain after the trim; ideally 1
+    faced: np.ndarray  # whether the point is on the look side
 
     def of_point(self, index: int, groups: np.ndarray) -> "Views":
         """Some groups for one point, without the axis of points."""
@@ -89,10 +91,15 @@ class LookDirections:
             factor = beam.factor(own, toward) if self._weights.trim else factor
         else:
             sideways = ratio
+        faced = np.ones(
+            sine.shape, bool
+        )  # from the far side of a circle, a point is behind the beam
+        if (side := ramp.recording.look_side) and self.looks[0].sines:
+            faced = np.einsum("pli,li->pl", toward, side_vector(ramp.forward[lines], side)) > 0
         weight, power_weight, density, angle_rad = np.zeros((4, *sine.shape))
         for look, running in zip(self.looks, self._running, strict=True):
             first, last = look.sines or (-2, 2)
-            inside = (sine >= first) & (sine < last)
+            inside = (sine >= first) & (sine < last) & faced
             by_angle = look.angle_weight(sine) * factor * inside
             sums = np.diff(running[:, edges], axis=1)
             weight += by_angle * sums[0]
@@ -100,7 +107,9 @@ class LookDirections:
             density += by_angle**2 * sums[2] / rad_per_m
             angle_rad += inside * sums[3] * rad_per_m
         totals = weight, power_weight, density, angle_rad
-        return Views(lines, toward, range_m, sine, *totals, gain * ratio, ratio * factor / sideways)
+        return Views(
+            lines, toward, range_m, sine, *totals, gain * ratio, ratio * factor / sideways, faced
+        )
 
     def _centers_m(self, edges: np.ndarray, lines: np.ndarray) -> np.ndarray:
         """Each middle line's position, moved along the track to its group's centroid.

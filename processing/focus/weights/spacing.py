@@ -16,6 +16,7 @@ _GAP_RATIO = 1.5
 _SMOOTHING = np.hanning(11)[1:-1] / np.hanning(11).sum()
 # A single pass goes back over less than this share of its length. A raster goes back over all.
 _MOST_RETRACED = 0.25
+_LEAST_LAPS = 1.01  # a circle that is merely closed may seem to overlap by less
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,8 @@ class Spacing:
     """Arrays with one value for each line of the recording."""
 
     direction: np.ndarray  # (line, 3): of travel, without the sway
-    along_m: np.ndarray  # the distance that has been made good in that direction
+    flown_m: np.ndarray  # the distance that has been made good in that direction
+    along_m: np.ndarray  # the same, but counted afresh on each lap of a circle
     span_m: np.ndarray  # of track that the line stands for; zero for a lost sweep
     sideways_m: np.ndarray  # (line, 3): how far the antenna strays across the track in one line
 
@@ -42,26 +44,29 @@ class Spacing:
         along_m = np.append(0, np.cumsum(onward_m))
         if not _is_one_pass(raw.position_m, along_m):
             return None
+        lap_m = _lap_m(direction, along_m)
         span_m, sideways_m = np.zeros(raw.lines), np.zeros((raw.lines, 3))
         for ramp in ramps:
             own = ramp.lines
             time_s = None if raw.time_s is None else raw.time_s[own]
             kept = ramp.valid > 0
-            span_m[own[kept]] = _spans_m(_smoothed(along_m[own], time_s)[kept], nyquist_m)
+            places_m = _within_a_lap(_smoothed(along_m[own], time_s), lap_m)
+            span_m[own[kept]] = _spans_m(places_m[kept], nyquist_m)
             moved_m = np.gradient(ramp.position_m, axis=0)
             ahead_m = np.einsum("li,li->l", moved_m, direction[own])
             sideways_m[own] = moved_m - ahead_m[:, None] * direction[own]
-        return cls(direction, along_m, span_m, sideways_m)
+        return cls(direction, along_m, _within_a_lap(along_m, lap_m), span_m, sideways_m)
 
     def cruise_step_m(self, ramp: Ramp) -> float:
         """The mean step between a ramp's lines, leaving out hovers, sprints and gaps.
 
         A line with this span has a share of 1, so a pause does not change an image's level.
         """
-        steps_m, spans_m = np.diff(self.along_m[ramp.lines]), self.span_m[ramp.lines[1:]]
+        steps_m, spans_m = np.diff(self.flown_m[ramp.lines]), self.span_m[ramp.lines[1:]]
         usual_m = np.quantile(steps_m, 0.5, weights=spans_m, method="inverted_cdf")
         cruising = (steps_m > usual_m / _GAP_RATIO) & (steps_m < usual_m * _GAP_RATIO)
-        return float(steps_m[cruising].mean() if cruising.any() else spans_m.mean())
+        laps = np.ptp(self.flown_m) / np.ptp(self.along_m)
+        return float(steps_m[cruising].mean() / laps if cruising.any() else spans_m.mean())
 
     def quantile(self, values: np.ndarray, share: float) -> float:
         """The value that is not exceeded over that share of the distance, however long a hover."""
@@ -75,6 +80,17 @@ def _is_one_pass(position_m: np.ndarray, along_m: np.ndarray) -> bool:
     retraced_m = (np.maximum.accumulate(along_m) - along_m).max()
     made_m = along_m[-1]
     return bool(made_m > 0.5 * path_m and retraced_m < _MOST_RETRACED * made_m)
+
+
+def _lap_m(direction: np.ndarray, along_m: np.ndarray) -> float | None:
+    """The length of a lap, if the track circles more than once and so repeats its look angles."""
+    heading = np.unwrap(np.arctan2(direction[:, 0], direction[:, 1]))
+    laps = abs(heading[-1] - heading[0]) / (2 * np.pi)
+    return float(along_m[-1] / laps) if laps > _LEAST_LAPS else None
+
+
+def _within_a_lap(along_m: np.ndarray, lap_m: float | None) -> np.ndarray:
+    return along_m if lap_m is None else along_m % lap_m
 
 
 def _smoothed(along_m: np.ndarray, time_s: np.ndarray | None) -> np.ndarray:

@@ -30,7 +30,7 @@ def steady_attitude(
     in_beams = 1 / np.array([widths_deg[1], widths_deg[0], widths_deg[0]])
     smoother = _Smoother(angles_deg, spacing, footprint_m)
     some = slice(None, None, 1 + len(angles_deg) // 20_000)
-    along_m, span_m = spacing.along_m[some], spacing.span_m[some]
+    along_m, span_m = spacing.flown_m[some], spacing.span_m[some]
 
     def swings(fit_deg: np.ndarray) -> np.ndarray:
         return np.linalg.norm((angles_deg[some] - smoother.at(fit_deg, along_m)) * in_beams, axis=1)
@@ -48,14 +48,14 @@ def steady_attitude(
     if swings(turning).max() < _STEADY_SWING and np.ptp(turning * in_beams, axis=0).max() > 0.5:
         return None
     fits = [smoother.mean(), turning, *(smoother.fit(scale * footprint_m) for scale in _SCALES)]
-    return smoother.at(min(fits, key=harm), spacing.along_m)
+    return smoother.at(min(fits, key=harm), spacing.flown_m)
 
 
 class _Smoother:
     """Angles against the distance along the track, so that a hover adds no weight."""
 
     def __init__(self, angles_deg: np.ndarray, spacing: Spacing, footprint_m: float) -> None:
-        along_m, span_m = spacing.along_m, spacing.span_m
+        along_m, span_m = spacing.flown_m, spacing.span_m
         count = int(np.clip(_BINS_A_FOOTPRINT * np.ptp(along_m) / footprint_m, *_BINS))
         self._step_m = np.ptp(along_m) / count
         self.centers_m = along_m.min() + self._step_m * np.arange(count + 1)

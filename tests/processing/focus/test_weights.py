@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import physics
 import pytest
-from helpers import still_recording
+from helpers import small_scene, still_recording
 from scipy.spatial.transform import Rotation
 
 import sarsim
@@ -208,3 +208,29 @@ def test_a_rails_window_lies_over_its_length_and_not_over_its_stops():
         cuts.append(sarsim.measure(sarsim.focus(raw, grid="-1.5:1.5:0.02,5:7:0.05"))[0].x)
     assert cuts[1].width_m == pytest.approx(cuts[0].width_m, rel=0.01)
     assert cuts[1].pslr_db < -33
+
+
+@pytest.mark.parametrize("aim_m", [None, (0, 0, 0)], ids=["looking out", "spotlight"])
+def test_a_circle_that_is_flown_more_than_once_counts_each_look_direction_once(aim_m):
+    def image(laps):
+        flight = {
+            "start_m": (0, -10, 10),
+            "speed_m_s": 10,
+            "duration_s": laps * 2 * np.pi,
+            "circle": {"center_m": (0, 0)},
+            "look_side": "left" if aim_m else "right",
+            "aim_m": aim_m,
+        }
+        radar = {
+            "center_frequency_hz": 1e9,
+            "sweep_period_s": 5e-3,
+            "receiver": {"sample_rate_hz": 64e3},
+            "antenna": {"azimuth_beamwidth_deg": 30},
+        }
+        x_m = 0 if aim_m else 20
+        raw = sarsim.simulate(small_scene(radar=radar, flight=flight, points=[(x_m, 0, 0)]))
+        grid = f"{x_m - 1.5}:{x_m + 1.5}:0.03,-1.5:1.5:0.03"
+        return sarsim.focus(raw, grid=grid, calibration="sigma0").pixels
+
+    once, more = image(1), image(1.6)
+    assert np.linalg.norm(more - once) < 0.03 * np.linalg.norm(once)
