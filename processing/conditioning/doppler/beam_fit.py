@@ -128,6 +128,12 @@ class Histories:
     def __len__(self) -> int:
         return len(self.weight)
 
+    @property
+    def dense(self) -> bool:
+        """Whether several patches are in the beam at once, to tell its swings from its shape."""
+        bursts = len(np.unique(self.places.first[self.amplitude**2 > 0.05]))
+        return bool(self.weight.sum() >= _DENSE * _MOST_SAMPLES * bursts)
+
     def angles_rad(
         self, yaw_rad: np.ndarray | float, pitch_rad: float, squint_rad: float
     ) -> np.ndarray:
@@ -143,9 +149,7 @@ class Histories:
         )
         power = self.amplitude**2
         squares = (power * (first - second) ** 2).sum(axis=1)
-        # Only where several patches are in the beam at once can its swings be told from its shape.
-        bursts = len(np.unique(self.places.first[power > 0.05]))
-        if self.weight.sum() < _DENSE * _MOST_SAMPLES * bursts:
+        if not self.dense:
             squares = (power * (first - second)).sum(axis=1) ** 2
         return math.sqrt(np.average(squares, weights=self.weight)) / self.beam_rad
 

@@ -127,10 +127,14 @@ def estimated(
         squinted = fit("squint")
         if squinted.cost < min(fit("yaw").cost - 1, best.cost + BEYOND_DOUBT):
             best = squinted
-    if located and not steady:
+    if located and not steady and (histories.dense or raw.azimuth_pattern is not None):
         varying = fitted(histories, patterns, flown_m[::2], ambiguity.yaw_rad[::2], "yaw", "pitch")
         needed = BEYOND_DOUBT + _LEAST_IMPROVEMENT * histories.weight.sum()
-        if best.cost - varying.cost > needed and histories.apart(best, varying) > NEGLIGIBLE:
+        apart = histories.apart(best, varying)
+        if raw.azimuth_pattern is not None:
+            # A steady pitch and crab can mimic a swing at a few points, and be far off elsewhere.
+            apart = max(apart, histories.apart(best, assumed))
+        if best.cost - varying.cost > needed and apart > NEGLIGIBLE:
             best = varying
     return Estimate(
         fit=best,

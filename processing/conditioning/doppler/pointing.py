@@ -162,7 +162,10 @@ class _Flight:
         found = self._estimate(steady=True) if self._suspect(0.7 * serious) else None
         if found is None or found.offset < serious or found.significance < BEYOND_DOUBT:
             return self.raw, []
-        return self.raw, [self._disagreement(self._fitted_turns(found))]
+        turns = self._fitted_turns(found)
+        # A pitch and a yaw that cancel where the echoes are have been fitted to something else.
+        moved = abs(turns - self._assumed_turns) * self._prf_sine > NEGLIGIBLE * self.beam_rad
+        return self.raw, [self._disagreement(turns)] * bool(moved)
 
     def with_beam_pointed(self) -> Result:
         """For a known beamwidth, and no recorded pointing."""
