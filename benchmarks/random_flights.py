@@ -91,6 +91,7 @@ def causes(trial: Trial) -> dict[str, bool]:
     gusty, slant = trial.sway_m > 0, trial.algorithm in SLANT
     return {
         "the track sways": gusty,
+        "the track bends": trial.track == "bend",
         "the beam (kept yawing|swung)": gusty,
         "will blur this, since the beam swings": slant and bool(gusty or trial.crab_deg),
         "will blur this, since the track strays": slant and (gusty or trial.track != "even"),

@@ -82,7 +82,10 @@ class Trial:
         wavelength_m, half = C / frequency_hz, math.radians(beam_deg / 2)
         track = pick(*TRACKS, p=(0.3, 0.17, 0.15, 0.08, 0.1, 0.1, 0.1))
         cells_per_m = 8 * math.sin(half) * math.tan(half) / wavelength_m  # in one aperture
-        range_m = max(spread(80, 170) / cells_per_m, 150 * wavelength_m, 3.0)
+        if track in SURVEYS and 3 * cells_per_m > 300:  # its mosaic would cost ten flights
+            track = "hover"
+        least_m = max(150 * wavelength_m, 3.0 if track in SURVEYS else 1.5)
+        range_m = max(spread(80, 170) / cells_per_m, least_m)
         fraction = np.clip(rng.uniform(90, 130) * wavelength_m / (2 * range_m), 0.01, 0.25)
         gusty, crabbed = rng.random() < 0.5, rng.random() < 0.35
         algorithm = pick(None, *SLANT, "backprojection", "ffbp", p=(0.68, 0.08, 0.08, 0.08, 0.08))

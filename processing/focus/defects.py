@@ -17,17 +17,21 @@ from processing.data.image import Image
 from processing.data.sweeps.ramps import Ramp
 from processing.focus.aperture import LEAST_GAIN, Aperture
 from processing.focus.look_directions import LookDirections, Views
+from processing.focus.weights.beam import Beam
 from processing.focus.weights.flight import SweepWeights
 from processing.focus.windows import Window
 
 # The promise is −30 dB and 5 %. The margins cover the points between those that are predicted.
 SIDELOBE_LIMIT_DB, WIDTH_LIMIT = -31.0, 0.04
+_LEVEL_LIMIT_DB = 0.3
+# A triangle's two ramps cancel each other's first ambiguity only at the band's centre. This share
+# of its power is left: the mean of sin²(π·place in the band), under the default window squared.
+_TRIANGLE_GHOST = 0.23
 _SIDELOBE_RISE_DB = 3.0  # over those of the window itself, where they are higher than the limit
 _OFFSETS = np.arange(0, 14, 0.125)  # from the peak, in resolution cells: ten widths of a Taylor
-# Sway narrows the cut in range and moves that energy into sidelobes off the axes. Nothing is lost
-# and nearly every drone's image has some, so it is noted from the first change and warned of from
-# the second, at the image's middle range.
-_NOTED_SWAY, _WARNED_SWAY = 0.04, 0.25
+# Sway changes the width of the cut in range, which is predicted at the image's middle range. It is
+# warned of where that breaks the promise, and noted sooner, since nearer ground suffers more.
+_NOTED_SWAY, _WARNED_SWAY = 0.02, 0.05
 _RANGE_OFFSETS = np.append(0, np.geomspace(0.01, 1.5, 40))
 _GROUPS, _LEAST_GROUPS = 384, 16  # of lines in one aperture
 _EVEN = np.linspace(0, 1, 128)
@@ -163,7 +167,9 @@ class _Judge:
 
     def faults(self, views: Views) -> Iterator[_Finding]:
         """Of the response along the track."""
-        return filter(None, (self._uneven_aperture(views), self._yawing(views)))
+        return filter(
+            None, (self._uneven_aperture(views), self._yawing(views), self._ghosts(views))
+        )
 
     def _travel(self, views: Views) -> np.ndarray:
         return self._weights.spacing.direction[self._ramp.lines[views.lines]]
@@ -194,8 +200,20 @@ class _Judge:
         if badness <= 1:
             return None
         if _compared(if_evenly_sampled(window * shortfall), ideal)[0] < 0.7 * badness:
-            return badness, effect, _hole(ramp, self._weights, slice(lines.min(), lines.max() + 1))
+            hole = _hole(ramp, self._weights, slice(lines.min(), lines.max() + 1))
+            return badness, effect, hole or self._uneven_angles(views)
         return badness, effect, self._lost_gain(views, np.argmax(window * np.abs(1 - shortfall)))
+
+    def _uneven_angles(self, views: Views) -> str:
+        """Why a point's look angles are unevenly covered, though every sweep is there."""
+        ramp, travel = self._ramp, self._travel(views)
+        yaw = np.ptp(ramp.forward[views.lines] - travel, axis=0).max()
+        bend, when = np.ptp(travel, axis=0).max(), _when(ramp, views.lines[len(travel) // 2])
+        if max(yaw, bend) < math.radians(_STEADY_DEG):
+            return f"the track sways sharply {when}"
+        if yaw > bend / 2:
+            return f"the beam swung off a point and back again {when}"
+        return f"the track bends sharply {when}"
 
     def _lost_gain(self, views: Views, worst: np.intp) -> str:
         """Why one of a point's views had too little gain to be restored."""
@@ -221,6 +239,34 @@ class _Judge:
         change = min(own - 1, own / max(track, 1e-12) - 1, key=abs)
         when = _when(self._ramp, views.lines[len(views.lines) // 2])
         return abs(change) / WIDTH_LIMIT, _width_effect(change), f"the beam kept yawing {when}"
+
+    def _ghosts(self, views: Views) -> _Finding | None:
+        """A beam that swings off a pixel lights its azimuth ambiguities, which the trim raises."""
+        beam, ramp, travel = self._weights.beam, self._ramp, self._travel(views)
+        if not (beam and self._weights.steadied and self._weights.trim):
+            return None
+        own, ahead = ramp.lines[views.lines], (views.toward * travel).sum(axis=1)
+        across = views.toward - ahead[:, None] * travel
+        across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-9)
+        prf_sine = ramp.wavelength_m / (2 * np.maximum(self._weights.spacing.span_m[own], 1e-9))
+        orders, shares = np.array([[-1], [1], [-2], [2]]), np.ones(4)
+        if len(ramp.lines) < ramp.recording.lines:
+            period_s = ramp.recording.sweep_period_s or ramp.duration_s
+            shares[:2] = _TRIANGLE_GHOST * (ramp.duration_s / period_s) ** 2
+        sine = np.clip(ahead + orders * prf_sine, -1, 1)[..., None]
+        aliases = sine * travel + np.sqrt(1 - sine**2) * across
+
+        def ratio(each: Beam) -> float:
+            """Of the ambiguous power to the wanted, for even ground."""
+            wanted = np.maximum(each.gain(own, views.toward), 1e-3) ** 2
+            ghosts = shares @ (each.gain(own, aliases) ** 2 * (np.abs(sine[..., 0]) < 1))
+            energy = views.density * views.gain**2
+            return float(energy @ (ghosts / wanted) / max(energy.sum(), 1e-300))
+
+        rise_db = 10 * math.log10((1 + ratio(beam.real)) / (1 + ratio(beam.steady)))
+        when = _when(ramp, views.lines[len(own) // 2])
+        effect = f"azimuth ambiguities brighten even ground by {rise_db:.1f} dB"
+        return rise_db / _LEVEL_LIMIT_DB, effect, f"the beam swung too far for the PRF {when}"
 
     def sway(self, views: Views) -> Iterator[_Finding]:
         """Sway across the line of sight shifts each line's band, as an InSAR baseline does."""
@@ -291,17 +337,18 @@ def _width_effect(change: float) -> str:
     return f"the azimuth resolution is {abs(100 * change):.0f} % {way}"
 
 
-def _hole(ramp: Ramp, weights: SweepWeights, lines: slice) -> str:
-    """The longest stretch of some lines' track that no sweep stands for."""
+def _hole(ramp: Ramp, weights: SweepWeights, lines: slice) -> str | None:
+    """The longest stretch of some lines' track that no sweep stands for, if there is one."""
     own = np.arange(lines.start, lines.stop)
     kept = own[ramp.valid[own] > 0]
     if len(kept) < 2:
         return f"sweeps were lost {_when(ramp, lines.start)}, which leaves a hole in the aperture"
     along_m = np.maximum.accumulate(weights.spacing.along_m[ramp.lines[kept]])
-    step = int(np.argmax(np.diff(along_m)))
+    span_m = weights.spacing.span_m[ramp.lines[kept]]
+    step = int(np.argmax(np.diff(along_m) - (span_m[1:] + span_m[:-1]) / 2))
     length_m, when = along_m[step + 1] - along_m[step], _when(ramp, kept[step])
-    if length_m < 1.5 * weights.step_m:
-        return f"the track bends sharply {_when(ramp, kept[len(kept) // 2])}"
+    if length_m < 1.1 * span_m[step : step + 2].mean() or length_m < 1.5 * weights.step_m:
+        return None
     lost = "sweeps were lost" if kept[step + 1] > kept[step] + 1 else "no sweep was recorded"
     return f"{lost} for {length_m:.3g} m of track {when}, which leaves a hole in the aperture"
 
