@@ -39,6 +39,7 @@ _STATIONS_A_FOOTPRINT = 4
 _LEAST_GAIN = 0.25  # of the two-way elevation pattern: ground 12 dB down is not judged
 _LEAST_PASSED = 0.35  # of an echo's amplitude: a presum that leaves less is the likeliest cause
 _STEADY_DEG = 0.2  # a beam that moves by less within an aperture is not said to swing
+_CURVED_RAD = 0.7  # of turning along the whole track; gusts alone seldom give half of that
 _LEAST_FILLED = 0.2  # of the beam's angles: a point at the very end of the track is not judged
 _LEAST_UNFILLED = 0.003  # of the track: less scatters under −25 dB of a point's energy
 # Ghosts come in once the step passes Nyquist's. A tenth more puts them near −25 dB.
@@ -155,6 +156,8 @@ class _Judge:
         self._ramp, self._look = directions.ramp, directions.looks[0]
         self._track_window = self._look.track_window(self._ramp)
         self._straight = not np.ptp(weights.spacing.direction, axis=0).any()
+        # On an arc or a winding road, the track itself sets each point's resolution.
+        self._curved = np.ptp(weights.spacing.direction, axis=0).max() > _CURVED_RAD
         self._range_level = _levels(_EVEN, window(_EVEN - 0.5), _RANGE_OFFSETS)
 
     def apertures(self, points_m: np.ndarray) -> Iterator[tuple[Views, np.ndarray]]:
@@ -196,7 +199,10 @@ class _Judge:
         wanted = gain if ramp.recording.presum_weights is None else np.maximum(gain, LEAST_GAIN)
         window, shortfall = window * wanted, views.shortfall * gain / np.maximum(wanted, 1e-30)
         ideal = if_evenly_sampled(window)
-        badness, effect = _compared(_response(place, views.weight * views.gain * loss), ideal)
+        real = _response(place, views.weight * views.gain * loss)
+        badness, effect = _compared(
+            real, ideal._replace(width=real.width) if self._curved else ideal
+        )
         if badness <= 1:
             return None
         if _compared(if_evenly_sampled(window * shortfall), ideal)[0] < 0.7 * badness:
@@ -227,7 +233,7 @@ class _Judge:
 
     def _yawing(self, views: Views) -> _Finding | None:
         """A beam that turns as it passes a point, other than with the track, spans other angles."""
-        if not self._weights.steadied or self._look.over_track:
+        if not self._weights.steadied or self._look.over_track or self._curved:
             return None
 
         def ratio(axes: np.ndarray) -> float:

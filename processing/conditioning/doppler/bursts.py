@@ -17,7 +17,7 @@ from processing.data.sweeps.ramps import Ramp
 BURSTS_A_FOOTPRINT = 8  # samples of the beam's pattern, as it passes over a patch of ground
 SMOOTHING = 1 / 16  # of the beamwidth: the deviation of the Gaussian that smooths a map in Doppler
 # These bound the time and the memory, which is about 100 MB at most.
-_BURSTS, _LINES, _MOST_CELLS, _SAMPLES_AT_ONCE = (16, 4096), (8, 512), 2.5e7, 2**19
+_BURSTS, _LINES, _MOST_CELLS, _SAMPLES_AT_ONCE = (16, 4096), (8, 512), 2.5e7, 2**16
 _DOPPLER_BINS_A_BEAM = 32  # a smoothed cell then holds about four independent samples of speckle
 _REGION = 5, 21  # bursts and range cells, over which clutter is told from noise
 _BEYOND_CHANCE = 16.0  # which noise reaches about once in e¹⁶

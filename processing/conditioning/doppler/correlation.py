@@ -26,6 +26,7 @@ PROBES, LINES_A_PROBE = 64, 4  # the least that is read; chosen by trial, to kee
 # put the centroid half a PRF from the truth. Only a stronger correlation is believed.
 LEAST_CORRELATION = 0.25
 _SAMPLES_AT_ONCE, _MOST_RUNS = 2**20, 16
+_SAMPLES_A_TRANSFORM = 2**15  # whose working copies then take about 2 MB
 _RANGE_BLOCKS = 64
 _STATIC_SHARE = 0.7  # in amplitude; the mean of a passing point reaches about half, by trial
 
@@ -103,8 +104,10 @@ class Correlations:
         starts = np.arange(0, len(profiler.range_m), 1 + len(profiler.range_m) // _RANGE_BLOCKS)
 
         halves, power = [], []
-        for first in shares:
-            samples = spread if len(shares) == 1 else profiler.read(first, places.lines)
+        pieces = min(1 + lines * ramp.samples // _SAMPLES_A_TRANSFORM, len(places))
+        for some in np.array_split(np.arange(len(places)), pieces):
+            first = places.first[some]
+            samples = spread[some] if len(shares) == 1 else profiler.read(first, places.lines)
             profiles = profiler.profiles(samples - static, windows[:, None, None])
             halves.append(np.add.reduceat(_lagged(profiles), starts, axis=-1))
             power.append(np.add.reduceat((np.abs(profiles) ** 2).sum(axis=(0, 2)), starts, axis=-1))

@@ -17,6 +17,7 @@ from processing.data.sweeps.heading import forward_of
 _SWAY = 0.04, 0.5, 4.0  # put down to gusts: a share of the track's size, within limits in metres
 LEAST_TURN_DEG = 28.0  # of the course
 LEAST_YAW_DEG = 45.0  # of the heading, which gusts swing further
+_TAKE_OFF_DEG = 60.0  # of climb
 _STATIONS_PER_SWAY = 4
 _MOST_POINTS = 20_000  # lines that are looked at, and stations
 _WIDEST_SMOOTHING = 1 / 14  # of the track's size
@@ -44,7 +45,8 @@ class Route:
         corners = _corners(points_m, sway_m)
         if heading_deg is not None:
             heading_deg = np.unwrap(heading_deg[some], period=360)
-        if len(corners) == 2 and (heading_deg is None or np.ptp(heading_deg) < LEAST_YAW_DEG):
+        ahead = len(corners) == 2 or _only_rises_and_falls(points_m, corners, sway_m)
+        if ahead and (heading_deg is None or np.ptp(heading_deg) < LEAST_YAW_DEG):
             return None
         along_m = np.zeros(len(some))
         for first, last in pairwise(corners):
@@ -143,6 +145,13 @@ def _corners(points_m: np.ndarray, tolerance_m: float) -> list[int]:
         corners.add(corner)
         pending += [(first, corner), (corner, last)]
     return sorted(corners)
+
+
+def _only_rises_and_falls(points_m: np.ndarray, corners: list[int], sway_m: float) -> bool:
+    """Whether the track is straight on the map, with no climb as steep as a take-off."""
+    east, north, up = np.diff(points_m[corners], axis=0).T
+    gentle = (np.abs(up) < np.hypot(east, north) * math.tan(math.radians(_TAKE_OFF_DEG))).all()
+    return bool(gentle) and len(_corners(points_m * [1, 1, 0], sway_m)) == 2
 
 
 def _curvature(directions: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ class Spacing:
     flown_m: np.ndarray  # the distance that has been made good in that direction
     along_m: np.ndarray  # the same, but counted afresh on each lap of a circle
     span_m: np.ndarray  # of track that the line stands for; zero for a lost sweep
+    planned_m: np.ndarray  # the same, had no sweep been lost
     sideways_m: np.ndarray  # (line, 3): how far the antenna strays across the track in one line
 
     @classmethod
@@ -45,28 +46,30 @@ class Spacing:
         if not _is_one_pass(raw.position_m, along_m):
             return None
         lap_m = _lap_m(direction, along_m)
-        span_m, sideways_m = np.zeros(raw.lines), np.zeros((raw.lines, 3))
+        (span_m, planned_m), sideways_m = np.zeros((2, raw.lines)), np.zeros((raw.lines, 3))
         for ramp in ramps:
             own = ramp.lines
             time_s = None if raw.time_s is None else raw.time_s[own]
             kept = ramp.valid > 0
             places_m = _within_a_lap(_smoothed(along_m[own], time_s), lap_m)
             span_m[own[kept]] = _spans_m(places_m[kept], nyquist_m)
+            planned_m[own] = span_m[own] if kept.all() else _spans_m(places_m, nyquist_m)
             moved_m = np.gradient(ramp.position_m, axis=0)
             ahead_m = np.einsum("li,li->l", moved_m, direction[own])
             sideways_m[own] = moved_m - ahead_m[:, None] * direction[own]
-        return cls(direction, along_m, _within_a_lap(along_m, lap_m), span_m, sideways_m)
+        return cls(direction, along_m, _within_a_lap(along_m, lap_m), span_m, planned_m, sideways_m)
 
     def cruise_step_m(self, ramp: Ramp) -> float:
-        """The mean step between a ramp's lines, leaving out hovers, sprints and gaps.
+        """The mean span of a ramp's lines, leaving out any hover.
 
         A line with this span has a share of 1, so a pause does not change an image's level.
         """
-        steps_m, spans_m = np.diff(self.flown_m[ramp.lines]), self.span_m[ramp.lines[1:]]
-        usual_m = np.quantile(steps_m, 0.5, weights=spans_m, method="inverted_cdf")
-        cruising = (steps_m > usual_m / _GAP_RATIO) & (steps_m < usual_m * _GAP_RATIO)
-        laps = np.ptp(self.flown_m) / np.ptp(self.along_m)
-        return float(steps_m[cruising].mean() / laps if cruising.any() else spans_m.mean())
+        spans_m, time_s = self.planned_m[ramp.lines], ramp.recording.time_s
+        if time_s is None:
+            return float(spans_m.mean())
+        speed = np.gradient(self.flown_m[ramp.lines], time_s[ramp.lines])
+        usual = np.quantile(speed, 0.5, weights=spans_m, method="inverted_cdf")
+        return float(spans_m[speed >= min(usual, usual / _GAP_RATIO)].mean())
 
     def quantile(self, values: np.ndarray, share: float) -> float:
         """The value that is not exceeded over that share of the distance, however long a hover."""

@@ -1,6 +1,5 @@
 """Known motion: compensation for the slant algorithms, and what all four have in common."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -93,9 +92,7 @@ def test_blocks_of_a_compensated_image_leave_no_seams(wandering):
 def test_a_track_too_crooked_to_compensate_is_backprojected(flight, reason):
     raw = sarsim.simulate(small_scene(radar={"bandwidth_hz": 30e6}, flight=flight))
     raw = replace(raw, samples=raw.samples[..., ::8], sample_rate_hz=5e4, first_sample_time_s=0)
-    swoops = "turbulence" in flight  # 20 m up and down within an aperture, which spoils it
-    with pytest.warns(sarsim.SarsimWarning, match="bends sharply") if swoops else nullcontext():
-        image = sarsim.focus(raw)
+    image = sarsim.focus(raw)
     assert image.on_ground and f"algorithm: {image.algorithm}, since" in image.notes
     assert reason in image.notes
     with pytest.warns(sarsim.SarsimWarning, match=f"rda will blur.*{reason}"):

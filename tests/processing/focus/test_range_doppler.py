@@ -73,6 +73,7 @@ def test_the_image_is_sampled_at_1_2_times_its_spectrum(noise):
 
 
 @pytest.mark.parametrize("algorithm", ["rda", "backprojection"])
+@pytest.mark.filterwarnings("ignore:the grid is coarser")  # so that its pixels are independent
 def test_looks_divide_the_variance_of_speckle_and_widen_a_point(noise, small_raw, algorithm):
     def area(x0, x1):
         if algorithm == "rda":
