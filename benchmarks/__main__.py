@@ -12,6 +12,7 @@ JOBS = (
     "range_doppler",
     "backprojection",
     "resolution",
+    "autofocus",
     "streaming",
     "threads",
     "scaling",

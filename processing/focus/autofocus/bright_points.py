@@ -16,6 +16,7 @@ from processing.core.frames import side_vector
 from processing.focus.autofocus.histories import Histories
 from processing.focus.ffbp.polar import Frame
 
+SHORTEST_SUBAPERTURE = 16  # lines: fewer leave no Doppler cells to measure the clutter in
 MOST_POINTS = 24  # in one subaperture, which bounds the time
 LEAST_CONTRAST = 20.0  # of a peak over its surroundings: speckle reaches it once in 5·10⁸ cells
 _STEEPEST_SINE = 0.95  # keeps a point off the track's own axis, where it has no ground position
@@ -68,9 +69,9 @@ class Subaperture:
         return self._place(self.range_m, self.closing_m)
 
     def beam_center_m(self, range_m: np.ndarray) -> np.ndarray:
-        return self._place(range_m, np.full(len(range_m), self._center_closing_m()))
+        return self._place(range_m, np.full(len(range_m), self.center_closing_m()))
 
-    def _center_closing_m(self) -> float:
+    def center_closing_m(self) -> float:
         ramp, ground = self._histories.ramp, self._ground
         if ramp.recording.reference_range_m is not None:
             zero_m = ramp.zero_delay_range_m[self.lines]
@@ -98,7 +99,7 @@ class Subaperture:
         merit = peak[tops] / around * (peak[tops] * range_m[tops] ** 3) ** 0.5
         tops = tops[np.argsort(-merit * (peak[tops] > 0.4 * LEAST_CONTRAST * around))][:MOST_POINTS]
         turns = scipy.fft.fftfreq(self.count)[cell[tops]]
-        closing_m = self._center_closing_m() - turns * histories.ramp.wavelength_m / 2
+        closing_m = self.center_closing_m() - turns * histories.ramp.wavelength_m / 2
         self._add(range_m[tops], closing_m)
 
     def inherit(self, points_m: np.ndarray) -> None:
@@ -159,3 +160,27 @@ class Subaperture:
         self.range_m, self.closing_m = self.range_m[kept], self.closing_m[kept]
         self.power, self._around = self.power[kept], around[kept]
         return PointHistories(self.points_m, history, clutter[kept])
+
+
+def aperture_lines(
+    histories: Histories, ground: Ground, beam: float | None, position_m: np.ndarray
+) -> int:
+    """The length in lines of the synthetic aperture, at the echoes' median range."""
+    ramp, middle = histories.ramp, len(position_m) // 2
+    if beam is None:
+        return len(position_m)
+    range_m = np.maximum(histories.beyond_zero_m + ramp.zero_delay_range_m[middle], 0)
+    echo = np.cumsum(
+        np.maximum(histories.power - np.quantile(histories.power, 0.2), 0) * range_m**2
+    )
+    usual_m = max(range_m[np.searchsorted(echo, echo[-1] / 2)], 0.05 * range_m[-1])
+    subaperture = Subaperture(
+        histories,
+        ground,
+        slice(middle - SHORTEST_SUBAPERTURE // 2, middle + SHORTEST_SUBAPERTURE // 2),
+        position_m,
+    )
+    toward = subaperture.beam_center_m(np.array([usual_m])) - position_m
+    sine = (toward * ramp.forward).sum(axis=1) / np.linalg.norm(toward, axis=1)
+    unlit = np.flatnonzero(np.abs(sine - sine[middle]) > beam / 2)
+    return int(unlit[unlit > middle].min(initial=len(sine)) - unlit[unlit < middle].max(initial=0))

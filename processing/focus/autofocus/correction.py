@@ -16,16 +16,18 @@ from processing.core.progress import progress
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import ramps_of
 from processing.focus.aperture import beam_sines
+from processing.focus.autofocus.bright_points import SHORTEST_SUBAPERTURE
 from processing.focus.autofocus.histories import Histories
+from processing.focus.autofocus.local_drift import Focus
 from processing.focus.autofocus.map_drift import doppler_band
-from processing.focus.autofocus.phase_gradient import SHORTEST_SUBAPERTURE
-from processing.focus.autofocus.trials import Trials, finding
+from processing.focus.autofocus.trials import Trial, Trials, finding
 from processing.focus.focuser import Focuser, GroundFocuser, blocks_of
 from processing.focus.planning import plan
 from processing.focus.request import Request
 
 LEAST_GAIN = 1.02  # in contrast; a smaller gain may be a fit to the clutter (chosen by trial)
 _MOST_LOSS = 0.98  # the contrast may fall this far by chance, when map drift has proved a speed
+_NOISY_WAVELENGTHS = 1 / 25  # rms: a two-way phase error of 0.5 rad, which costs a peak 1.1 dB
 _CHIP_PIXELS = 368  # contrast is summed over chips of this size, which bounds the memory
 _USUAL_BEAM_DEG = 15.0  # for a first guess at the speed, if no beam is stated
 
@@ -50,32 +52,85 @@ def autofocused(raw: Recording, request: Request) -> Correction:
     grid = focuser.grid if isinstance(focuser, GroundFocuser) else None
     request = replace(request, algorithm=focuser.algorithm, grid=grid)
     before = _Contrast(1.0, 1.0) if standing else _contrast(focuser)  # 1 is speckle's contrast
-    trials = Trials(raw, request, focuser, standing)
-    scored = [(_contrast(_quiet_plan(trial.raw, request)[0]), trial) for trial in trials]
-    if not scored and standing:
+    search = Trials(raw, request, focuser, standing)
+    trials, focus, lone_blur, nominal = list(search), search.focus, search.lone_blur, search.nominal
+    del search  # its range profiles would otherwise share the memory with focusing
+    if not trials and standing:
         raise SarsimError("the radar does not move, and its echoes show no speed: give its track")
+    scored = [(_contrast(_quiet_plan(trial.raw, request)[0]), trial) for trial in trials]
+    after = before
+    if chosen := _sharpest(scored, before, standing):
+        after, best = chosen
+        raw, focus = best.raw, best.focus
+        text = f"sharpness, as contrast, from {before.plain:.4g} to {after.plain:.4g}"
+        notes += [finding(text), *best.notes]
+    elif focus != "unknown" or trials or lone_blur:
+        notes.append(
+            finding(f"no gain in sharpness on a contrast of {before.plain:.4g}, so no change")
+        )
+    verdict = _verdict(raw, focus, bool(chosen), lone_blur, nominal, bool(trials))
+    issue_warnings(verdict)
+    return Correction(raw, request, (before.plain, after.plain), [*notes, *verdict])
+
+
+def _sharpest(
+    scored: list[tuple["_Contrast", Trial]], before: "_Contrast", standing: bool
+) -> tuple["_Contrast", Trial] | None:
+    """The trial to keep, if any. One that map drift has not proved must raise the contrast."""
+    proven = [
+        (after, trial)
+        for after, trial in scored
+        if trial.certain or (trial.proven and after.plain >= _MOST_LOSS * before.plain)
+    ]
+    best = max(proven, key=lambda pair: (pair[1].focus == "sharp", pair[0].fine), default=None)
+    bar = best[0] if best and best[1].certain else before
     # The gain must show in the upsampled image, and the pixels' own contrast must not fall.
     sharper = [
         (after, trial)
         for after, trial in scored
-        if standing or (after.fine >= LEAST_GAIN * before.fine and after.plain >= before.plain)
+        if not trial.proven
+        and (standing or (after.fine >= LEAST_GAIN * bar.fine and after.plain >= bar.plain))
     ]
-    proven = [
-        pair for pair in scored if pair[1].proven and pair[0].plain >= _MOST_LOSS * before.plain
-    ]
-    if sharper or proven:
-        after, best = max(sharper or proven, key=lambda pair: pair[0].fine)
-        text = f"sharpness, as contrast, from {before.plain:.4g} to {after.plain:.4g}"
-        notes += [finding(text), *best.notes]
-        return Correction(best.raw, request, (before.plain, after.plain), notes)
-    text = f"no gain in sharpness on a contrast of {before.plain:.4g}, so no change"
-    note = finding(text)
-    if not scored:
+    return max([*sharper, *filter(None, [best])], key=lambda pair: pair[0].fine, default=None)
+
+
+def _verdict(
+    raw: Recording, focus: Focus, changed: bool, lone_blur: bool, nominal: bool, tried: bool
+) -> list[Note]:
+    """Whether the image is sharp, is still blurred, or shows nothing to judge by."""
+    ramp = ramps_of(raw)[0]
+    # Fourth differences remove any real motion, and multiply white noise by √70. Their median
+    # magnitude is 0.67 of that, or 5.64 times the noise.
+    noise_m = float(np.median(np.abs(np.diff(ramp.position_m, 4, axis=0)), axis=0).max()) / 5.64
+    if focus == "unknown" and not (tried or lone_blur):
         text = "autofocus has nothing to hold on to, such as a bright point, so it made no change"
-        text += "; noise in the recorded positions would hide one" * (not trials.nominal)
-        note = Note("autofocus", text, "warning", labelled=False)
-        issue_warnings([note])
-    return Correction(raw, request, (before.plain, before.plain), [*notes, note])
+        text += "; noise in the recorded positions would hide one" * (not nominal)
+    elif (
+        noise_m > _NOISY_WAVELENGTHS * ramp.wavelength_m
+        and ramp.recording.reference_range_m is None
+    ):
+        text = (
+            f"autofocus cannot mend the blur from {noise_m:.2g} m of noise in the recorded "
+            "positions: smooth the navigation log"
+        )
+    elif focus == "sharp":
+        remarks = [] if changed else ["the image is already sharp"]
+        if lone_blur and not changed:
+            remarks.append("one blurred scatterer is left as it is, since it may be moving")
+        return [finding(remark) for remark in remarks]
+    elif lone_blur and not changed:
+        text = (
+            "autofocus found only one blurred scatterer, and cannot tell a moving target from an "
+            "error of the track, so it made no change: the image may be blurred"
+        )
+    elif focus == "blurred":
+        text = (
+            "the image is still blurred, and autofocus could not mend it: check the navigation "
+            "log, its timing and the ground's height"
+        )
+    else:
+        text = "autofocus could not tell whether the image is sharp, and made no change"
+    return [Note("autofocus", text, "warning", labelled=False)]
 
 
 def _quiet_plan(raw: Recording, request: Request) -> tuple[Focuser, list[Note]]:

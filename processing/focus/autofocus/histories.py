@@ -18,27 +18,64 @@ from processing.focus.windows import Window
 # A range bin with this share of its power at one constant phase holds transmitter leakage, since
 # an echo's phase turns as the radar moves. The share is a margin chosen by trial.
 _STEADY = 0.6
+_MEMORY_SHARE = 0.3  # for each of two sets of profiles, which leaves the rest for the looks
+_FEWEST_BINS = 160  # 64 range cells: with fewer, too much clutter shares a cell with each point
+
+
+def _compressor(
+    ramp: Ramp, samples: int, span_m: tuple[float, float] | None, name: str
+) -> tuple[RangeCompressor, range]:
+    """A compressor for the middle `samples` of each line, and its bins that cover `span_m`."""
+    window, first = Window.named(name), (ramp.samples - samples) // 2
+    if samples == ramp.samples:
+        compressor = RangeCompressor(ramp, window, OVERSAMPLING, taper=deapodise)
+    else:
+        compressor = RangeCompressor(
+            ramp,
+            Window.named("none"),
+            OVERSAMPLING,
+            part=slice(first, first + samples),
+            taper=lambda time: deapodise(time) * window(time / np.ptp(time)),
+        )
+    bins = compressor.bins
+    if span_m:
+        low, high = (np.array(span_m) - ramp.zero_delay_range_m.mean()) / (
+            compressor.step_s * C / 2
+        )
+        bins = range(max(int(low) - 64, bins.start), min(int(high) + 64, bins.stop))
+    return compressor, bins
 
 
 class Histories:
     """A ramp's range profiles, held in memory, from which any point's phase history is read."""
 
-    def __init__(self, ramp: Ramp, span_m: tuple[float, float] | None, memory_bytes: float) -> None:
-        """`span_m` gives the ranges to keep if the whole swath does not fit in memory."""
-        self.ramp, self.cell_m = ramp, C / (2 * ramp.bandwidth_hz)
-        limit_bytes = 2 * memory_bytes
-        compressor = RangeCompressor(ramp, Window.named("taylor"), OVERSAMPLING, taper=deapodise)
-        self._step_m, bins = compressor.step_s * C / 2, compressor.bins
-        if span_m and 8 * len(bins) * len(ramp.lines) > limit_bytes:
-            first, last = (np.array(span_m) - ramp.zero_delay_range_m.mean()) / self._step_m
-            bins = range(max(int(first) - 64, bins.start), min(int(last) + 64, bins.stop))
+    def __init__(
+        self,
+        ramp: Ramp,
+        span_m: tuple[float, float] | None,
+        memory_bytes: float,
+        window: str = "taylor",
+    ) -> None:
+        """If the whole swath does not fit in memory, only the ranges in `span_m` are kept.
+
+        If those do not fit either, only the middle of each sweep is used, for coarser range cells.
+        """
+        self.ramp, limit_bytes = ramp, _MEMORY_SHARE * memory_bytes
+        compressor, bins = _compressor(ramp, ramp.samples, None, window)
+        if 8 * len(bins) * len(ramp.lines) > limit_bytes:
+            compressor, bins = _compressor(ramp, ramp.samples, span_m, window)
+        samples = ramp.samples
+        while 8 * len(bins) * len(ramp.lines) > limit_bytes and len(bins) > _FEWEST_BINS:
+            samples = int(0.8 * samples)
+            compressor, bins = _compressor(ramp, samples, span_m, window)
         refuse_above(
             8 * len(bins) * len(ramp.lines),
-            limit_bytes,
+            2 * memory_bytes,
             "bytes of profiles for autofocus",
-            "they may take twice `memory_bytes`: raise it, or cut the swath with `range_m` or "
-            "`grid`",
+            "raise `memory_bytes`, or focus a shorter part of the flight",
         )
+        self.cell_m = C / (2 * ramp.bandwidth_hz) * ramp.samples / samples
+        self._step_m = compressor.step_s * C / 2
         self.middle_s, self._first_bin = compressor.middle_s, bins.start
         self.profiles = np.zeros((len(ramp.lines), len(bins)), np.complex64)
 

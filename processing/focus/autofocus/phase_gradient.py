@@ -15,21 +15,30 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 from scipy.spatial import KDTree
 
 from processing.core.kernels.threads import run_all
 from processing.core.progress import Advance
-from processing.focus.autofocus.bright_points import Ground, PointHistories, Subaperture
+from processing.focus.autofocus.bright_points import (
+    SHORTEST_SUBAPERTURE,
+    Ground,
+    PointHistories,
+    Subaperture,
+    aperture_lines,
+)
 from processing.focus.autofocus.histories import Histories
-from processing.focus.autofocus.track_error import SpeedGuess, TrackError
+from processing.focus.autofocus.track_error import Priors, SpeedGuess, TrackError
 
 # These limits and thresholds were chosen by trial.
-SHORTEST_SUBAPERTURE = 16  # lines
 _LONGEST_SUBAPERTURE = 1.4  # synthetic apertures
 _MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a plain FFT
 # For each iteration, the factor by which a point's residual may exceed its noise before it loses
 # weight. Early on, a large residual is more likely to be track error than a bad point.
 _LEEWAYS = 5, 2, 1, 1, 1, 1
+_SIZES_WAVELENGTHS = 0.003, 0.03, 0.2, 0.7, 2.0, 6.0, 20.0, 60.0  # of the priors on the error
+_PHASE_RIPPLE = 3.0  # times the amplitude's ripple; clutter alone makes the two equal
+_CLEAR_GAIN = 1.01  # in amplitude, beyond what the clutter could add
 _SETTLED_RAD = 0.04  # the rms change of phase at which iteration stops
 _DYNAMIC_RANGE = 2e-3  # below the brightest point, a peak may be one of its sidelobes
 _LEAST_NOISE_RAD = 0.02  # for each knot: no point is perfect
@@ -49,6 +58,7 @@ BRIGHTEST = Strategy(96, 1.5)  # for a scene whose points disagree, as raised or
 class Estimate(NamedTuple):
     error: TrackError
     points: int  # that the longest subapertures held
+    sharpened_m: np.ndarray  # (point, 3): where those lie whose peaks the correction raises
     best_rad: float  # the rms phase that is left at each subaperture's best point
     bright_rad: float  # and at all points, weighted by their brightness
 
@@ -78,8 +88,9 @@ def estimate_track_error(
     """
     ramp, lines = histories.ramp, np.arange(len(histories.profiles))
     recorded_m = ramp.position_m + ramp.velocity_m_s * histories.middle_s
-    aperture = _aperture_lines(histories, ground, beam, recorded_m)
-    error = TrackError(ramp.forward, max(aperture / strategy.knots, 3), ramp.wavelength_m)
+    aperture = aperture_lines(histories, ground, beam, recorded_m)
+    priors = Priors([size * ramp.wavelength_m for size in _SIZES_WAVELENGTHS], order=3)
+    error = TrackError(ramp.forward, max(aperture / strategy.knots, 3), ramp.wavelength_m, priors)
     if speed is not None:
         step_m = np.linalg.norm(recorded_m[-1] - recorded_m[0]) / lines[-1]
         error.free_the_speed(float(step_m), speed)
@@ -94,37 +105,36 @@ def estimate_track_error(
         blocks = _settle(subapertures, error, recorded_m, strategy.emphasis)
         advance(1 / len(sizes))
     if not blocks:
-        return Estimate(error, 0, math.inf, math.inf)
+        return Estimate(error, 0, np.empty((0, 3)), math.inf, math.inf)
     power = [block.power.sum() for block in blocks]
     best = np.average([block.misfit_rad2.min() for block in blocks], weights=power)
     bright = sum(block.power @ block.misfit_rad2 for block in blocks) / sum(power)
-    return Estimate(
-        error, _distinct(subapertures, histories.cell_m), math.sqrt(best), math.sqrt(bright)
-    )
+    points = _distinct(subapertures, histories.cell_m)
+    sharpened_m = [_sharpened(each, histories, recorded_m, error) for each in subapertures]
+    return Estimate(error, points, np.concatenate(sharpened_m), math.sqrt(best), math.sqrt(bright))
 
 
-def _aperture_lines(
-    histories: Histories, ground: Ground, beam: float | None, position_m: np.ndarray
-) -> int:
-    """The length in lines of the synthetic aperture, at the echoes' median range."""
-    ramp, middle = histories.ramp, len(position_m) // 2
-    if beam is None:
-        return len(position_m)
-    range_m = np.maximum(histories.beyond_zero_m + ramp.zero_delay_range_m[middle], 0)
-    echo = np.cumsum(
-        np.maximum(histories.power - np.quantile(histories.power, 0.2), 0) * range_m**2
-    )
-    usual_m = max(range_m[np.searchsorted(echo, echo[-1] / 2)], 0.05 * range_m[-1])
-    subaperture = Subaperture(
-        histories,
-        ground,
-        slice(middle - SHORTEST_SUBAPERTURE // 2, middle + SHORTEST_SUBAPERTURE // 2),
-        position_m,
-    )
-    toward = subaperture.beam_center_m(np.array([usual_m])) - position_m
-    sine = (toward * ramp.forward).sum(axis=1) / np.linalg.norm(toward, axis=1)
-    unlit = np.flatnonzero(np.abs(sine - sine[middle]) > beam / 2)
-    return int(unlit[unlit > middle].min(initial=len(sine)) - unlit[unlit < middle].max(initial=0))
+def shows_phase_error(
+    histories: Histories, ground: Ground, aperture: int, position_m: np.ndarray
+) -> bool:
+    """A quick test of whether PGA has anything to find in a track that is nearly right.
+
+    Clutter ripples a point's amplitude as much as its phase, and track error only its phase.
+    """
+    size, found = max(aperture // 3, SHORTEST_SUBAPERTURE), 0
+    time = np.linspace(-1, 1, 16)
+    window = _smoothing((time + 1) / 2 * (size - 1), np.arange(size), size / 40)
+    trends = np.vander(time, 2)
+    detrend = np.eye(len(time)) - trends @ np.linalg.pinv(trends)
+    for subaperture in _longer_subapertures(histories, ground, [], size, position_m):
+        if len(subaperture.range_m):
+            history = subaperture.measure(0.0).history @ window.T
+            phase = (np.unwrap(np.angle(history)) @ detrend).std(axis=1)
+            amplitude = (np.log(np.abs(history) + 1e-30) @ detrend).std(axis=1)
+            found += int(
+                np.any((phase > _PHASE_RIPPLE * amplitude + _SETTLED_RAD) & (amplitude < 0.25))
+            )
+    return found >= 2
 
 
 def _longer_subapertures(
@@ -285,6 +295,19 @@ def _block(
         taken = (pulled * shape[..., None]).reshape(len(shape), -1) @ flat
         matrix -= taken.T @ taken
     return _Block(first, matrix, right, float(weight.sum()), power, (squares / total).ravel())
+
+
+def _sharpened(
+    subaperture: Subaperture, histories: Histories, recorded_m: np.ndarray, error: TrackError
+) -> np.ndarray:
+    """The points whose peak is clearly higher with the correction than at any Doppler without."""
+    points_m, lines = subaperture.points_m, subaperture.lines
+    corrected_m = recorded_m + error.at(np.arange(len(recorded_m)))
+    after, before = (
+        np.abs(scipy.fft.fft(histories.of(points_m, track_m, lines), 8 * subaperture.count))
+        for track_m in (corrected_m, recorded_m)
+    )
+    return points_m[after.max(axis=1) > _CLEAR_GAIN * before.max(axis=1) + np.median(after, axis=1)]
 
 
 def _distinct(subapertures: list[Subaperture], cell_m: float) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,17 @@ from processing.core.progress import progress
 from processing.core.tables import counted
 from processing.data.recording import Recording
 from processing.data.sweeps.ramps import ramps_of
-from processing.focus.autofocus.bright_points import Ground
+from processing.focus.autofocus.bright_points import Ground, aperture_lines
 from processing.focus.autofocus.histories import Histories
-from processing.focus.autofocus.map_drift import at_speed, doppler_band, find_speed
+from processing.focus.autofocus.local_drift import (
+    Alignment,
+    DriftEstimate,
+    Focus,
+    alignment_of,
+    estimate_drift,
+)
+from processing.focus.autofocus.looks import LookFormer
+from processing.focus.autofocus.map_drift import Speed, at_speed, doppler_band, find_speed
 from processing.focus.autofocus.phase_gradient import (
     BRIGHTEST,
     QUICK,
@@ -23,8 +32,9 @@ from processing.focus.autofocus.phase_gradient import (
     Estimate,
     Strategy,
     estimate_track_error,
+    shows_phase_error,
 )
-from processing.focus.autofocus.track_error import SpeedGuess
+from processing.focus.autofocus.track_error import SpeedGuess, TrackError
 from processing.focus.choices import Choices
 from processing.focus.focuser import Focuser, GroundFocuser
 from processing.focus.request import Request
@@ -35,6 +45,13 @@ _ROUNDING_M = 1e-3  # a track that is straight to within this is nominal, and wa
 _LEAST_CHANGE = 0.002  # the relative change of speed that is worth another pass of PGA
 _OFF_CENTER = 0.1  # of the beam: a stated squint this near to the centroid is kept
 _FOCUSED_RAD = 0.25  # rms: points that are left with more call for another strategy
+_BLURRED_RAD = 0.5  # rms, which costs a peak 1.1 dB
+_SPARSE_TILES = 60  # fewer come from a few bright points, which PGA measures better
+_LEAST_MOVED = 6  # tiles that a correction must bring into line
+_ONE_VEHICLE = 0.85  # if this share of them lies in one place, it may be a moving vehicle
+_CERTAIN_CELLS = 1.5  # a smaller drift could come from shadows, which turn with the look angle
+_LEAST_SCORE = 0.95  # of the looks' alignment so far; a trial that keeps less has blurred the scene
+_LEAST_SCORE_OF_POINTS = 0.8  # the same, for a trial that brings bright points into focus
 
 
 def finding(text: str) -> Note:
@@ -44,7 +61,9 @@ def finding(text: str) -> Note:
 class Trial(NamedTuple):
     raw: Recording
     notes: list[Note]
+    focus: Focus
     proven: bool = False  # by map drift, which sees errors that hardly change the contrast
+    certain: bool = False  # so large a drift that the contrast need not confirm it
 
 
 class _Attempt(NamedTuple):
@@ -64,7 +83,9 @@ class Trials:
         )
         self._ramp, track = self._choices.ramps[0], self._choices.track
         self._ground, span_m = _ground(self._choices, focuser)
-        self._histories = Histories(self._ramp, span_m, request.memory_bytes)
+        # Hann's sidelobes fall quickly, so a bright target does not show in other ranges' tiles.
+        self._histories = Histories(self._ramp, span_m, request.memory_bytes, "hann")
+        self._span_m = span_m
         first, last = focuser.looks[0].sines, focuser.looks[-1].sines
         self._beam = last[1] - first[0] if first and last else None
         self._step_m = 0.0  # nonzero only for a nominal track, whose speed may be wrong
@@ -72,6 +93,8 @@ class Trials:
             self._step_m = track.step_m * (raw.reference_range_m is None)
         stated = math.sin(math.radians(self._ground.squint_deg)) / self._sine_a_turn(1.0)
         self._band = doppler_band(self._histories, stated) if self._step_m else None
+        self.focus: Focus = "unknown"  # of the recorded track, once the trials have been made
+        self.lone_blur = False  # whether a correction was refused for resting on one scatterer
 
     @property
     def nominal(self) -> bool:
@@ -87,12 +110,106 @@ class Trials:
         return math.degrees(math.asin(np.clip(self._band.center * self._sine_a_turn(ratio), -1, 1)))
 
     def __iter__(self) -> Iterator[Trial]:
-        """Track error misleads map drift, so PGA starts from the recorded speed first."""
-        speed = None
-        if self._band:
-            speed = find_speed(self._ramp.recording, self._band, self._request.memory_bytes)
+        """Map drift comes first. PGA then refines its track, or starts afresh where it failed."""
+        raw, ratio, notes = self._raw, 1.0, []
+        drift, mends = self._drift(raw)
+        recorded = drift.alignment
+        if drift.error.coefficients.any() and (mends or recorded.focus != "sharp"):
+            recorded = self._alignment(raw)
+        self.focus = "blurred" if mends else recorded.focus
+        speed = self._speed() if self.focus != "sharp" or self._standing else None
         if speed and (speed.changed or self._standing):
-            yield from self._described(at_speed(self._raw, speed.ratio), speed.ratio, [], True)
+            faster = at_speed(raw, speed.ratio)
+            again, more = self._drift(faster)
+            aligned = self._alignment(faster)
+            if self._standing or aligned.score >= _LEAST_SCORE * recorded.score:
+                focus: Focus = "blurred" if aligned.focus == "blurred" or more else "sharp"
+                yield from self._described(Trial(faster, [], focus, True), speed.ratio)
+                enough = again.alignment.focus == "sharp" and not more
+                if enough or again.alignment.score >= _LEAST_SCORE * drift.alignment.score:
+                    raw, ratio, drift, mends = faster, speed.ratio, again, more
+        best = recorded if raw is self._raw else drift.alignment
+        sparse = drift.tiles < _SPARSE_TILES
+        if mends:
+            raw, best = self._moved(raw, drift.error), drift.alignment
+            notes = [
+                self._correction_note(raw, ratio, f"the drift of {drift.tiles} tiles between looks")
+            ]
+            trial = Trial(
+                raw, notes, best.focus, True, drift.moved_cells > _CERTAIN_CELLS and not sparse
+            )
+            yield from self._described(trial, ratio)
+
+        if best.focus == "sharp" and (raw is self._raw or not sparse) and not self._standing:
+            attempts = self._refined(raw, ratio)
+            if mends and attempts and attempts[0].estimate.bright_rad > _FOCUSED_RAD:
+                attempts += self._from_the_start(speed)
+        else:
+            attempts = self._from_the_start(speed)
+        for attempt in attempts:
+            yield from self._corrected(attempt, best) if attempt.estimate.points else ()
+
+    def _points_of(self, raw: Recording) -> Histories:
+        """The profiles for PGA, whose narrower Taylor main lobe keeps nearby points apart."""
+        self._narrow.ramp = ramps_of(raw)[0]
+        return self._narrow
+
+    @cached_property
+    def _narrow(self) -> Histories:
+        return Histories(self._ramp, self._span_m, self._request.memory_bytes)
+
+    def _track_m(self, raw: Recording) -> np.ndarray:
+        """Read the echoes along this recording's track. Returns its mid-sweep positions."""
+        ramp = self._histories.ramp = ramps_of(raw)[0]
+        return ramp.position_m + ramp.velocity_m_s * self._histories.middle_s
+
+    def _former(self, track_m: np.ndarray) -> LookFormer:
+        beam = self._beam if self._choices.beamwidth_deg else None
+        return LookFormer(self._histories, self._ground, beam, track_m)
+
+    def _alignment(self, raw: Recording) -> Alignment:
+        track_m = self._track_m(raw)
+        return alignment_of(self._former(track_m), track_m)
+
+    def _drift(self, raw: Recording) -> tuple[DriftEstimate, bool]:
+        """Local map drift's estimate, and whether enough of the scene calls for it."""
+        track_m = self._track_m(raw)
+        former = self._former(track_m)
+        with progress("Lining up the looks") as advance:
+            drift = estimate_drift(former, track_m, advance)
+        if drift.alignment.focus != "sharp" or len(drift.moved_m) < _LEAST_MOVED:
+            return drift, False
+        return drift, self._is_attested(drift.moved_m, _ONE_VEHICLE, former, track_m)
+
+    def _is_attested(
+        self, points_m: np.ndarray, share: float, former: LookFormer, track_m: np.ndarray
+    ) -> bool:
+        """Whether a correction sharpens more than one place, or else all that there is to see."""
+        if self._standing or not former.in_one_place(points_m, share):
+            return True
+        alone = former.is_alone(np.median(points_m, axis=0), track_m)
+        self.lone_blur |= not alone
+        return alone
+
+    def _speed(self) -> Speed | None:
+        if not self._band or self.lone_blur:
+            return None
+        return find_speed(self._ramp.recording, self._band, self._request.memory_bytes / 2)
+
+    def _refined(self, raw: Recording, ratio: float) -> list[_Attempt]:
+        """PGA on a track whose looks line up already, for errors too quick for looks to show."""
+        track_m = self._track_m(raw)
+        aperture = aperture_lines(self._histories, self._ground, self._beam, track_m)
+        if not shows_phase_error(self._histories, self._ground, aperture, track_m):
+            return []
+        with progress("Finding the track's error") as advance:
+            found = estimate_track_error(
+                self._points_of(raw), self._ground, self._beam, None, USUAL, advance
+            )
+        return [_Attempt(raw, ratio, found)]
+
+    def _from_the_start(self, speed: Speed | None) -> list[_Attempt]:
+        """Track error misleads map drift, so PGA tries the recorded speed before the found one."""
         tried = [self._estimate(USUAL, 1.0)]
         if (
             tried[0].estimate.best_rad > _FOCUSED_RAD
@@ -107,44 +224,65 @@ class Trials:
             tried.append(
                 self._estimate(BRIGHTEST, best.made * (1 + best.estimate.error.speed_change))
             )
-        for attempt in tried:
-            yield from self._corrected(*attempt) if attempt.estimate.points else ()
+        return tried
 
     def _estimate(self, strategy: Strategy, ratio: float) -> _Attempt:
         """Run PGA from a first guess, `ratio`, of the true speed over the recorded one."""
         made, ground, beam = ratio if self._standing else 1.0, self._ground, self._beam
         raw = at_speed(self._raw, made) if made != 1 else self._raw
-        self._histories.ramp = ramps_of(raw)[0]
         if self._band:
             ground = replace(ground, squint_deg=self._squint_deg(ratio))
             if beam and not self._choices.beamwidth_deg:
                 beam = min(beam, 1.3 * self._band.width * self._sine_a_turn(ratio))
         guess = SpeedGuess(ratio / made - 1, not self._standing) if self._step_m else None
         with progress("Finding the track's error") as advance:
-            found = estimate_track_error(self._histories, ground, beam, guess, strategy, advance)
+            found = estimate_track_error(
+                self._points_of(raw), ground, beam, guess, strategy, advance
+            )
         return _Attempt(raw, made, found)
 
-    def _corrected(self, raw: Recording, made: float, estimate: Estimate) -> Iterator[Trial]:
-        error, own = estimate.error, self._ramp.lines
-        lines = np.arange(raw.lines)
+    def _moved(self, raw: Recording, error: TrackError) -> Recording:
+        """The recording with an error, found on the first ramp, corrected in all of its lines."""
+        own, lines = self._ramp.lines, np.arange(raw.lines)
         outside = (lines - np.clip(lines, own[0], own[-1])) * len(own) / raw.lines
         position_m = raw.position_m + error.at(np.interp(lines, own, range(len(own))) + outside)
-        off_m = position_m - at_speed(raw, 1 + error.speed_change).position_m
-        note = (
-            f"the track is corrected by {np.sqrt((off_m**2).sum(axis=1).mean()):.2g} m rms, from "
-            f"the phase gradients of {counted(estimate.points, 'bright point')}"
-        )
-        corrected = replace(raw, position_m=position_m)
         if raw.look_side is None and self._request.grid is None:  # motion compensation needs it
-            corrected = replace(corrected, look_side=self._ground.look_side)
-        yield from self._described(
-            corrected, made * (1 + error.speed_change), [finding(note)], False
-        )
+            raw = replace(raw, look_side=self._ground.look_side)
+        return replace(raw, position_m=position_m)
 
-    def _described(
-        self, raw: Recording, ratio: float, notes: list[Note], proven: bool
-    ) -> Iterator[Trial]:
+    def _correction_note(self, corrected: Recording, ratio: float, source: str) -> Note:
+        off_m = corrected.position_m - at_speed(self._raw, ratio).position_m
+        rms_m = np.sqrt((off_m**2).sum(axis=1).mean())
+        return finding(f"the track is corrected by {rms_m:.2g} m rms, from {source}")
+
+    def _corrected(self, attempt: _Attempt, best: Alignment) -> Iterator[Trial]:
+        """PGA's trial, unless it follows one scatterer or puts the looks out of line."""
+        estimate = attempt.estimate
+        if self.focus == "unknown" and not len(estimate.sharpened_m):
+            self.focus = "sharp" if estimate.best_rad < _FOCUSED_RAD else "unknown"
+        if not (len(estimate.sharpened_m) or self._standing):
+            return
+        corrected = self._moved(attempt.raw, estimate.error)
+        track_m = self._track_m(corrected)
+        former = self._former(track_m)
+        if not self._is_attested(estimate.sharpened_m, 1.0, former, track_m):
+            return
+        focus, score = alignment_of(former, track_m)
+        # Raised scatterers disagree with the rest, so in a blurred image the best points suffice.
+        residual_rad = 2 * estimate.best_rad if self.focus == "blurred" else estimate.bright_rad
+        least = _LEAST_SCORE_OF_POINTS if residual_rad < _FOCUSED_RAD else _LEAST_SCORE
+        if best.focus == "sharp" and score < least * best.score:
+            return
+        if focus != "sharp":
+            focus = "sharp" if estimate.best_rad < _BLURRED_RAD else "blurred"
+        ratio = attempt.made * (1 + estimate.error.speed_change)
+        source = f"the phase gradients of {counted(estimate.points, 'bright point')}"
+        note = self._correction_note(corrected, ratio, source)
+        yield from self._described(Trial(corrected, [note], focus), ratio)
+
+    def _described(self, trial: Trial, ratio: float) -> Iterator[Trial]:
         """The trial with notes of its speed and centroid, and again with the beam re-aimed."""
+        raw, notes = trial.raw, trial.notes
         choices, rate_hz = self._choices, None
         if raw.time_s is not None:
             rate_hz = (raw.lines - 1) / np.ptp(raw.time_s) / len(choices.ramps)
@@ -154,16 +292,17 @@ class Trials:
             against = "" if self._standing else f", {100 * (ratio - 1):+.2f} % on the recorded one"
             notes = [*notes, finding(f"speed {speed} from the data{against}")]
         if not self._band:
-            yield Trial(raw, notes, proven)
+            yield trial._replace(notes=notes)
             return
         turns, squint_deg = self._band.center, self._squint_deg(ratio)
         center = f"{turns * rate_hz:.4g} Hz" if rate_hz else f"{turns:.3f} of the line rate"
         notes = [*notes, finding(f"Doppler centroid {center}, a squint of {squint_deg:.2f}°")]
-        yield Trial(raw, notes, proven)
+        yield trial._replace(notes=notes)
         off = abs(squint_deg - (choices.squint_deg or 0.0)) / (choices.beamwidth_deg or math.inf)
         if self._request.squint_deg is None and off > _OFF_CENTER and abs(squint_deg) < 60:
             turned = replace(raw, squint_deg=squint_deg)
-            yield Trial(turned, [*notes, finding("the beam is turned to that centroid")], proven)
+            notes = [*notes, finding("the beam is turned to that centroid")]
+            yield trial._replace(raw=turned, notes=notes)
 
 
 def _ground(choices: Choices, focuser: Focuser) -> tuple[Ground, tuple[float, float]]:
