@@ -25,7 +25,7 @@ from processing.core.tables import as_text
 LEVEL_DB, WIDTH, SIDELOBE_DB, WITHOUT_ATTITUDE_DB = 0.3, 0.05, -30.0, 1.0
 SHIFT_CELLS = 0.5
 SPECKLE_DEVIATIONS = 3  # allowed to σ⁰, on top of the limit
-VERDICTS = "right", "noted", "warned", "false warning", "silently wrong"
+VERDICTS = "right", "right, warned", "noted", "warned", "false warning", "silently wrong"
 FLIGHTS = 300
 
 Outcome = dict[str, Any]
@@ -90,7 +90,8 @@ def causes(trial: Trial) -> dict[str, bool]:
     """The words by which a warning names a cause, and whether this flight has that cause."""
     gusty, slant = trial.sway_m > 0, trial.algorithm in SLANT
     return {
-        "the track sways": gusty,
+        "the track sways or bends": gusty or trial.track == "bend",
+        "the track sways sharply": gusty,
         "the track bends": trial.track == "bend",
         "the beam (kept yawing|swung)": gusty,
         "will blur this, since the beam swings": slant and bool(gusty or trial.crab_deg),
@@ -105,10 +106,10 @@ def verdict(trial: Trial, outcome: Outcome) -> str:
     true = [words for words, present in causes(trial).items() if present]
     named = [any(re.search(words, text) for words in true) for text in outcome["warnings"]]
     faults = outcome["faults"]
+    if not faults:  # a true warning may concern another part of the image than was measured
+        return "right" if not named else "right, warned" if all(named) else "false warning"
     if any(named):
         return "warned"
-    if not faults:
-        return "false warning" if named else "right"
     if faults == ["range width"] and "the track sways" in outcome["notes"]:
         return "noted"
     return "silently wrong"

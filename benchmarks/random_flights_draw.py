@@ -21,7 +21,9 @@ SURVEYS = "out and back", "corner", "lawn-mower"
 TRACKS = "even", "hover", "sprint", "bend", *SURVEYS
 SLANT = "rda", "omega-k"
 STRIP_CELLS = 5.25  # the clutter reaches this many range cells to each side of the boresight
-_POINTS = (-0.4, 15), (0.0, -15), (0.4, 16)  # in apertures along the track, and cells in range
+# In apertures along the track, and cells in range. An azimuth ambiguity lies at least three quarters
+# of an aperture from its point, so none falls on another point's cut.
+_POINTS = (-0.25, 15), (0.0, -15), (0.25, 16)
 _POINT_OVER_CELL_DB, _CELL_OVER_NOISE_DB = 30, 33
 _NOISE_W_PER_HZ = 8e-21  # kT, with the receiver's noise figure of 3 dB
 _LOG_STEP_S = 0.02
@@ -263,7 +265,7 @@ def _leg_m(trial: Trial) -> float:
     """Long enough for every point's whole aperture, though the beam be crabbed or swung by 6°."""
     half, crab = math.radians(trial.beam_deg / 2), math.radians(abs(trial.crab_deg))
     reach = math.sin(half) / math.cos(half + crab) * (1.3 if trial.track == "bend" else 1)
-    return 0.8 * trial.aperture_m + (2.6 * reach + 0.2) * trial.range_m
+    return 0.7 * trial.aperture_m + (2.6 * reach + 0.2) * trial.range_m
 
 
 def _stages(trial: Trial, rng: np.random.Generator) -> tuple[list[np.ndarray], ...]:
@@ -300,7 +302,7 @@ def _stages(trial: Trial, rng: np.random.Generator) -> tuple[list[np.ndarray], .
             duration_s = rng.uniform(0.3, 0.8) * trial.aperture_m / speed_m_s
             event = stage(1 + (trial.sprint - 1) * np.sin(phase(duration_s)) ** 2)
         half_m = (leg_m - event[0].sum() * speed_m_s * _LOG_STEP_S) / 2
-        late_m = rng.uniform(-0.4, 0.4) * trial.aperture_m
+        late_m = rng.uniform(-0.35, 0.35) * trial.aperture_m
         return [], [straight(half_m + late_m), event, straight(half_m - late_m)], []
     if trial.track == "bend":
         leg[1] = hand * math.degrees(speed_m_s * _LOG_STEP_S / (rng.uniform(6, 30) * trial.range_m))

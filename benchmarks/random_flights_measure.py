@@ -14,7 +14,7 @@ _TAYLOR = taylor(256, nbar=6, sll=35)
 _PLACES = (np.arange(256) + 0.5) / 256 - 0.5
 _ALONG_CELLS, _RANGE_CELLS = 12, 6.5  # that a cut reaches to each side of the peak
 _CUT = np.linspace(-1, 1, 241)
-_FIELD = 0.6, STRIP_CELLS - 1.5  # the part of the strip that is averaged: apertures, and cells
+_FIELD = 0.5, STRIP_CELLS - 1.5  # the part of the strip that is averaged: apertures, and cells
 # Under a Taylor window, the speckle in this many resolution cells on each axis is one sample.
 _CELLS_A_SAMPLE = len(_TAYLOR) * (_TAYLOR**4).sum() / (_TAYLOR**2).sum() ** 2
 

@@ -298,7 +298,8 @@ class _Judge:
         yield (
             abs(change) / _NOTED_SWAY,
             f"the range response is distorted, by {abs(100 * change):.0f} % of its width,",
-            f"the track sways {sway_m:.2g} m in one aperture {when}, too far for so narrow a band",
+            f"the track sways or bends by {sway_m:.2g} m in one aperture {when}, too far for so "
+            "narrow a band",
         )
 
 
