@@ -26,7 +26,7 @@ LEVEL_DB, WIDTH, SIDELOBE_DB, WITHOUT_ATTITUDE_DB = 0.3, 0.05, -30.0, 1.0
 SHIFT_CELLS = 0.5
 SPECKLE_DEVIATIONS = 3  # allowed to σ⁰, on top of the limit
 VERDICTS = "right", "right, warned", "noted", "warned", "false warning", "silently wrong"
-FLIGHTS = 300
+SEEDS = range(2000, 2300)
 
 Outcome = dict[str, Any]
 
@@ -137,9 +137,9 @@ def summary(outcomes: list[Outcome]) -> str:
 
 
 def run() -> Iterator[Result]:
-    counts = Counter(judged(Trial.drawn(seed))["verdict"] for seed in range(FLIGHTS))
+    counts = Counter(judged(Trial.drawn(seed))["verdict"] for seed in SEEDS)
     found = ", ".join(f"{counts[each]} {each}" for each in VERDICTS)
-    yield Result(f"{FLIGHTS} random flights", found, "90 % right, and none silently wrong", "")
+    yield Result(f"{len(SEEDS)} random flights", found, "90 % right, and none silently wrong", "")
 
 
 def main(first: int, stop: int, path: Path) -> None:

@@ -21,8 +21,8 @@ SURVEYS = "out and back", "corner", "lawn-mower"
 TRACKS = "even", "hover", "sprint", "bend", *SURVEYS
 SLANT = "rda", "omega-k"
 STRIP_CELLS = 5.25  # the clutter reaches this many range cells to each side of the boresight
-# In apertures along the track, and cells in range. An azimuth ambiguity lies at least three quarters
-# of an aperture from its point, so none falls on another point's cut.
+# In apertures along the track, and cells in range. An azimuth ambiguity lies at least three
+# quarters of an aperture from its point, so none falls on another point's cut.
 _POINTS = (-0.25, 15), (0.0, -15), (0.25, 16)
 _POINT_OVER_CELL_DB, _CELL_OVER_NOISE_DB = 30, 33
 _NOISE_W_PER_HZ = 8e-21  # kT, with the receiver's noise figure of 3 dB
