@@ -33,7 +33,7 @@ _OFFSETS = np.arange(0, 14, 0.125)  # from the peak, in resolution cells: ten wi
 # warned of where that breaks the promise, and noted sooner, since nearer ground suffers more.
 _NOTED_SWAY, _WARNED_SWAY = 0.02, 0.05
 _RANGE_OFFSETS = np.append(0, np.geomspace(0.01, 1.5, 40))
-_GROUPS, _LEAST_GROUPS = 384, 16  # of lines in one aperture
+_GROUPS, _LEAST_GROUPS = 384, 32  # of lines in one aperture; fewer would alias within `_OFFSETS`
 _EVEN = np.linspace(0, 1, 128)
 _STATIONS_A_FOOTPRINT = 4
 _LEAST_GAIN = 0.25  # of the two-way elevation pattern: ground 12 dB down is not judged
@@ -165,7 +165,9 @@ class _Judge:
         views, (low, high) = self._directions.at(points_m, _GROUPS), self._directions.sines
         for index, (sine, point_m) in enumerate(zip(views.sine, points_m, strict=True)):
             inside = np.flatnonzero((sine >= low) & (sine < high) & views.faced[index])
-            if len(inside) >= _LEAST_GROUPS and np.ptp(sine[inside]) >= _least_span(self._look):
+            if len(points_m) > 1 and len(inside) < _GROUPS // 6:  # too narrow to share the groups
+                yield from self.apertures(point_m[None])
+            elif len(inside) >= _LEAST_GROUPS and np.ptp(sine[inside]) >= _least_span(self._look):
                 yield views.of_point(index, inside), point_m
 
     def faults(self, views: Views) -> Iterator[_Finding]:
@@ -382,4 +384,4 @@ def _undersampling(ramps: list[Ramp], look: Aperture, weights: SweepWeights) -> 
 
 def _when(ramp: Ramp, line: int) -> str:
     own, time_s = int(ramp.lines[line]), ramp.recording.time_s
-    return f"at line {own}" + ("" if time_s is None else f" ({time_s[own] - time_s[0]:.1f} s)")
+    return f"at line {own}" + ("" if time_s is None else f" ({time_s[own]:.1f} s)")

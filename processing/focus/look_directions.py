@@ -95,7 +95,7 @@ class LookDirections:
             sine.shape, bool
         )  # from the far side of a circle, a point is behind the beam
         if (side := ramp.recording.look_side) and self.looks[0].sines:
-            faced = np.einsum("pli,li->pl", toward, side_vector(ramp.forward[lines], side)) > 0
+            faced = np.einsum("pli,li->pl", toward, side_vector(ramp.forward[lines], side)) > -1e-6
         weight, power_weight, density, angle_rad = np.zeros((4, *sine.shape))
         for look, running in zip(self.looks, self._running, strict=True):
             first, last = look.sines or (-2, 2)

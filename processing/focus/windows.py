@@ -30,7 +30,7 @@ class Window:
     def named(cls, text: str | None) -> Self:
         """A window by name. `taylor:40` is a Taylor window with sidelobes 40 dB down."""
         name, _, level = str(text).partition(":")
-        name = choose("window", name, NAMES)
+        name = choose("`window`", name, NAMES)
         if name in _FIXED and not level:
             return cls(name, _FIXED[name])
         try:

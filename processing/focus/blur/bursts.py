@@ -19,6 +19,7 @@ from processing.data.sweeps.ramps import Ramp
 LEAKAGE_CELLS = 6  # the main lobe and first sidelobes of the transmitter's leakage
 _LEAST_LINES = 8
 _LEAST_BURSTS = 8  # a short recording is cut finely enough for several parts of it to agree
+_ROUNDING = 1e-5  # of a float32 mean over some hundreds of lines
 _STANDING_LINES = 32  # in a burst of a radar that hardly moves
 
 
@@ -125,6 +126,8 @@ class View:
         # What is the same in every line, such as leakage or a spur, says nothing about the scene.
         steady = np.einsum("l,ls->s", weights / max(weights.sum(), 1e-9), samples)
         samples = (samples - steady) * weights[:, None]
+        if np.abs(samples).max() < _ROUNDING * np.abs(steady).max():
+            samples[:] = 0  # the errors of rounding would otherwise be taken for echoes
         samples = samples * phasor(np.outer(2 * walk_m / C, frequency_hz))
         rows = scipy.fft.fft(samples, axis=0, overwrite_x=True)
         chord_m = (position_m[-1] - position_m[0]) * len(samples) / max(len(samples) - 1, 1)

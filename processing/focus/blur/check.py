@@ -32,7 +32,7 @@ from processing.focus.windows import Window
 
 # How much is read: this share of the samples that reach the image, within these limits. A quarter
 # goes to the bursts and the rest to the azimuth looks.
-_SHARE, _LEAST_SAMPLES, _MOST_SAMPLES = 0.06, 2**20, 2**24
+_SHARE, _LEAST_SAMPLES, _MOST_SAMPLES = 0.025, 2**20, 2**24
 _BURSTS, _ROWS_A_BURST = 8, 8
 _LEAST_LINES = 24  # for three bursts
 # The limits below were set by trial on seeds 0 to 47 of benchmarks/blur.py.
