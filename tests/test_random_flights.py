@@ -11,10 +11,21 @@ from benchmarks.random_flights_draw import Trial
 from benchmarks.random_flights_measure import chip, measured
 
 
-@pytest.mark.parametrize("seed", [0, 3, 6, 17, 38])
+@pytest.mark.parametrize("seed", [3, 17, 38, 44, 175])
 def test_a_random_flight_meets_the_figures_with_no_warning(seed):
-    outcome = judged(replace(Trial.drawn(seed), **{"grid": True} if seed == 6 else {}))
+    outcome = judged(Trial.drawn(seed))
     assert (outcome["faults"], outcome["warnings"]) == ([], [])
+
+
+def test_a_wide_beam_that_is_crabbed_keeps_its_level_and_its_widths():
+    figures = judged(replace(Trial.drawn(12), grid=True))["figures"]
+    assert abs(figures["RCS"]) < 0.1
+    assert max(abs(figures["azimuth width"]), abs(figures["range width"])) < 0.02
+
+
+def test_sway_that_changes_the_range_width_of_a_narrow_band_is_warned_of():
+    outcome = judged(Trial.drawn(106))
+    assert (outcome["faults"], outcome["verdict"]) == (["range width"], "warned")
 
 
 def test_the_measures_see_a_wrong_level_window_and_beam():

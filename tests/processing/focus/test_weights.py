@@ -200,6 +200,16 @@ def test_a_beam_that_yaws_steadily_by_more_than_its_width_is_said_to_change_the_
     assert sarsim.measure(image, count=1)[0].x.width_m > 1.05 * WIDTH_M
 
 
+def test_a_beam_that_swings_at_a_marginal_prf_is_said_to_raise_the_ambiguities():
+    def swinging(speed_m_s):
+        attitude = lambda t: (0, 0, 4 * np.sin(speed_m_s * t))  # noqa: E731
+        return flown(speed=lambda t: speed_m_s + 0 * t, attitude=attitude)
+
+    assert "ambiguities" not in focused(swinging(5)).notes
+    with pytest.warns(sarsim.SarsimWarning, match="too far for the PRF.*ambiguities brighten"):
+        focused(swinging(12.5))
+
+
 def test_a_rails_window_lies_over_its_length_and_not_over_its_stops():
     even = np.linspace(0, 1, 400)
     cuts = []
