@@ -24,6 +24,9 @@ _WIDEST_SINE = math.sin(math.radians(45))
 # Ground nearer than this share of the farthest range does not set the step. Right beside a rail,
 # the look angles span almost 180°, and the whole image would be oversampled. Chosen by trial.
 _NEAREST = 0.15
+# With `resolution_m`, a point's phase alone never asks for more pixels than this in a −3 dB width.
+# It is a margin over the 2.5 from which `measure` can interpolate a point's power instead.
+_MOST_PIXELS_A_WIDTH = 3
 _LINES = 400  # at which the geometry is sampled; a round number that keeps planning quick
 # Cutting a grid risks a faint target, so one is left whole if it is small or would keep most of its
 # area. Both limits are round numbers.
@@ -148,12 +151,14 @@ def _steps_over(
         extent = np.ptp(np.multiply.outer(band, each.toward[:, :2]), axis=(0, 1))
         if looks > 1:  # a look's power has twice the bandwidth of its amplitude
             extent *= 2 / OVERSAMPLING
-        else:
+        elif request.resolution_m:
             # The look direction also turns across a point's main lobe, whose energy lies within a
             # width to each side. That widens the spectrum of a coarse image at short range.
-            lobe_m = 2 * np.array([each.width_m(0), each.width_m(1)])
-            turn = (1 - each.share @ each.toward[:, :2] ** 2) * lobe_m / each.range_m
-            extent += band[1] * turn * bool(request.resolution_m)
+            # It is a chirp in the lobe's phase, so it is followed only until the power is smooth.
+            width_m = np.array([each.width_m(0), each.width_m(1)])
+            turn = (1 - each.share @ each.toward[:, :2] ** 2) * 2 * width_m / each.range_m
+            smooth = 2 * np.pi * _MOST_PIXELS_A_WIDTH / (OVERSAMPLING * width_m)
+            extent = np.maximum(extent, np.minimum(extent + band[1] * turn, smooth))
         extents = np.maximum(extents, extent)
     return [_step_for(max(extent, np.ptp(band) / 2)) for extent in extents]
 

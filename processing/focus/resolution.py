@@ -152,17 +152,39 @@ def _narrowed(aperture: Aperture, goal: _Goal, choices: Choices) -> Aperture:
     by_angle = None if aperture.aim_m is not None else _middle_of_beam(aperture, goal, choices)
     if goal.excess(aperture) > 1 - _TOLERANCE / 2 and (aperture.over_track or not by_angle):
         return aperture
+    if _is_long_strip(aperture, goal, choices):
+        return by_angle or aperture
     by_track = _middle_of_track(aperture, goal)
-    low, high = aperture.sines or _UNSTATED_BEAM
-    kept_by_track = sum(
-        each is not None and low <= each.share @ each.sine <= high for each in goal.at(by_track)
-    )
-    if by_angle and goal.excess(by_angle) > 0.8:  # on a circle, every line is in mid-beam
+    kept_by_track = _points_in_beam(by_track, goal)
+    # On a circle, every line is in mid-beam, so a narrower beam does not coarsen the image.
+    if by_angle and goal.excess(by_angle) > 0.8 * min(_straight_excess(by_angle, goal), 1):
         filled = np.array([_filled(each, by_angle) for each in goal.at(by_angle)])
         kept, mostly_whole = (filled > 0.4).sum(), (filled > 0.85).mean() > 0.5
         if kept > kept_by_track or (kept == kept_by_track > 0 and mostly_whole):
             return by_angle
     return by_track if kept_by_track and by_track.track_part != (0, 1) else aperture
+
+
+def _is_long_strip(aperture: Aperture, goal: _Goal, choices: Choices) -> bool:
+    """Whether a fixed beam moves along a line for more than the length of its footprint."""
+    central = goal.central(aperture)
+    if not (choices.track and aperture.sines and central) or aperture.over_track:
+        return False
+    footprint_m = central.range_m * np.ptp(np.arcsin(aperture.sines))
+    return bool(np.ptp(choices.track.ends_m) > footprint_m)
+
+
+def _points_in_beam(aperture: Aperture, goal: _Goal) -> int:
+    low, high = aperture.sines or _UNSTATED_BEAM
+    return sum(
+        each is not None and low <= each.share @ each.sine <= high for each in goal.at(aperture)
+    )
+
+
+def _straight_excess(aperture: Aperture, goal: _Goal) -> float:
+    """The `excess` that an aperture's look angles would give on a straight track."""
+    look_rad = float(np.ptp(np.arcsin(aperture.sines or (-1, 1)))) / goal.request.looks
+    return broadening(aperture.window) * aperture.ramp.wavelength_m / (2 * look_rad) / goal.width_m
 
 
 def _filled(response: Response | None, aperture: Aperture) -> float:
@@ -256,6 +278,15 @@ def _notes(goal: _Goal, aperture: Aperture, narrowed: bool, whole_hz: float) -> 
         f"{both} at a range of {central.range_m:.4g} m, from {part} and {used_hz / 1e6:.4g} of "
         f"{whole_hz / 1e6:.4g} MHz",
     )
+    if narrowed and aperture.over_track and aperture.sines and aperture.aim_m is None:
+        lost = 1 - _points_in_beam(aperture, goal) / len(goal.points_m)
+        if lost > 0:
+            text = (
+                f"the middle of the track does not illuminate about {100 * lost:.0f} % of the "
+                "ground that the whole track does: to keep it, leave out `resolution_m` and use "
+                "`multilook` on the image"
+            )
+            yield Note("resolution", text, "warning" if lost > 0.5 else "finding")
     coarse = [name for name, width in widths_m.items() if width > (1 + _TOLERANCE) * goal.width_m]
     if coarse:
         shared = f", with the aperture divided among {looks} looks"

@@ -181,3 +181,26 @@ def test_the_command_takes_a_resolution(run, small_raw):
     check(sarsim.measure("image.h5", count=1)[0], 1.0)
     code, _, err = run("focus", "raw.h5", "-o", "coarse.h5", "--grid=-2:2:0.5,78:82:0.5")
     assert code == 0 and "--resolution-m" in err
+
+
+@pytest.mark.parametrize("algorithm", ["rda", "backprojection"])
+def test_a_long_strip_keeps_its_ends_where_azimuth_must_stay_finer_than_asked(algorithm):
+    places = [(-15, 80, 0), (15, 80, 0)]  # neither is in the beam at the middle of the track
+    flight = {"start_m": (-30, 0, 60), "speed_m_s": 60, "duration_s": 1}
+    radar = {"antenna": {"azimuth_beamwidth_deg": 6}}
+    raw = sarsim.simulate(small_scene(radar=radar, flight=flight, points=places))
+    options = {"algorithm": algorithm, "resolution_m": 5, "calibration": "sigma0"}
+    if algorithm in GROUND:
+        options["grid"] = "-28:28:0.5,55:105:1"
+    image = sarsim.focus(raw, **options)
+    assert "azimuth stays finer than 5 m" in image.notes and len(image.position_m) == raw.lines
+    for x, y, _ in places:
+        peak = sarsim.measure(image, at=(x, y if algorithm in GROUND else 100))[0]
+        assert peak.rcs_dbsm == pytest.approx(0, abs=0.3)
+
+
+def test_a_default_ground_grid_follows_a_resolution_beyond_the_fresnel_length(small_raw):
+    options = {"algorithm": "backprojection", "calibration": "sigma0"}
+    image = sarsim.focus(small_raw, resolution_m=3, **options)
+    assert all(3 / 4 < step_m < 3 / TAYLOR_WIDTH for step_m in image.spacing_m)
+    check(sarsim.measure(image, count=1)[0], 3, rel=0.06)
