@@ -52,7 +52,8 @@ class Peak:
     power_db : float
         The peak's power, in dB of the image's own unit.
     snr_db : float
-        The peak over its background, which may be noise, clutter or its own far sidelobes.
+        The peak over its background, which may be noise, clutter or its own far sidelobes. It
+        is NaN if all the background is masked.
     along_track, slant_range, x, y : Cut or None
         The impulse response along each axis of the image. A recording has `slant_range` alone.
     rcs_dbsm : float or None
@@ -136,9 +137,8 @@ def measure_peak(field: Field, place: Place) -> Peak:
         rcs_dbsm = integrated_rcs_dbsm(
             field.image, pixels, corner, peak, widths, background, field.read
         )
-    return Peak(
-        10 * math.log10(power), 10 * math.log10(power / background), rcs_dbsm=rcs_dbsm, **cuts
-    )
+    snr_db = 10 * math.log10(power / background) if background else math.nan
+    return Peak(10 * math.log10(power), snr_db, rcs_dbsm=rcs_dbsm, **cuts)
 
 
 def holds_rcs(image: Image) -> bool:
@@ -166,7 +166,7 @@ def rough_width(field: Field, place: Place, axis: int) -> float:
 def _background(
     field: Field, pixels: np.ndarray, peak: tuple[float, float], widths: list[float]
 ) -> float:
-    """The mean power away from the cross of sidelobes.
+    """The mean power away from the cross of sidelobes, or 0 if all of that is masked.
 
     It is scaled from the median by the gamma distribution of speckle, so that other targets hardly
     affect it.
@@ -182,6 +182,11 @@ def _background(
             for d, w in zip(distances, widths, strict=True)
         ]
         clear = pixels[np.ix_(*far)]
+        if not clear.any():  # a narrow strip is left by the mask, so the sidelobes must serve
+            clear = pixels[far[0][:, None] | far[1]]
+    clear = clear[clear != 0]
+    if not clear.size:
+        return 0.0
     median = float(np.median(np.abs(clear))) ** 2
     if field.image and is_mosaic(field.image):
         # The number of looks varies across a mosaic. Leaving out what is 10 dB above the median

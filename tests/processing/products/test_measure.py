@@ -104,3 +104,39 @@ def test_multilook_keeps_an_image_on_its_dem():
     image = sinc_image([(50, 60, 1)])
     looked = sarsim.multilook(replace(image, height_m=np.add.outer(image.y_m, image.x_m)), (3, 4))
     assert looked.height_m == pytest.approx(np.add.outer(looked.y_m, looked.x_m))
+
+
+def calibrated(pixels, **fields):
+    axis = 0.1 * np.arange(len(pixels))
+    axes = {"y_m": axis, "x_m": axis}
+    fields |= {"calibration": "sigma0", "z_m": 0.0}
+    return sarsim.Image(pixels=pixels.astype(np.complex64), axes=axes, **fields)
+
+
+@pytest.mark.parametrize("headings_deg", [[37], [37, 127], [0, 90], [10, 10, 70, 130]])
+def test_a_mosaic_s_rcs_takes_in_the_arms_of_every_leg(headings_deg):
+    y, x = 0.1 * (np.mgrid[:301, :301] - 150.3)
+    power = np.mean(
+        [
+            (np.sinc((x * c + y * s) / 0.3) * np.sinc((y * c - x * s) / 2)) ** 2 / (0.3 * 2)
+            for c, s in ((np.cos(a), np.sin(a)) for a in np.radians(headings_deg))
+        ],
+        axis=0,
+    )  # each leg's response integrates to 1 m²
+    mosaic = calibrated(np.sqrt(power), detected=True, position_m=np.eye(3))
+    assert sarsim.measure(mosaic, count=1)[0].rcs_dbsm == pytest.approx(0, abs=0.2)
+
+
+def test_masked_pixels_are_no_part_of_the_background():
+    noise = np.random.default_rng(0).normal(size=(200, 200, 2)) @ [1, 1j] / np.sqrt(2)
+    lobe = np.exp(-(((np.arange(200) - 100) / 2) ** 2))
+    pixels = 1000 * np.outer(lobe, lobe) + noise
+    pixels[:, :90] = pixels[140:] = 0
+    (peak,) = sarsim.measure(calibrated(pixels), count=1)
+    assert peak.snr_db == pytest.approx(60, abs=0.5)
+
+
+def test_a_lobe_that_the_edge_cuts_has_no_width_and_no_rcs():
+    lobe = np.exp(-((np.arange(60) / 4) ** 2))
+    (peak,) = sarsim.measure(calibrated(np.outer(lobe, np.roll(lobe + lobe[::-1], 30))), count=1)
+    assert np.isnan([peak.y.width_m, peak.rcs_dbsm]).all()
