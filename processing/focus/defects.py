@@ -165,6 +165,8 @@ class _Judge:
         views, (low, high) = self._directions.at(points_m, _GROUPS), self._directions.sines
         for index, (sine, point_m) in enumerate(zip(views.sine, points_m, strict=True)):
             inside = np.flatnonzero((sine >= low) & (sine < high) & views.faced[index])
+            if self._look.aim_m is not None and len(inside) < len(sine):
+                continue  # ground at the rim of any spotlight passes in and out of its beam
             if len(points_m) > 1 and len(inside) < _GROUPS // 6:  # too narrow to share the groups
                 yield from self.apertures(point_m[None])
             elif len(inside) >= _LEAST_GROUPS and np.ptp(sine[inside]) >= _least_span(self._look):
