@@ -47,6 +47,7 @@ def test_accuracy_is_a_setting(noise, accuracy_db):
     ],
     ids=["hard edges", "hills", "squinted looks", "both sides and below"],
 )
+@pytest.mark.filterwarnings("ignore:the track sways")  # both algorithms suffer that alike
 def test_it_keeps_within_45_db_of_direct(noise, changes, options, monkeypatch):
     monkeypatch.setattr(
         factorised, "_SUBIMAGE_COST", 0
