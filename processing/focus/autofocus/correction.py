@@ -84,12 +84,16 @@ def _sharpest(
     ]
     best = max(proven, key=lambda pair: (pair[1].focus == "sharp", pair[0].fine), default=None)
     bar = best[0] if best and best[1].certain else before
-    # The gain must show in the upsampled image, and the pixels' own contrast must not fall.
+
+    def gains(after: _Contrast, over: _Contrast) -> bool:
+        """The gain must show in the upsampled image, and the pixels' own contrast must not fall."""
+        return after.fine >= LEAST_GAIN * over.fine and after.plain >= over.plain
+
     sharper = [
         (after, trial)
         for after, trial in scored
         if not trial.proven
-        and (standing or (after.fine >= LEAST_GAIN * bar.fine and after.plain >= bar.plain))
+        and (standing or gains(after, bar) or (trial.agreed and gains(after, before)))
     ]
     return max([*sharper, *filter(None, [best])], key=lambda pair: pair[0].fine, default=None)
 

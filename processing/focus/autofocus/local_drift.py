@@ -82,10 +82,26 @@ def alignment_of(former: LookFormer, track_m: np.ndarray) -> Alignment:
     """Judge a track, however it was found, by whether its looks line up."""
     if not former.lengths:
         return Alignment("unknown", 0.0)
+    drifts = _longest_drifts(former, track_m)
+    return _alignment(drifts, drifts.cells)
+
+
+def aligned_elsewhere(former: LookFormer, track_m: np.ndarray, place_m: np.ndarray) -> np.ndarray:
+    """The clear tiles that line up: those at other ranges than a place, and all those away from it.
+
+    The first count is free of a scatterer's azimuth sidelobes, and the second misses no neighbour.
+    """
+    if not former.lengths:
+        return np.zeros(2)
+    drifts = _longest_drifts(former, track_m)
+    aligned = (drifts.peak > CLEAR_PEAK) & (np.abs(drifts.cells) < _tolerance(drifts))
+    return np.array([(aligned & ~own).sum() for own in former.beside(drifts.point_m, place_m)])
+
+
+def _longest_drifts(former: LookFormer, track_m: np.ndarray) -> Drifts:
     length = former.lengths[-1]
     gaps = _gaps(former, length, np.inf)
-    drifts = register(former.form(track_m, length), former.strips, gaps, _REACH_CELLS[1])
-    return _alignment(drifts, drifts.cells)
+    return register(former.form(track_m, length), former.strips, gaps, _REACH_CELLS[1])
 
 
 def _gaps(former: LookFormer, length: int, widest: float) -> list[int]:

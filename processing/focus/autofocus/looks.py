@@ -143,17 +143,22 @@ class LookFormer:
         return bool((np.abs(middles_m - range_m) < 1.5 * STRIP_ROWS * self.histories.cell_m).all())
 
     def in_one_place(self, points_m: np.ndarray, share: float) -> bool:
-        """Whether this share of some points could all belong to one vehicle.
+        """Whether this share of some points could all belong to one vehicle."""
+        _, near = self.beside(points_m, np.median(points_m, axis=0))
+        return bool(near.mean() >= share)
+
+    def beside(self, points_m: np.ndarray, place_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which points lie at the range of a place, and which of them could be a vehicle there.
 
         A moving vehicle keeps nearly one range, but its image slides along the track.
         """
-        off_m = points_m - np.median(points_m, axis=0)
+        off_m = points_m - place_m
         forward = self.histories.ramp.forward[len(self._closing_m) // 2]
         along_m = off_m @ forward
         across_m = np.linalg.norm(off_m - np.outer(along_m, forward), axis=1)
         cells_m = 6 * self.histories.cell_m
-        near = (across_m < cells_m) & (np.abs(along_m) < cells_m + self.aperture * self._step_m / 4)
-        return bool(near.mean() >= share)
+        abreast = across_m < cells_m
+        return abreast, abreast & (np.abs(along_m) < cells_m + self.aperture * self._step_m / 4)
 
     def sectors(self, length: float) -> int:
         """How many reference points a look needs across the beam, to keep the scene in focus."""

@@ -28,6 +28,10 @@ from processing.focus.windows import Window
 # The share of the beam in each iteration. Narrow looks stay sharp even if the speed is far off.
 _BEAM_SHARES = 0.15, 0.4, 1.0, 1.0, 1.0, 1.0
 _MOST_LINES = 16384  # of a longer flight only the middle is used, which bounds the time
+_BYTES_A_PIXEL = (
+    40  # two magnitudes in float32; two spectra, a conjugate and a product in complex64
+)
+_FEWEST_ROWS = 512  # of a look, however little memory there is: four times its high-pass filter
 _WIDEST_SINE = 0.15  # to each side of the centroid, so that range-Doppler stays accurate
 _LEAST_PEAK = 12.0  # standard deviations of chance; speckle alone gives up to about 8
 _SETTLED = 3e-4  # the relative change of speed at which iteration stops; chosen by trial
@@ -122,8 +126,14 @@ def _match_looks(
         half_m = _MOST_LINES * track.step_m / 2
         along_m = middle_m - half_m, middle_m + half_m
     grid = SlantGrid.plan(ramps, track, looks, None, along_m)
+    rows = max(memory_bytes / 2 / (_BYTES_A_PIXEL * len(grid.range_m)), _FEWEST_ROWS)
+    if len(grid.along_m) > rows:
+        middle_m, half_m = grid.along_m[[0, -1]].mean(), rows * grid.along_step_m / 2
+        grid = SlantGrid.plan(ramps, track, looks, None, (middle_m - half_m, middle_m + half_m))
     spectra, length = [], scipy.fft.next_fast_len(2 * len(grid.along_m), real=True)
-    focuser = Stripmap(RangeDoppler, ramps, track, looks, Window.named("none"), grid, memory_bytes)
+    focuser = Stripmap(
+        RangeDoppler, ramps, track, looks, Window.named("none"), grid, memory_bytes / 2
+    )
     for size in focuser.magnitudes():
         size *= (grid.range_m / grid.range_m[-1]) ** 1.5 / max(size.max(), 1e-30)
         size -= uniform_filter1d(size, min(128, len(size) // 2 + 1), axis=0)

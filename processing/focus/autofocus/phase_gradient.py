@@ -38,6 +38,7 @@ _MOST_SEARCHED = 512  # lines: over more, range migration hides a point from a p
 _LEEWAYS = 5, 2, 1, 1, 1, 1
 _SIZES_WAVELENGTHS = 0.003, 0.03, 0.2, 0.7, 2.0, 6.0, 20.0, 60.0  # of the priors on the error
 _PHASE_RIPPLE = 3.0  # times the amplitude's ripple; clutter alone makes the two equal
+_CLEAN_CONTRAST = 1e3  # of a peak over its clutter, in a third of the aperture
 _CLEAR_GAIN = 1.01  # in amplitude, beyond what the clutter could add
 _SETTLED_RAD = 0.04  # the rms change of phase at which iteration stops
 _DYNAMIC_RANGE = 2e-3  # below the brightest point, a peak may be one of its sidelobes
@@ -109,14 +110,17 @@ def estimate_track_error(
     power = [block.power.sum() for block in blocks]
     best = np.average([block.misfit_rad2.min() for block in blocks], weights=power)
     bright = sum(block.power @ block.misfit_rad2 for block in blocks) / sum(power)
-    points = _distinct(subapertures, histories.cell_m)
+    points = _distinct(np.concatenate([each.points_m for each in subapertures]), histories.cell_m)
     sharpened_m = [_sharpened(each, histories, recorded_m, error) for each in subapertures]
     return Estimate(error, points, np.concatenate(sharpened_m), math.sqrt(best), math.sqrt(bright))
 
 
-def shows_phase_error(
-    histories: Histories, ground: Ground, aperture: int, position_m: np.ndarray
-) -> bool:
+class Survey(NamedTuple):
+    phase_error: bool
+    clean_points: int  # that stand so far above their clutter that PGA beats map drift
+
+
+def survey(histories: Histories, ground: Ground, aperture: int, position_m: np.ndarray) -> Survey:
     """A quick test of whether PGA has anything to find in a track that is nearly right.
 
     Clutter ripples a point's amplitude as much as its phase, and track error only its phase.
@@ -126,15 +130,19 @@ def shows_phase_error(
     window = _smoothing((time + 1) / 2 * (size - 1), np.arange(size), size / 40)
     trends = np.vander(time, 2)
     detrend = np.eye(len(time)) - trends @ np.linalg.pinv(trends)
+    clean_m = [np.empty((0, 3))]
     for subaperture in _longer_subapertures(histories, ground, [], size, position_m):
         if len(subaperture.range_m):
-            history = subaperture.measure(0.0).history @ window.T
+            measured = subaperture.measure(0.0)
+            peak = np.abs(measured.history.sum(axis=1)) ** 2 / size
+            clean_m.append(measured.points_m[peak > _CLEAN_CONTRAST * measured.clutter])
+            history = measured.history @ window.T
             phase = (np.unwrap(np.angle(history)) @ detrend).std(axis=1)
             amplitude = (np.log(np.abs(history) + 1e-30) @ detrend).std(axis=1)
             found += int(
                 np.any((phase > _PHASE_RIPPLE * amplitude + _SETTLED_RAD) & (amplitude < 0.25))
             )
-    return found >= 2
+    return Survey(found >= 2, _distinct(np.concatenate(clean_m), histories.cell_m))
 
 
 def _longer_subapertures(
@@ -310,8 +318,7 @@ def _sharpened(
     return points_m[after.max(axis=1) > _CLEAR_GAIN * before.max(axis=1) + np.median(after, axis=1)]
 
 
-def _distinct(subapertures: list[Subaperture], cell_m: float) -> int:
+def _distinct(points_m: np.ndarray, cell_m: float) -> int:
     """Count the points, taking those within four range cells of each other as one."""
-    points_m = np.concatenate([subaperture.points_m for subaperture in subapertures])
     twins = KDTree(points_m).query_pairs(4 * cell_m) if len(points_m) else ()
     return len(points_m) - len({later for _, later in twins})

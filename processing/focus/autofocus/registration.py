@@ -16,6 +16,10 @@ _PIXELS_A_SAMPLE = 5.0  # pixels for each independent sample of speckle
 _LEAST_PEAK = 3.0  # standard deviations of chance; weaker tiles are dropped
 CLEAR_PEAK = 4.5  # tiles above this are the ones that the focus is judged by
 _BEST_CELLS = 0.04  # no tile is trusted further than this, however bright it is
+# Of the log of the power, for which speckle gives π²/6. A tile that is far flatter holds only a
+# bright point's faint sidelobes, which correlate well but do not move as the ground does. The
+# value is a margin below speckle's.
+_LEAST_VARIANCE = 0.1
 
 
 class Drifts(NamedTuple):
@@ -158,8 +162,9 @@ def _correlate(looks: Any, tiles: Any, correlation: Any, pixels: Any, point_m: A
                     pixels[t, lag] += b - a
         best, best_score = 0, 0.0
         for lag in range(lags):
+            least = _LEAST_VARIANCE * pixels[t, lag] + 1e-6
             correlation[t, lag] = moments[0, lag] / math.sqrt(
-                abs(moments[1, lag] * moments[2, lag]) + 1e-12
+                max(moments[1, lag], least) * max(moments[2, lag], least)
             )
             if correlation[t, lag] * math.sqrt(pixels[t, lag]) > best_score:
                 best, best_score = lag, correlation[t, lag] * math.sqrt(pixels[t, lag])

@@ -20,6 +20,7 @@ from processing.focus.autofocus.local_drift import (
     Alignment,
     DriftEstimate,
     Focus,
+    aligned_elsewhere,
     alignment_of,
     estimate_drift,
 )
@@ -32,7 +33,7 @@ from processing.focus.autofocus.phase_gradient import (
     Estimate,
     Strategy,
     estimate_track_error,
-    shows_phase_error,
+    survey,
 )
 from processing.focus.autofocus.track_error import SpeedGuess, TrackError
 from processing.focus.choices import Choices
@@ -46,12 +47,15 @@ _LEAST_CHANGE = 0.002  # the relative change of speed that is worth another pass
 _OFF_CENTER = 0.1  # of the beam: a stated squint this near to the centroid is kept
 _FOCUSED_RAD = 0.25  # rms: points that are left with more call for another strategy
 _BLURRED_RAD = 0.5  # rms, which costs a peak 1.1 dB
+_AGREED_RAD = 0.1  # rms, which leaves sidelobes of −23 dB in all
+_SEVERAL = 3  # bright points
 _SPARSE_TILES = 60  # fewer come from a few bright points, which PGA measures better
 _LEAST_MOVED = 6  # tiles that a correction must bring into line
 _ONE_VEHICLE = 0.85  # if this share of them lies in one place, it may be a moving vehicle
 _CERTAIN_CELLS = 1.5  # a smaller drift could come from shadows, which turn with the look angle
 _LEAST_SCORE = 0.95  # of the looks' alignment so far; a trial that keeps less has blurred the scene
 _LEAST_SCORE_OF_POINTS = 0.8  # the same, for a trial that brings bright points into focus
+_CHANCE_TILES = 2  # that a harmless correction may put out of line
 
 
 def finding(text: str) -> Note:
@@ -64,6 +68,7 @@ class Trial(NamedTuple):
     focus: Focus
     proven: bool = False  # by map drift, which sees errors that hardly change the contrast
     certain: bool = False  # so large a drift that the contrast need not confirm it
+    agreed: bool = False  # on by several bright points, so closely that it beats map drift's
 
 
 class _Attempt(NamedTuple):
@@ -141,7 +146,7 @@ class Trials:
             yield from self._described(trial, ratio)
 
         if best.focus == "sharp" and (raw is self._raw or not sparse) and not self._standing:
-            attempts = self._refined(raw, ratio)
+            attempts = self._refined(raw, ratio, mends)
             if mends and attempts and attempts[0].estimate.bright_rad > _FOCUSED_RAD:
                 attempts += self._from_the_start(speed)
         else:
@@ -191,22 +196,35 @@ class Trials:
         self.lone_blur |= not alone
         return alone
 
+    def _is_contradicted(self, place_m: np.ndarray, corrected: Recording, raw: Recording) -> bool:
+        """Whether following the scatterer at this place puts the rest of the scene out of line."""
+
+        def aligned(each: Recording) -> np.ndarray:
+            track_m = self._track_m(each)
+            return aligned_elsewhere(self._former(track_m), track_m, place_m)
+
+        return bool((aligned(corrected) < _LEAST_SCORE * aligned(raw) - _CHANCE_TILES).any())
+
     def _speed(self) -> Speed | None:
         if not self._band or self.lone_blur:
             return None
         return find_speed(self._ramp.recording, self._band, self._request.memory_bytes / 2)
 
-    def _refined(self, raw: Recording, ratio: float) -> list[_Attempt]:
-        """PGA on a track whose looks line up already, for errors too quick for looks to show."""
+    def _refined(self, raw: Recording, ratio: float, mended: bool) -> list[_Attempt]:
+        """PGA on a track whose looks line up already, for errors too quick for looks to show.
+
+        If map drift has `mended` the track, clean points also measure the slow error that it left.
+        """
         track_m = self._track_m(raw)
         aperture = aperture_lines(self._histories, self._ground, self._beam, track_m)
-        if not shows_phase_error(self._histories, self._ground, aperture, track_m):
+        found = survey(self._histories, self._ground, aperture, track_m)
+        if not (found.phase_error or (mended and found.clean_points >= _SEVERAL)):
             return []
         with progress("Finding the track's error") as advance:
-            found = estimate_track_error(
+            estimate = estimate_track_error(
                 self._points_of(raw), self._ground, self._beam, None, USUAL, advance
             )
-        return [_Attempt(raw, ratio, found)]
+        return [_Attempt(raw, ratio, estimate)]
 
     def _from_the_start(self, speed: Speed | None) -> list[_Attempt]:
         """Track error misleads map drift, so PGA tries the recorded speed before the found one."""
@@ -256,7 +274,7 @@ class Trials:
         return finding(f"the track is corrected by {rms_m:.2g} m rms, from {source}")
 
     def _corrected(self, attempt: _Attempt, best: Alignment) -> Iterator[Trial]:
-        """PGA's trial, unless it follows one scatterer or puts the looks out of line."""
+        """PGA's trial, unless it puts the looks out of line."""
         estimate = attempt.estimate
         if self.focus == "unknown" and not len(estimate.sharpened_m):
             self.focus = "sharp" if estimate.best_rad < _FOCUSED_RAD else "unknown"
@@ -265,9 +283,12 @@ class Trials:
         corrected = self._moved(attempt.raw, estimate.error)
         track_m = self._track_m(corrected)
         former = self._former(track_m)
-        if not self._is_attested(estimate.sharpened_m, 1.0, former, track_m):
-            return
         focus, score = alignment_of(former, track_m)
+        lone = not self._is_attested(estimate.sharpened_m, 1.0, former, track_m)
+        if lone and self._is_contradicted(
+            np.median(estimate.sharpened_m, axis=0), corrected, attempt.raw
+        ):
+            return
         # Raised scatterers disagree with the rest, so in a blurred image the best points suffice.
         residual_rad = 2 * estimate.best_rad if self.focus == "blurred" else estimate.bright_rad
         least = _LEAST_SCORE_OF_POINTS if residual_rad < _FOCUSED_RAD else _LEAST_SCORE
@@ -277,8 +298,12 @@ class Trials:
             focus = "sharp" if estimate.best_rad < _BLURRED_RAD else "blurred"
         ratio = attempt.made * (1 + estimate.error.speed_change)
         source = f"the phase gradients of {counted(estimate.points, 'bright point')}"
-        note = self._correction_note(corrected, ratio, source)
-        yield from self._described(Trial(corrected, [note], focus), ratio)
+        notes = [self._correction_note(corrected, ratio, source)]
+        if lone:
+            text = "that rests on one scatterer: if it was moving, the rest of the image is blurred"
+            notes.append(finding(text))
+        agreed = estimate.points >= _SEVERAL and estimate.bright_rad < _AGREED_RAD and not lone
+        yield from self._described(Trial(corrected, notes, focus, agreed=agreed), ratio)
 
     def _described(self, trial: Trial, ratio: float) -> Iterator[Trial]:
         """The trial with notes of its speed and centroid, and again with the beam re-aimed."""

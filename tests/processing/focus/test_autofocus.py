@@ -9,6 +9,9 @@ from helpers import EXAMPLES, WANDERING_WIDTH_M, wandering_recording
 from helpers import WANDERING_POINTS_M as POINTS_M
 
 import sarsim
+from processing.data.sweeps.ramps import ramps_of
+from processing.focus.autofocus.histories import Histories
+from processing.focus.autofocus.map_drift import doppler_band, find_speed
 
 
 def contrast(image):
@@ -94,6 +97,9 @@ def test_widths_come_back_on_farmland():
 def test_fields_alone_give_the_speed():
     raw = sarsim.simulate(farm(navigation={"speed_error": 0.08}))
     assert found_speed_m_s(sarsim.focus(raw, autofocus=True), raw) == pytest.approx(50, rel=0.005)
+    band = doppler_band(Histories(ramps_of(raw)[0], None, 1e9), 0.0)
+    from_short_looks = find_speed(raw, band, memory_bytes=4e6)
+    assert from_short_looks.ratio == pytest.approx(1 / 1.08, rel=0.005)
 
 
 def test_a_sharp_row_of_points_is_left_as_it_is():

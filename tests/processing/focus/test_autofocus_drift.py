@@ -75,10 +75,17 @@ def loss_db(radar, position_m):
     return max(losses)
 
 
-@pytest.mark.parametrize(("radar", "size_m"), [((), 0.7), ((5.8e9, 12, "right", "down"), 0.4)])
-def test_drift_over_ground_with_no_bright_point_comes_back_within_a_decibel(radar, size_m):
+@pytest.mark.parametrize(
+    ("radar", "size_m", "crop"),
+    [
+        ((), 0.7, {"range_m": (50, 74)}),
+        # This track strays too far for a slant image.
+        ((5.8e9, 12, "right", "down"), 0.4, {"grid": "5:45:0.1,30:62:0.5"}),
+    ],
+)
+def test_drift_over_ground_with_no_bright_point_comes_back_within_a_decibel(radar, size_m, crop):
     off = drifted(plots(*radar), size_m)
-    image = sarsim.focus(off, autofocus=True, range_m=(50, 74))
+    image = sarsim.focus(off, autofocus=True, **crop)
     assert "tiles between looks" in image.notes and loss_db(radar, image.position_m) < 1
 
 
@@ -86,6 +93,28 @@ def test_a_bright_moving_vehicle_does_not_bend_an_exact_track():
     raw = with_vehicle(plots())
     image = sarsim.focus(raw, autofocus=True, range_m=(50, 74))
     assert np.array_equal(image.position_m, raw.position_m) and "already sharp" in image.notes
+
+
+def test_several_bright_points_get_their_sidelobes_back_after_a_slow_drift():
+    raw = sarsim.simulate(scene(targets=[{"position_m": at, "rcs_dbsm": 10} for at in POINTS_M]))
+    image = sarsim.focus(drifted(raw, 0.2), autofocus=True, range_m=(50, 74))
+    true, found = (
+        max(peak.along_track.pslr_db for peak in sarsim.measure(each, count=3))
+        for each in (sarsim.focus(raw, range_m=(50, 74)), image)
+    )
+    assert "3 bright points" in image.notes and found < true + 2
+
+
+def test_a_single_reflector_is_followed_where_the_ground_does_not_contradict_it():
+    reflector = sarsim.simulate(scene(targets=[{"position_m": (25, 34, 0), "rcs_dbsm": 15}]))
+    raw = replace(reflector, samples=reflector.samples + plots().samples)
+    shake_m = 0.008 * np.sin(2 * np.pi * raw.time_s[:, None] / 0.9) * (0, 1, -1)
+    image = sarsim.focus(
+        replace(raw, position_m=raw.position_m + shake_m), autofocus=True, range_m=(50, 74)
+    )
+    true, found = (sarsim.measure(each)[0] for each in (sarsim.focus(raw, range_m=(50, 74)), image))
+    assert "rests on one scatterer" in image.notes
+    assert found.power_db == pytest.approx(true.power_db, abs=0.3)
 
 
 def test_a_blur_that_cannot_be_mended_is_a_warning():
