@@ -27,6 +27,8 @@ _NEAREST = 0.15
 # With `resolution_m`, a point's phase alone never asks for more pixels than this in a −3 dB width.
 # It is a margin over the 2.5 from which `measure` can interpolate a point's power instead.
 _MOST_PIXELS_A_WIDTH = 3
+# A cut grid holds few of a point's sidelobes, so interpolating it needs more room in the spectrum.
+_CUT_OVERSAMPLING = 1.15
 _LINES = 400  # at which the geometry is sampled; a round number that keeps planning quick
 # Cutting a grid risks a faint target, so one is left whole if it is small or would keep most of its
 # area. Both limits are round numbers.
@@ -159,6 +161,8 @@ def _steps_over(
             turn = (1 - each.share @ each.toward[:, :2] ** 2) * 2 * width_m / each.range_m
             smooth = 2 * np.pi * _MOST_PIXELS_A_WIDTH / (OVERSAMPLING * width_m)
             extent = np.maximum(extent, np.minimum(extent + band[1] * turn, smooth))
+        else:
+            extent *= _CUT_OVERSAMPLING
         extents = np.maximum(extents, extent)
     return [_step_for(max(extent, np.ptp(band) / 2)) for extent in extents]
 
