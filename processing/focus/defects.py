@@ -17,7 +17,7 @@ from processing.data.image import Image
 from processing.data.sweeps.ramps import Ramp
 from processing.focus.aperture import LEAST_GAIN, Aperture
 from processing.focus.look_directions import LookDirections, Views
-from processing.focus.weights.beam import Beam
+from processing.focus.weights.beam import Beam, pattern_gain
 from processing.focus.weights.flight import SweepWeights
 from processing.focus.windows import Window
 
@@ -134,9 +134,8 @@ def _stations(image: Image, directions: LookDirections) -> Iterator[np.ndarray]:
     seen = (off_center[each, abeam] < (high - low) / 2) & (range_m > near_m) & (range_m < far_m)
     if raw.elevation_pattern is not None and raw.off_nadir_deg is not None:
         off_nadir_deg = np.degrees(np.arctan2(across_m[each, abeam], -toward[each, abeam, 2]))
-        angle_deg, gain_dbi = raw.elevation_pattern.T
-        gain_db = np.interp(off_nadir_deg - raw.off_nadir_deg, angle_deg, gain_dbi - gain_dbi.max())
-        seen &= gain_db >= 10 * math.log10(_LEAST_GAIN)
+        gain = pattern_gain(raw.elevation_pattern, off_nadir_deg - raw.off_nadir_deg)
+        seen &= gain >= _LEAST_GAIN
     if not seen.any():
         return
     step_m = (high - low) * np.median(range_m[seen]) / _STATIONS_A_FOOTPRINT

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from processing.core.interpolation import vertex
 from processing.data.recording import Recording
 from processing.focus.blur.bursts import LEAKAGE_CELLS, View, hann
 
@@ -92,5 +93,5 @@ def peak_of(lags: np.ndarray, curve: np.ndarray) -> tuple[float, float]:
     """The place and the height of a curve's maximum, refined by a parabola."""
     top = int(np.clip(curve.argmax(), 1, len(curve) - 2))
     before, height, after = curve[top - 1 : top + 2]
-    offset = np.clip((after - before) / max(4 * height - 2 * (before + after), 1e-12), -1, 1)
+    offset = np.clip(vertex(before, height, after), -1, 1)
     return float(lags[top] + offset * (lags[1] - lags[0])), float(height)

@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from processing.core.frames import attitude_along
-from processing.data.recording import Recording
 from processing.data.sweeps.heading import steady_forward
 from processing.data.sweeps.ramps import Ramp, ramps_of
 from processing.data.sweeps.straight_track import StraightTrack
@@ -165,7 +164,7 @@ class Flown:
 
 def _is_even(ramp: Ramp, track: StraightTrack | None) -> bool:
     """Whether no sweep was lost, and the antenna stayed square to a straight, even track."""
-    raw: Recording = ramp.recording
+    raw = ramp.recording
     if not (track and track.straight) or (raw.valid is not None and not raw.valid.all()):
         return False
     if raw.attitude_deg is None:
